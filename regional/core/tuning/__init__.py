@@ -1,0 +1,1 @@
+"""Numerics that speed up the equations: compilation, SIMD lanes and root finding."""
