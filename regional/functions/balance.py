@@ -1,0 +1,111 @@
+"""The annual water balance and the climatic-climax soil."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..calibration import calibration, runoff_interval
+from ..core import balance, climax
+from ..core.tuning.tables import Array
+from ..errors import check_choice
+from ..status import Status, flag
+from .inputs import Data, Inputs
+from .land import (
+    budget_of,
+    choose_soil,
+    climate_fields,
+    climate_of,
+    climax_of,
+    judge_climax,
+    land_fields,
+    land_of,
+)
+from .lifting import Cells
+
+FLUXES = (
+    "runoff_fraction",
+    "runoff_fraction_lower",
+    "runoff_fraction_upper",
+    "surface_runoff_fraction",
+    "runoff",
+    "surface_runoff",
+    "groundwater_runoff",
+    "evapotranspiration",
+    "soil_moisture",
+)
+CLIMAX = (
+    "climax_conductivity",
+    "climax_suction",
+    "climax_disconnectedness",
+    "climax_canopy_density",
+    "climax_soil_moisture",
+    "climax_permeability",
+)
+
+
+def water_balance(ds: Data, soil: str = "auto") -> xr.Dataset:
+    """Eagleson's mean annual balance, P = ET + Rs + Rg, solved for soil moisture (E77, E7).
+
+    `soil` is "given", "climax", the name of one of Eagleson's soils, or "auto": the given soil
+    if `ds` has one, else the climax soil. The `soil` attribute of the result records the choice.
+    Without an observed canopy, the canopy is the one that keeps the soil wettest.
+    """
+    inputs, soil = choose_soil(ds, soil)
+    solve = partial(_balance, calibration().intervals.get(f"runoff_annual_{soil}", (0, 0)))
+    results = (*FLUXES, "canopy_density")
+    return inputs.solve(solve, land_fields(inputs, soil), results, soil=soil, method="annual")
+
+
+def _balance(errors: Any, cells: Cells) -> dict[str, Any]:
+    budget, status = budget_of(land_of(cells))
+    return fluxes(budget, cells, errors, status)
+
+
+def fluxes(budget: balance.Budget, cells: Cells, errors: Any, status: Array) -> dict[str, Any]:
+    """The results of either balance, from the budget of its pervious ground."""
+    rain = cells["annual_precipitation"]
+    budget = balance.with_impervious(budget, rain, cells["impervious_fraction"])
+    runoff = budget.surface_runoff + budget.groundwater_runoff
+    lower, upper = runoff_interval(runoff / rain, errors)
+    return {
+        "runoff_fraction": runoff / rain,
+        "runoff_fraction_lower": lower,
+        "runoff_fraction_upper": upper,
+        "surface_runoff_fraction": budget.surface_runoff / rain,
+        "runoff": runoff,
+        "surface_runoff": budget.surface_runoff,
+        "groundwater_runoff": budget.groundwater_runoff,
+        "evapotranspiration": budget.evapotranspiration,
+        "soil_moisture": budget.moisture,
+        "canopy_density": budget.density,
+        "status": status | flag(runoff < 0, Status.negative_runoff),
+    }
+
+
+def climax_soil(ds: Data, method: str = "optimum") -> xr.Dataset:
+    """The soil that a climate and its vegetation would make between them (DG 4.5.2).
+
+    "optimum" finds the permeability and disconnectedness that carry the densest equilibrium
+    canopy, from climate and porosity alone. "canopy" is DG's shortcut from an observed canopy;
+    where it has no root, "optimum" stands in and the cell is flagged.
+    """
+    check_choice("climax method", method, ("optimum", "canopy"))
+    inputs = Inputs(ds)
+    names = ["porosity", "retention_capacity", *(["canopy_density"] if method == "canopy" else [])]
+    fields = climate_fields(inputs) | inputs.select(names)
+    return inputs.solve(_climax, fields, CLIMAX, method=method)
+
+
+def _climax(cells: Cells) -> dict[str, Any]:
+    climate, status = climate_of(cells)
+    found, soil, doubts = climax_of(cells, climate)
+    if "canopy_density" in cells:
+        rest = (cells[name] for name in ("porosity", "canopy_density", "retention_capacity"))
+        shortcut = climax.by_canopy(climate, *rest)
+        found = climax.Climax(*np.where(shortcut.found > 0, shortcut, found))
+        soil, doubts = judge_climax(found, cells["porosity"])
+        doubts |= flag(shortcut.found == 0, Status.no_canopy_root)
+    values = (*soil[1:], found.density, found.moisture, found.permeability)
+    return {**dict(zip(CLIMAX, values, strict=True)), "status": status | doubts}

@@ -1,0 +1,90 @@
+"""The runoff of single storms, flood volumes and annual infiltration (E5)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core import storm_runoff as core
+from ..core.evapotranspiration import demand_of, retention
+from ..core.tuning.tables import Array
+from ..errors import RegionalError, check_choice
+from .floods import checked_periods, infiltration_of
+from .inputs import Data
+from .land import budget_of, choose_soil, land_fields, land_of
+from .lifting import Axis, Cells, axis, core_scale
+
+_METHODS = {
+    "closed_form": (core.exceedance_closed_form, core.moments_closed_form),
+    "integral": (core.exceedance_integral, core.moments_integral),
+}
+_RESULTS = (
+    "runoff_probability",
+    "storm_runoff_mean",
+    "storm_runoff_variance",
+    "gravity_parameter",
+    "capillary_parameter",
+    "infiltration",
+    "surface_runoff_fraction",
+)
+
+
+def storm_runoff(
+    ds: Data,
+    depths: Sequence[float] = (1, 10, 50),
+    return_periods: Sequence[float] = (2, 10, 100),
+    method: str = "closed_form",
+    soil: str = "auto",
+) -> xr.Dataset:
+    """The distribution of one storm's rainfall excess on pervious ground (E5).
+
+    Gives its chance, mean and variance; the chance that it exceeds each of `depths` (mm); the
+    flood volume of each return period; and the year's infiltration. `method` is "closed_form"
+    (E5 eq 56) or "integral" (eq 57). The soil moisture is that in `ds`, or else the annual
+    balance's. Any depression storage is an initial loss.
+    """
+    check_choice("method", method, _METHODS)
+    if not (np.atleast_1d(depths) >= 0).all():
+        raise RegionalError(f"Depths must be 0 mm or more, not {depths}")
+    periods = checked_periods(return_periods)
+    inputs, soil = choose_soil(ds, soil)
+    results: dict[str, Axis] = dict.fromkeys(_RESULTS)
+    results["storm_runoff_exceedance"] = axis("depth", depths, "mm", "rainfall excess")
+    results["flood_volume"] = axis("return_period", periods, "year", "return period")
+    fields = land_fields(inputs, soil) | inputs.select([], ["soil_moisture"])
+    solve = partial(_solve, method, np.atleast_1d(depths) * core_scale("flood_volume"), periods)
+    return inputs.solve(solve, fields, results, method=method, soil=soil)
+
+
+def _solve(method: str, depths: Array, periods: Array, cells: Cells) -> dict[str, Any]:
+    exceedance, moments = _METHODS[method]
+    land = land_of(cells)
+    (budget, status), climate = budget_of(land), land.climate
+    if "soil_moisture" in cells:
+        budget, status = budget._replace(moisture=cells["soil_moisture"]), land.status
+    soil = infiltration_of(land.soil, budget.moisture, land.ground.capillary_rise)
+    gravity = soil.gravity_rate / climate.intensity
+    sigma = core.capillary_parameter(soil.sorptivity, climate.intensity, climate.storm_duration)
+    depth = climate.rain / climate.storm_count
+    loss = cells.get("depression_storage", 0.0) / depth
+    held = retention(demand_of(climate, land.canopy, 0.0), budget.density) / climate.rain
+    mean, variance = moments(gravity, sigma, loss)
+    chances = (1 / (period * climate.storm_count) for period in periods)
+    excesses = np.array([core.excess_quantile(exceedance, gravity, sigma, p) for p in chances])
+    pervious = 1 - cells["impervious_fraction"]
+    return {
+        "runoff_probability": np.minimum(exceedance(gravity, sigma, loss), 1),
+        "storm_runoff_mean": mean * depth,
+        "storm_runoff_variance": variance * depth**2,
+        "gravity_parameter": gravity,
+        "capillary_parameter": sigma,
+        "infiltration": pervious * climate.rain * (1 - np.clip(mean, held, 1)),
+        "surface_runoff_fraction": 1 - pervious + pervious * np.clip(mean - held, 0, 1),
+        "storm_runoff_exceedance": np.minimum(
+            [exceedance(gravity, sigma, loss + z / depth) for z in depths], 1
+        ),
+        "flood_volume": np.maximum(excesses - loss - held, 0) * depth,
+        "status": status,
+    }

@@ -1,0 +1,224 @@
+"""The one table of variables: name, units, description, valid range, default and aliases."""
+
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
+
+from . import status
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    units: str
+    description: str
+    valid: tuple[float, float] = (-inf, inf)
+    default: float | None = None
+    aliases: str = ""
+    """Other names and CF standard names, in lower case, best first."""
+    usual: tuple[float, float] | None = None
+    """A whole input whose largest mean lies outside this is taken to be mislabelled."""
+    in_a_step: tuple[float, float] | None = None
+    """The valid range of one step of a series, where it is wider than that of a mean."""
+    seasonal: bool = False
+    """Whether the months matter; otherwise a series or climatology is averaged."""
+
+
+V = Variable
+_DEPTH, _RATE, _ALPHA, _SHARE = "mm year-1", "mm day-1", "m^(-1/3) s-1", (0.0, 1.0)
+_AIR: dict[str, Any] = {"valid": (-90, 60), "usual": (-60, 50), "seasonal": True}
+
+# fmt: off
+INPUTS = {v.name: v for v in (
+    V("precipitation", _RATE, "precipitation", (0, 200), usual=(0.01, 100), seasonal=True,
+      in_a_step=(-0.05, 2000), aliases="pr tp precip prec prcp ppt rain rainfall rr pre rain_mm "
+      "precipitationcal total_precipitation precipitation_flux precipitation_amount "
+      "lwe_precipitation_rate lwe_thickness_of_precipitation_amount mtpr avg_tprate"),
+    V("monthly_precipitation", _RATE, "mean precipitation in the month", (0, 200), seasonal=True),
+    V("annual_precipitation", _DEPTH, "mean annual precipitation", (0, 30000), usual=(4, 30000),
+      aliases="annual_prec annual_rain annual_rainfall bio12"),
+    V("potential_evaporation", _RATE, "potential evaporation", (0, 30), usual=(0.05, 20),
+      in_a_step=(-50, 200), seasonal=True, aliases="pet pev et0 eto etref evspsblpot "
+      "potential_evapotranspiration water_potential_evaporation_flux pot_reference_et"),
+    V("season_evaporation", _RATE, "potential evaporation within the rainy season", (0, 30)),
+    V("temperature", "degC", "mean air temperature", **_AIR,
+      aliases="tas t2m tavg tmean tg tmp temp air_temperature"),
+    V("minimum_temperature", "degC", "daily minimum air temperature", **_AIR,
+      aliases="tasmin tmin tn tmn mn2t"),
+    V("maximum_temperature", "degC", "daily maximum air temperature", **_AIR,
+      aliases="tasmax tmax tx tmx mx2t"),
+    V("dewpoint", "degC", "dew-point temperature", **_AIR,
+      aliases="d2m tdps dew_point_temperature"),
+    V("relative_humidity", "%", "relative humidity", (0, 105), usual=(5, 105), seasonal=True,
+      aliases="hurs rh rel_humid"),
+    V("vapour_pressure", "kPa", "vapour pressure", (0, 10), usual=(0.02, 6), seasonal=True,
+      aliases="vapr vap vapor_pressure water_vapor_partial_pressure_in_air"),
+    V("solar_radiation", "W m-2", "incoming short-wave radiation", (0, 600), usual=(40, 500),
+      in_a_step=(-5, 1500), seasonal=True, aliases="rsds ssrd srad shortwave "
+      "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux"),
+    V("net_radiation", "W m-2", "net radiation", (-150, 400), usual=(5, 350),
+      in_a_step=(-400, 1200), seasonal=True, aliases="rnet surface_net_downward_radiative_flux"),
+    V("wind_speed", "m s-1", "wind speed", (0, 40), usual=(0.2, 20), in_a_step=(0, 100),
+      seasonal=True, aliases="sfcwind wind si10 ws10"),
+    V("wind_height", "m", "height at which wind is measured", (0.5, 100), 10),
+    V("latitude", "degrees_north", "latitude", (-90, 90), aliases="lat"),
+    V("wet_days", "day year-1", "days with rain", (0, 366), usual=(1, 366),
+      aliases="wet rain_days rainy_days"),
+    V("storm_duration", "hour", "mean storm duration", (0.01, 1000)),
+    V("interstorm_duration", "hour", "mean time between storms", (0.001, 1e6)),
+    V("storm_intensity", "mm hour-1", "mean storm intensity", (1e-5, 1000)),
+    V("storm_count", "year-1", "storms in a year", (1e-3, 1e5)),
+    V("season_length", "day", "length of the rainy season", (1, 366), 365.25),
+    V("storm_depth_shape", "1", "gamma shape of storm depth", (0.02, 20), 0.5),
+    V("daily_dispersion", "mm", "variance over mean of daily rain", (1e-4, 5000)),
+    V("porosity", "1", "effective porosity", (0.01, 0.99), 0.35,
+      aliases="thetas thetas1 theta_s soil_theta_s soil_porosity"),
+    V("conductivity", "mm hour-1", "saturated hydraulic conductivity", (1e-25, 1e5),
+      aliases="ksat ks soil_ksat_vertical soil_hydraulic_conductivity_at_saturation"),
+    V("suction", "mm", "saturated soil suction", (0.1, 1e17), aliases="bubble air_entry"),
+    V("disconnectedness", "1", "pore disconnectedness index", (3.01, 50),
+      aliases="expt soil_brooks_corey_c"),
+    V("sand", "%", "sand content", (0, 100), usual=(1.01, 100), aliases="sand_fraction sndppt"),
+    V("clay", "%", "clay content", (0, 100), usual=(1.01, 100), aliases="clay_fraction clyppt"),
+    V("root_depth", "m", "depth of the seasonal balance's store", (0.05, 20)),
+    V("canopy_density", "1", "share of the ground under canopy", _SHARE,
+      aliases="fcover fcanopy vegetation_area_fraction"),
+    V("leaf_area_index", "1", "leaf area index", (0, 15),
+      aliases="lai vegetation_leaf_area_index"),
+    V("ndvi", "1", "normalised difference vegetation index", (-1, 1),
+      aliases="normalized_difference_vegetation_index"),
+    V("plant_coefficient", "1", "potential transpiration over evaporation", (0.001, 5), 1),
+    V("retention_capacity", "mm", "surface retention capacity", (0, 50), 1),
+    V("water_table_depth", "m", "depth to the water table", (0, inf), aliases="wtd"),
+    V("impervious_fraction", "1", "impervious share of the ground", _SHARE, 0),
+    V("relief_depth", "mm", "greatest depth of the micro-relief", (0, 400)),
+    V("depression_storage", "mm", "water held in depressions when runoff begins", (0, 400)),
+    V("soil_moisture", "1", "mean effective soil saturation", _SHARE),
+    V("elevation", "m", "elevation", (-500, 9000),
+      aliases="dem elev elevtn land_elevation orog altitude surface_altitude"),
+    V("flow_direction", "1", "D8 or PCRaster flow direction",
+      aliases="ldd ldd1 d8 flwdir fdir dir local_drain_direction"),
+    V("area", "km2", "basin area", (1e-6, 1e7), aliases="area_km2 drainage_area catchment_area"),
+    V("stream_length", "km", "length of the highest-order stream", (1e-4, 1e4)),
+    V("flow_length", "km", "length of the longest flow path", (1e-4, 2e4)),
+    V("length_ratio", "1", "Horton's length ratio", (0.1, 20), 2.3),
+    V("bifurcation_ratio", "1", "Horton's bifurcation ratio", (1, 50), 4),
+    V("area_ratio", "1", "Horton's area ratio", (1, 50), 5),
+    V("kinematic_parameter", _ALPHA, "kinematic wave parameter of the stream", (1e-4, 100), 1),
+    V("velocity", "m s-1", "peak stream velocity", (0.01, 20)),
+    V("phi_index", "mm hour-1", "constant loss rate", (0, 1000), aliases="loss_rate"),
+    V("effective_intensity", "mm hour-1", "intensity of the rainfall excess", (1e-5, 1000)),
+    V("yearly_precipitation", _DEPTH, "precipitation of each year, along `year`", (0, 30000)),
+    V("precipitation_variation", "1", "coefficient of variation of annual rain", (0.001, 3)),
+    V("micro_relief", "mm", "height of a plot's surface on a fine grid"),
+    V("final_infiltration", "mm hour-1", "Horton's final infiltration rate", (0, 1000)),
+    V("extra_infiltration", "mm hour-1", "Horton's initial rate less the final", (0, 5000), 406.4),
+    V("infiltration_decay", "hour-1", "Horton's decay constant", (1e-3, 100), 4.68),
+)}
+
+_RESULTS = (
+    V("evapotranspiration", _DEPTH, "evapotranspiration"),
+    V("surface_runoff", _DEPTH, "surface runoff"),
+    V("groundwater_runoff", _DEPTH, "groundwater runoff"),
+    V("runoff", _DEPTH, "runoff"),
+    V("runoff_fraction", "1", "runoff over precipitation"),
+    V("surface_runoff_fraction", "1", "surface runoff over precipitation"),
+    V("budyko_runoff_fraction", "1", "runoff over precipitation by Budyko's curve"),
+    V("snow_fraction", "1", "share of precipitation that falls as snow"),
+    V("monthly_runoff", "mm", "runoff in the month"),
+    V("monthly_evapotranspiration", "mm", "evapotranspiration in the month"),
+    V("monthly_soil_moisture", "1", "mean effective soil saturation in the month"),
+    V("monthly_snowpack", "mm", "snow water at the month's end"),
+    V("climax_conductivity", "mm hour-1", "saturated conductivity of the climax soil"),
+    V("climax_suction", "mm", "saturated suction of the climax soil"),
+    V("climax_disconnectedness", "1", "pore disconnectedness of the climax soil"),
+    V("climax_canopy_density", "1", "canopy density on the climax soil"),
+    V("climax_soil_moisture", "1", "mean saturation of the climax soil"),
+    V("climax_permeability", "m2", "intrinsic permeability of the climax soil"),
+    V("flood", "m3 s-1", "peak discharge"),
+    V("annual_yield", _DEPTH, "annual yield not exceeded with this probability"),
+    V("annual_rain", _DEPTH, "annual precipitation not exceeded with this probability"),
+    V("yearly_canopy_density", "1", "canopy density in such a year"),
+    V("dry_year_yield", _DEPTH, "annual yield undercut once in this many years"),
+    V("wet_year_yield", _DEPTH, "annual yield exceeded once in this many years"),
+    V("yield_error", _DEPTH, "root-mean-square misfit of the yield quantiles"),
+    V("runoff_probability", "1", "chance that a storm makes a rainfall excess"),
+    V("storm_runoff_mean", "mm", "mean rainfall excess of a storm"),
+    V("storm_runoff_variance", "mm2", "variance of a storm's rainfall excess"),
+    V("storm_runoff_exceedance", "1", "chance that a storm's excess is above this depth"),
+    V("flood_volume", "mm", "storm runoff with this return period, exceedance series"),
+    V("infiltration", _DEPTH, "infiltration"),
+    V("gravity_parameter", "1", "gravitational infiltration parameter G"),
+    V("capillary_parameter", "1", "capillary infiltration parameter sigma"),
+    V("equilibrium_canopy_density", "1", "canopy density that keeps most soil moisture"),
+    V("equilibrium_plant_coefficient", "1", "plant coefficient that gives most productivity"),
+    V("productivity", "1", "canopy density times plant coefficient"),
+    V("potential_productivity", "1", "greatest productivity that the water allows"),
+    V("relative_productivity", "1", "productivity over its water-limited potential"),
+    V("potential_humidity", "1", "precipitation over potential evapotranspiration"),
+    V("gravitational_infiltration_potential", "1", "conductivity over storm intensity"),
+    V("water_table_index", "1", "capillary rise over conductivity"),
+    V("capillary_infiltration_effectiveness", "1", "twice sigma in a dry soil"),
+    V("exfiltration_effectiveness", "1", "twice E in a saturated soil"),
+    V("recharge_potential", "1", "the season's saturated drainage over precipitation"),
+    V("groundwater_loss_index", "1", "the year's capillary rise over saturated drainage"),
+    V("exfiltration_parameter", "1", "exfiltration parameter E"),
+    V("evaporation_efficiency", "1", "actual over potential evapotranspiration from the soil"),
+    V("demand_controlled", "1", "1 where the air limits bare-soil evaporation, 0 where soil does"),
+    V("unit_peak", "hour-1", "peak of the instantaneous unit hydrograph"),
+    V("time_to_peak", "hour", "time to peak of the instantaneous unit hydrograph"),
+    V("unit_peak_quantile", "hour-1", "unit peak not exceeded with this probability"),
+    V("time_to_peak_quantile", "hour", "time to peak not exceeded with this probability"),
+    V("geomorphologic_peak", "hour-1", "unit hydrograph peak at the given velocity"),
+    V("geomorphologic_time_to_peak", "hour", "unit hydrograph time to peak at the given velocity"),
+    V("discharge", "m3 s-1", "storm discharge"),
+    V("peak_discharge", "m3 s-1", "the storm's peak discharge, as the flood methods take it"),
+    V("rainfall_excess", "mm", "rainfall excess"),
+    V("antecedent_moisture", "1", "mean soil saturation before a storm"),
+    V("antecedent_moisture_spread", "1", "standard deviation of saturation before a storm"),
+    V("antecedent_moisture_density", "1", "simulated density of saturation before a storm"),
+    V("beta_r", "1", "first shape of the beta distribution of saturation"),
+    V("beta_t", "1", "sum of the shapes of the beta distribution of saturation"),
+    V("layer_depth", "mm", "depth that wetting and drying fronts reach"),
+    V("maximum_storage", "mm", "water that would cover the highest point of the micro-relief"),
+    V("storage_coefficient", "1", "a of storage = a·depth^b, in inches"),
+    V("storage_exponent", "1", "b of storage = a·depth^b"),
+    V("hyetograph", "mm", "rain in a step of a storm", (0, 2000)),
+    V("stored_water", "mm", "water in depressions"),
+    V("infiltrated_water", "mm", "water infiltrated so far"),
+    V("stream_slope", "1", "slope of the highest-order stream"),
+    V("stream_order", "1", "Strahler order"),
+)
+# fmt: on
+
+VARIABLES = INPUTS | {v.name: v for v in _RESULTS}
+
+_FORMS = {
+    "_lower": "lower end of the 90% interval of {}",
+    "_upper": "upper end of the 90% interval of {}",
+    "_change": "change in {}",
+    "_scenario": "{} in the scenario",
+    "_sensitivity": "change in {} for a unit change in the logarithm of each parameter",
+    "_uncorrected": "{} before correction by gauges",
+}
+
+
+def describe(name: str) -> Variable:
+    """A variable of the table, or one of its forms such as `runoff_fraction_lower`."""
+    for ending, description in _FORMS.items():
+        if name.endswith(ending):
+            base = describe(name.removesuffix(ending))
+            return replace(base, name=name, description=description.format(base.description))
+    return VARIABLES[name]
+
+
+def attributes(name: str) -> dict[str, Any]:
+    if name == "status":
+        return status.cf_attributes()
+    variable = describe(name)
+    return {"units": variable.units, "long_name": variable.description}
+
+
+def names_of(name: str) -> list[str]:
+    """Every name under which an input is looked for, best first."""
+    return [name, *INPUTS[name].aliases.split()]
