@@ -61,7 +61,7 @@ def flood_interval(flood: Real, return_periods: Real, errors: Any) -> tuple[Real
     Beyond 100 years the 100-year errors stand in. A flood of 0 has no interval.
     """
     low, high = (
-        np.interp(np.log(return_periods), np.log(SCORED_PERIODS), side)[:, None]
+        np.interp(np.log(return_periods)[:, None], np.log(SCORED_PERIODS), side)
         for side in np.transpose(errors)
     )
     flood = np.where(flood > 0, flood, np.nan)

@@ -86,8 +86,13 @@ class Reducer:
             return values if (factor == 1).all() else values * factor
         return values if (scale, offset) == (1, 0) else values * scale + offset
 
-    def add(self, progress: Progress | None, values: Array, steps: Array) -> Progress:
-        """Take in the time steps `steps`. `progress` is left as it was, so a task may rerun."""
+    def add(
+        self, progress: Progress | None, values: Array, steps: Array, in_place: bool = False
+    ) -> Progress:
+        """Take in the time steps `steps`.
+
+        Unless `in_place`, `progress` is left as it was, so that a dask task may run again.
+        """
         values = np.ascontiguousarray(self.convert(values.reshape(len(steps), -1), steps))
         values = values if values.flags.writeable else values.copy()  # one compiled signature
         cells, clock, limits = values.shape[1], self.clock, self.limits
@@ -97,7 +102,7 @@ class Reducer:
             carry = np.zeros(shape) if carry is None else carry.copy()
         counted = clock.months[steps] if clock.has_months else np.zeros(len(steps), dtype=int)
         edges = [0, *(np.flatnonzero(np.diff(counted)) + 1), len(steps)]
-        copied = set()
+        copied = set(months) if in_place else set()
         for first, last in pairwise(edges):
             month, part, these = int(counted[first] % 12), values[first:last], steps[first:last]
             if month not in copied:
@@ -123,10 +128,10 @@ class Reducer:
                 )
         return Progress(months, carry)
 
-    def finish(self, progress: Progress) -> Array:
+    def finish(self, progress: Progress, dtype: Any = np.float64) -> Array:
         """The tally, of shape (rows, 12, cells). A series without months fills the first."""
         cells = next(iter(progress.months.values())).shape[1]
-        whole = np.zeros((self.rows, 12, cells))
+        whole = np.zeros((self.rows, 12, cells), dtype)
         for month, tally in progress.months.items():
             whole[:, month] = tally
         return whole

@@ -30,7 +30,7 @@ _AIR: dict[str, Any] = {"valid": (-90, 60), "usual": (-60, 50), "seasonal": True
 
 # fmt: off
 INPUTS = {v.name: v for v in (
-    V("precipitation", _RATE, "precipitation", (0, 200), usual=(0.01, 100), seasonal=True,
+    V("precipitation", _RATE, "precipitation", (0, 200), usual=(0.01, 35), seasonal=True,
       in_a_step=(-0.05, 2000), aliases="pr tp precip prec prcp ppt rain rainfall rr pre rain_mm "
       "precipitationcal total_precipitation precipitation_flux precipitation_amount "
       "lwe_precipitation_rate lwe_thickness_of_precipitation_amount mtpr avg_tprate"),
@@ -80,6 +80,7 @@ INPUTS = {v.name: v for v in (
       aliases="expt soil_brooks_corey_c"),
     V("sand", "%", "sand content", (0, 100), usual=(1.01, 100), aliases="sand_fraction sndppt"),
     V("clay", "%", "clay content", (0, 100), usual=(1.01, 100), aliases="clay_fraction clyppt"),
+    V("silt", "%", "silt content", (0, 100), usual=(1.01, 100), aliases="silt_fraction sltppt"),
     V("root_depth", "m", "depth of the seasonal balance's store", (0.05, 20)),
     V("canopy_density", "1", "share of the ground under canopy", _SHARE,
       aliases="fcover fcanopy vegetation_area_fraction"),
@@ -199,7 +200,6 @@ _FORMS = {
     "_change": "change in {}",
     "_scenario": "{} in the scenario",
     "_sensitivity": "change in {} for a unit change in the logarithm of each parameter",
-    "_uncorrected": "{} before correction by gauges",
 }
 
 

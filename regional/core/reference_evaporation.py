@@ -10,6 +10,7 @@ import numpy as np
 from .tuning.maths import Real
 
 LATENT_HEAT = 2.45  # MJ/kg
+TYPICAL_RANGE = 11.0  # degC between night and day, on land
 MID_MONTH = np.array([15, 46, 75, 105, 136, 166, 197, 228, 258, 288, 319, 349])
 
 

@@ -123,7 +123,8 @@ def step(
     kv = canopy.plant_coefficient * clip(available / STRESS_ONSET, 0.0, 1.0)
     x, decay = shortfall(exfiltration(e_saturated, c, s), canopy.density, kv, 0 * s)
     wanted = demand * ((1 - canopy.density) * (1 - x * exp(-decay)) + canopy.density * kv)
-    quick = water * zone.quick_flow * minimum(s / zone.field_capacity, 1.0)
+    wetness = minimum(s / zone.field_capacity, 1.0)
+    quick = water * zone.quick_flow * wetness * wetness
     rise = zone.ground.capillary_rise * hours
     held = s * zone.capacity + water - quick + rise
     evaporated = clip(wanted, 0.0, 0.9 * held)

@@ -8,10 +8,11 @@ import xarray as xr
 
 from ..calibration import calibration, runoff_interval
 from ..core import balance, climax
+from ..core.parameters import YEAR
 from ..core.tuning.tables import Array
 from ..errors import check_choice
 from ..status import Status, flag
-from .inputs import Data, Inputs
+from .inputs import Data, Inputs, annual_mean
 from .land import (
     budget_of,
     choose_soil,
@@ -82,6 +83,19 @@ def fluxes(budget: balance.Budget, cells: Cells, errors: Any, status: Array) -> 
         "canopy_density": budget.density,
         "status": status | flag(runoff < 0, Status.negative_runoff),
     }
+
+
+def budyko(ds: Data) -> xr.Dataset:
+    """Budyko's runoff fraction, the yardstick that either balance is mapped beside."""
+    inputs = Inputs(ds)
+    fields = inputs.select(["annual_precipitation"])
+    fields["potential_evaporation"] = annual_mean(inputs["potential_evaporation"])
+    return inputs.solve(_budyko, fields, ["budyko_runoff_fraction"])
+
+
+def _budyko(cells: Cells) -> dict[str, Any]:
+    rain, potential = cells["annual_precipitation"], cells["potential_evaporation"] * YEAR
+    return {"budyko_runoff_fraction": balance.budyko_runoff_fraction(rain, potential)}
 
 
 def climax_soil(ds: Data, method: str = "optimum") -> xr.Dataset:

@@ -48,8 +48,8 @@ def storm_statistics(
 def potential_evaporation(ds: Data, method: str = "auto") -> xr.Dataset:
     """Monthly potential evaporation from the mean weather of each month.
 
-    `method` is "penman_monteith" (FAO-56), "priestley_taylor", "hargreaves" or "oudin"; "auto"
-    takes the first of these whose inputs are in `ds`.
+    `method` is "penman_monteith" (FAO-56), "priestley_taylor", "hargreaves", "hargreaves_mean"
+    (with a typical daily range) or "oudin"; "auto" takes the first whose inputs are in `ds`.
     """
     inputs = Inputs(ds)
     inputs.dataset = inputs.dataset.drop_vars("potential_evaporation", errors="ignore")

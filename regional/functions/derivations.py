@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 EXTINCTION = 0.5  # Beer's law, for leaves at random angles
 BARE_NDVI, FULL_NDVI = 0.05, 0.85
+TEXTURE = ("sand", "clay", "silt")
 _DAYS = storms.DAYS[:, None]
 
 
@@ -138,7 +139,7 @@ def _dispersion(inputs: "Inputs") -> None:
 
 
 def has_soil(inputs: "Inputs") -> bool:
-    return any(map(inputs.given, ("soil", "sand", "clay", *SOIL[1:])))
+    return any(map(inputs.given, ("soil", *TEXTURE, *SOIL[1:])))
 
 
 def soil_name(name: object) -> str:
@@ -162,9 +163,10 @@ def _soil(inputs: "Inputs", wanted: str) -> None:
         ]
         columns = (xr.Variable(names.dims, c.reshape(names.shape)) for c in np.transpose(soils))
         inputs.put(soil_fields(Soil(*columns)), "from the named soil")
-    elif inputs.given("sand") or inputs.given("clay"):
-        texture, note = inputs.select(["sand", "clay"]), "from sand and clay (Cosby et al. 1984)"
-        inputs.derive(_from_texture, texture, dict.fromkeys(SOIL), note)
+    elif any(map(inputs.given, TEXTURE)):
+        two = sorted(TEXTURE, key=lambda name: not inputs.given(name))[:2]
+        note = f"from {' and '.join(two)} (Cosby et al. 1984)"
+        inputs.derive(_from_texture, inputs.select(two), dict.fromkeys(SOIL), note)
     elif wanted != "porosity":
         raise RegionalError(
             f"The soil has no {wanted}. Give conductivity, suction and disconnectedness, "
@@ -173,8 +175,8 @@ def _soil(inputs: "Inputs", wanted: str) -> None:
 
 
 def _from_texture(cells: Cells) -> dict[str, Any]:
-    soil = soil_from_texture(cells["sand"], cells["clay"])
-    total = cells["sand"] + cells["clay"]  # soil maps mark water and cities with zeros
+    total = sum(cells.values())  # soil maps mark water and cities with zeros
+    soil = soil_from_texture(*(cells.get(name, 100 - total) for name in ("sand", "clay")))
     impossible = flag((total > 101) | (total == 0), Status.invalid_input)
     return {**dict(zip(SOIL, soil, strict=True)), "status": impossible}
 

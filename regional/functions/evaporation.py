@@ -15,7 +15,7 @@ from .lifting import MONTH, Cells, core_scale
 if TYPE_CHECKING:
     from .inputs import Inputs
 
-METHODS = ("penman_monteith", "priestley_taylor", "hargreaves", "oudin")
+METHODS = ("penman_monteith", "priestley_taylor", "hargreaves", "hargreaves_mean", "oudin")
 _RANGE = ("minimum_temperature", "maximum_temperature")
 _HUMIDITY = ("vapour_pressure", "dewpoint", "relative_humidity")
 _RADIATION = ("net_radiation", "solar_radiation")
@@ -35,6 +35,7 @@ def derive_evaporation(inputs: "Inputs", method: str = "auto") -> None:
         "priestley_taylor": radiation
         and (humidity or len(air) == 2 or "net_radiation" in radiation),
         "hargreaves": len(air) == 2,
+        "hargreaves_mean": True,
         "oudin": True,
     }
     if method == "auto":
@@ -69,6 +70,9 @@ def _solve(method: str, cells: Cells) -> dict[str, Any]:
     low, high, sun = np.broadcast_arrays(low, high, sun)  # type: ignore[arg-type]
     if method == "oudin":
         rate = fao.oudin((low + high) / 2, sun)
+    elif method == "hargreaves_mean":
+        mean, half = (low + high) / 2, fao.TYPICAL_RANGE / 2
+        rate = fao.hargreaves(mean - half, mean + half, sun)
     elif method == "hargreaves":
         rate = fao.hargreaves(low, high, sun)
     else:

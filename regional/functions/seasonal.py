@@ -53,10 +53,10 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
 
 
 def mean_temperature(inputs: Inputs) -> dict[str, xr.DataArray]:
-    if inputs.given("minimum_temperature") and inputs.given("maximum_temperature"):
-        if not inputs.given("temperature"):
-            mean = (inputs["minimum_temperature"] + inputs["maximum_temperature"]) / 2
-            inputs.put({"temperature": mean}, "the mean of the daily extremes")
+    extremes = inputs.given("minimum_temperature") and inputs.given("maximum_temperature")
+    if extremes and not inputs.given("temperature"):
+        mean = (inputs["minimum_temperature"] + inputs["maximum_temperature"]) / 2
+        inputs.put({"temperature": mean}, "the mean of the daily extremes")
     return inputs.select([], ["temperature"])
 
 

@@ -1,0 +1,124 @@
+"""The demo's inputs: a real elevation model, with rain and soil that are made up."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib import cbook
+from scipy import ndimage
+
+from .errors import RegionalError
+from .io.grids import DEGREES, Grid
+from .io.map_export import Layer, write_dataset, write_geotiff
+from .io.workspace import write_text
+
+ABOUT = (
+    "The terrain is real: Jacksboro, Tennessee, from matplotlib's sample data.\n"
+    "The rain, temperature and soil are generated, so the results describe no real place."
+)
+_HEADER = "".join(f"# {line}\n" for line in ABOUT.splitlines())
+RECIPE = f"""{_HEADER}
+[inputs]
+elevation = "elevation.tif"                          # real
+precipitation = "rain.nc"                            # generated: ten years of daily totals
+temperature = "temperature.nc"                       # generated: twelve monthly means
+sand = "sand.tif"                                    # generated
+clay = "22 %"                                        # made up; a constant serves for any input
+canopy_density = 0.75                                # made up
+
+[grid]
+like = "elevation"                                   # or a crs and a resolution
+
+[basins]
+size = 40                                            # km2; or outlets = "gauges.csv"
+
+[floods]
+return_periods = [2, 5, 10, 25, 50, 100]
+
+[output]
+title = "Jacksboro demo: real terrain, generated rain and soil"
+directory = "out"
+"""
+_COARSE = 4  # terrain cells along a side of a climate cell
+
+
+def write_demo(directory: Path) -> Path:
+    """Write whichever of the demo's files are missing; an edited recipe is left as it is."""
+    recipe = directory / "recipe.toml"
+    files = {
+        name: directory / name
+        for name in ("elevation.tif", "sand.tif", "rain.nc", "temperature.nc")
+    }
+    if recipe.exists():
+        foreign = not recipe.read_bytes().startswith(_HEADER[:30].encode())
+    else:
+        foreign = any(path.exists() for path in files.values())
+    if foreign:
+        raise RegionalError(
+            f"{directory} holds files that are not the demo's; name an empty directory"
+        )
+    if not recipe.exists():
+        write_text(recipe, RECIPE)
+    if all(path.exists() for path in files.values()):
+        return recipe
+
+    with np.load(str(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as sample:
+        elevation, step = sample["elevation"].astype(np.float32), float(sample["dx"])
+        grid = Grid(
+            DEGREES, float(sample["xmin"]), float(sample["ymin"]), step, step, elevation.shape
+        )
+    rng = np.random.default_rng(1983)
+    noise = ndimage.gaussian_filter(rng.normal(size=grid.shape), 25)
+    sand = np.clip(35 + 0.02 * (elevation - 500) + 7 * noise / noise.std(), 10, 70)
+    for name, values, units in (("elevation", elevation, "m"), ("sand", sand, "%")):
+        if not files[f"{name}.tif"].exists():
+            layer, whole = (
+                Layer(name, {"long_name": name, "units": units}),
+                tuple(map(slice, (0, 0), grid.shape)),
+            )
+            tile = (whole, layer, values[None].astype(np.float32))
+            write_geotiff(directory, grid, layer, lambda _, tile=tile: [tile])  # type: ignore[misc]
+    for name, field in _climate(grid, elevation, rng).items():
+        if not files[name].exists():
+            write_dataset(files[name].with_suffix(".partial"), field)
+            files[name].with_suffix(".partial").replace(files[name])
+    return recipe
+
+
+def _climate(grid: Grid, elevation: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    """Wetter and cooler on the heights. Rain is a train of rectangular storms, summed to days."""
+    height = ndimage.gaussian_filter(np.pad(elevation, (0, _COARSE), "edge"), 4)[
+        ::_COARSE, ::_COARSE
+    ]
+    rows, columns = (_COARSE * np.arange(count) for count in height.shape)
+    places = {"lat": grid.y[0] - grid.dy * rows, "lon": grid.x[0] + grid.dx * columns}
+    days = pd.date_range("2001-01-01", "2010-12-31")
+    daily = np.zeros(24 * len(days))
+    count = 1500
+    storms = (
+        rng.uniform(0, daily.size, count),
+        rng.exponential(7, count),
+        rng.exponential(1.15, count),
+    )
+    for start, duration, intensity in zip(*storms, strict=True):
+        daily[int(start) : int(start + duration)] += intensity
+    season = 1 + 0.15 * np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 60) / 365)
+    daily = daily.reshape(-1, 24).sum(1) * season
+    rain = daily[:, None, None].astype("f4") * (1 + 0.0006 * (height - 400))
+    warmth = 13.5 - 11 * np.cos(2 * np.pi * (np.arange(12) - 0.2) / 12)
+    temperature = warmth[:, None, None] - 0.0065 * (height - 300)
+    made = {"comment": "generated for the demo of regional; not observed"}
+    fields = {
+        "rain.nc": xr.DataArray(
+            rain, {"time": days, **places}, name="pr", attrs={"units": "mm/day", **made}
+        ),
+        "temperature.nc": xr.DataArray(
+            temperature,
+            {"month": np.arange(1, 13), **places},
+            name="tas",
+            attrs={"units": "degC", **made},
+        ),
+    }
+    fields["rain.nc"].encoding = {"zlib": True, "complevel": 1, "least_significant_digit": 1}
+    return {name: field.to_dataset() for name, field in fields.items()}

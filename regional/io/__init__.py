@@ -1,0 +1,1 @@
+"""Reading, aligning and writing. Nothing else touches a data file."""

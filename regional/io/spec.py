@@ -1,0 +1,79 @@
+"""Where an input is, and what its file gets wrong or leaves unsaid."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from ..errors import RegionalError
+
+
+class Section(BaseModel):
+    """A table of a recipe. Unknown keys are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class FileSpec(Section):
+    path: str | list[str]
+    crs: str | int | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    sheet: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str) else given
+
+    @property
+    def patterns(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
+
+    @property
+    def label(self) -> str:
+        return self.patterns[0] + (" ..." if len(self.patterns) > 1 else "")
+
+    def files(self, folder: Path) -> list[Path]:
+        """The files meant, each pattern's in natural order."""
+        found: list[Path] = []
+        for pattern in self.patterns:
+            path = folder / os.path.expanduser(pattern)
+            names = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
+            matches = [path] if path.exists() else [folder / n for n in sorted(names, key=_natural)]
+            if not matches:
+                raise RegionalError(f"no file matches {path}. Paths are relative to the recipe")
+            found += [match for match in matches if not match.name.endswith(".aux.xml")]
+        if not found:
+            raise RegionalError("its path names no file")
+        return found
+
+
+class InputSpec(FileSpec):
+    variable: str | None = None
+    units: str | None = None
+    select: dict[str, int | float | str] = {}
+    weights: str | None = None
+    nodata: float | None = None
+    accumulated: bool | None = None
+    format: Literal["d8", "ldd"] | None = None
+
+
+class VectorSpec(FileSpec):
+    layer: str | None = None
+    id: str | None = None
+
+
+def _natural(name: str) -> list[Any]:
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def stamps(files: Iterable[Path]) -> list[tuple[Any, ...]]:
+    """What changes when a file, or anything in a folder such as a Zarr store, is rewritten."""
+    members = (m for file in files for m in (sorted(file.rglob("*")) if file.is_dir() else [file]))
+    return [(str(m), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for m in members for s in [m.stat()]]

@@ -1,0 +1,156 @@
+"""The output directory: its lock, its finished pieces of work, and the swap to new results."""
+
+import contextlib
+import json
+import os
+import pickle
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from ..core.tuning.tables import Array
+from ..errors import RegionalError
+
+RECORD = "run.json"
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[IO[bytes]]:
+    """A file that appears under its name whole, or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def save_array(path: Path, values: Array) -> None:
+    with atomically(path) as file:
+        np.save(file, values)
+
+
+def load_window(path: Path, *index: slice) -> Array:
+    return np.array(np.load(path, mmap_mode="r")[(..., *index)])
+
+
+def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    with atomically(path) as file:
+        np.savez(file, **arrays)
+
+
+def open_arrays(path: Path) -> Any:
+    """A context manager and a mapping; each array is read when asked for."""
+    return np.load(path)
+
+
+def save_object(path: Path, thing: Any) -> None:
+    with atomically(path) as file:
+        pickle.dump(thing, file)
+
+
+def load_object(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomically(path) as file:
+        file.write(text.encode())
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, default=str) + "\n")
+
+
+class Workspace:
+    """Work is kept under `.work`, in folders named for a digest of all that it depends on."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory, self.work = directory, directory / ".work"
+        self.staging, self._locks = self.work / "staging", self.work / "locks"
+
+    def lock(self, name: str) -> FileLock:
+        """The operating system frees it when its process dies, however it dies."""
+        self._locks.mkdir(parents=True, exist_ok=True)
+        return FileLock(self._locks / f"{name}.lock")
+
+    @contextmanager
+    def claimed(self, task: int | None = None) -> Iterator[None]:
+        """Hold the directory for one run, or a share of it for one task of an array."""
+        try:
+            with contextlib.ExitStack() as held:
+                if task is None:
+                    held.enter_context(self.lock("run").acquire(timeout=1))
+                    for path in self._locks.glob("task-*.lock"):
+                        with FileLock(path, timeout=0):
+                            pass
+                else:
+                    with self.lock("run").acquire(timeout=20):
+                        held.enter_context(self.lock(f"task-{task}").acquire(timeout=0))
+                yield
+        except Timeout:
+            raise RegionalError(
+                f"Another run is working in {self.directory}. Wait for it, or choose another "
+                "directory"
+            ) from None
+
+    def keep_only(self, folders: Iterable[Path]) -> None:
+        """Drop work that belongs to other inputs or settings, and anything half written."""
+        kept = {self._locks, self.work / "published.json", *folders}
+        for path in set(self.work.iterdir()) - kept:
+            _remove(path)
+        for path in self.work.rglob("*.partial"):
+            path.unlink()
+
+    def publish(self) -> None:
+        """Move staged results into place. `run.json` goes first and comes last, so that a
+        directory that holds one holds exactly the results that it describes."""
+        listing = self.work / "published.json"
+        new = [str(path.relative_to(self.staging)) for path in staged_files(self.staging)]
+        old = set(json.loads(listing.read_text()) if listing.exists() else [])
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            old |= set(json.loads((self.directory / RECORD).read_text("utf-8"))["files"])
+        old = {
+            name for name in old if not Path(name).is_absolute() and ".." not in Path(name).parts
+        }
+        for path in filter(Path.is_file, self.staging.rglob("*")):
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        write_json(listing, sorted(old | set(new)))
+        (self.directory / RECORD).unlink(missing_ok=True)
+        for name in old - set(new):
+            _remove(self.directory / name)
+        for name in sorted(new, key=lambda name: name == RECORD):
+            target = self.directory / name
+            target.parent.mkdir(exist_ok=True)
+            for ending in (".aux.xml", "-wal", "-shm"):  # what a GIS cached of the old file
+                _remove(Path(f"{target}{ending}"))
+            if target.is_dir():
+                _remove(target)
+            (self.staging / name).replace(target)
+        listing.unlink()
+
+
+def staged_files(staging: Path) -> list[Path]:
+    """The results in a folder; a Zarr store counts as one."""
+    found = (
+        p for top in staging.iterdir() for p in (top.iterdir() if top.name == "geotiff" else [top])
+    )
+    return sorted(found)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
