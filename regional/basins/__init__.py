@@ -1,0 +1,1 @@
+"""The river network, Horton ratios, and the cells that make up each basin."""

@@ -1,0 +1,119 @@
+"""Horton's ratios, the highest-order stream and the kinematic parameter, for every reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core import hydrograph
+from ..core.tuning.compiler import kernel
+from ..core.tuning.tables import Array
+from ..status import Status, flag
+from ..variables import INPUTS
+from .network import Network
+
+RATIOS = ("bifurcation_ratio", "length_ratio", "area_ratio")
+LOWEST_ORDER = 3  # to fit ratios to
+LEAST_SLOPE = 1e-4
+FEWEST_CELLS = 10  # to measure a slope over
+
+
+class Channel(NamedTuple):
+    """Manning's n, and width (m) = coefficient·area^exponent."""
+
+    roughness: float = hydrograph.TYPICAL_ROUGHNESS
+    width_coefficient: float = 1.5
+    width_exponent: float = 0.45
+
+
+def measure(network: Network, channel: Channel) -> pd.DataFrame:
+    """One row for each reach, describing the whole basin above its lower end."""
+    terrain, last = network.terrain, network.last
+    area, flow_length = terrain.area[last], terrain.flow_length[last].astype(float)
+    length, head = _whole_streams(network.parent, network.order, network.length, network.first)
+    length = np.where(network.order > 0, length, flow_length)
+    ratios, fitted = horton_ratios(network, length, area)
+    table = {"area": area, "stream_order": network.order, "stream_length": length}
+    table |= {"flow_length": flow_length, **ratios}
+    if terrain.elevation is not None:
+        elevation = terrain.elevation.astype(np.float32, copy=False)
+        slope = _slopes(last, head, length, elevation, terrain.main_upstream, terrain.step)
+        width = hydrograph.channel_width(area, *channel[1:])
+        table["stream_slope"] = slope = np.maximum(slope, LEAST_SLOPE)
+        measured = hydrograph.kinematic_parameter(slope, channel.roughness, width)
+        usual = hydrograph.typical_kinematic_parameter(area)
+        table["kinematic_parameter"] = np.where(np.isnan(measured), usual, measured)
+    status = flag(~fitted, Status.typical_ratios) | flag(terrain.cut_off[last], Status.cut_off)
+    return pd.DataFrame(table | {"status": status})
+
+
+@kernel
+def _whole_streams(parent: Array, order: Array, length: Array, first: Array) -> tuple[Array, Array]:
+    """The length so far and the first cell of the Strahler stream that each reach belongs to."""
+    total, head = length.copy(), first.copy()
+    for reach in range(len(parent) - 1, -1, -1):
+        below = parent[reach]
+        if below >= 0 and order[below] == order[reach] > 0:
+            total[below] += total[reach]
+            head[below] = head[reach]
+    return total, head
+
+
+@kernel
+def _slopes(
+    last: Array, head: Array, length: Array, elevation: Array, main: Array, step: Array
+) -> Array:
+    """Along the highest-order stream, carried on up the main stem where that is very short."""
+    slopes = np.full(len(last), np.nan)
+    for reach in range(len(last)):
+        top, run = head[reach], length[reach] - step[last[reach]]
+        if top == last[reach]:
+            run = 0.0
+        while run < FEWEST_CELLS * step[last[reach]] and main[top] >= 0:
+            top = main[top]
+            run += step[top]
+        if run > 0:
+            slopes[reach] = (elevation[top] - elevation[last[reach]]) / (1000 * run)
+    return slopes
+
+
+def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[str, Array], Array]:
+    """Slopes of log count, mean length and mean area against order, and where they could be fitted.
+
+    A stream counts once, where it ends in one of higher order; the basin's own stream counts as
+    far as it has come.
+    """
+    order, parent, levels = network.order, network.parent, max(network.order.max(initial=0), 1)
+    own = np.stack([np.ones(len(order)), length, area], axis=1)
+    ended = np.flatnonzero((parent >= 0) & (order > 0) & (order[parent] > order))
+    slots = parent[ended] * levels + order[ended] - 1
+    sums = [np.bincount(slots, own[ended, k], len(order) * levels) for k in range(3)]
+    sums = network.accumulate(np.stack(sums, axis=1).reshape(len(order), 3 * levels))  # type: ignore[assignment]
+
+    large = np.flatnonzero(order >= LOWEST_ORDER)
+    streams, top, rows = (
+        np.reshape(sums, (-1, levels, 3))[large],
+        order[large] - 1,
+        np.arange(len(large)),
+    )
+    streams[rows, top] += own[large]
+    counts = np.maximum(streams[..., 0], 1)
+    used = streams[..., 0] > 0
+    # Just below a confluence the basin's own stream has barely begun, and says nothing of lengths.
+    whole, lengths = used.copy(), streams[..., 1] / counts
+    whole[rows, top] = (lengths[rows, top] >= lengths[rows, top - 1]) | (top < LOWEST_ORDER)
+    fits = 1 / _ratio(counts, used), _ratio(lengths, whole), _ratio(streams[..., 2] / counts, used)
+    sound = (fits[1] > 1) & (np.max(fits, axis=0) < 20)
+
+    fitted = np.zeros(len(order), bool)
+    fitted[large[sound]] = True
+    ratios = {name: np.full(len(order), INPUTS[name].default, dtype=float) for name in RATIOS}
+    for name, values in zip(RATIOS, fits, strict=True):
+        ratios[name][fitted] = values[sound]
+    return ratios, fitted
+
+
+def _ratio(values: Array, used: Array) -> Array:
+    level = np.arange(values.shape[1]) * used
+    centred = (level - level.sum(1, keepdims=True) / used.sum(1, keepdims=True)) * used
+    return np.exp((centred * np.log(np.where(used, values, 1))).sum(1) / (centred**2).sum(1))
