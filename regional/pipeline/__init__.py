@@ -1,0 +1,1 @@
+"""From a recipe to its results: plan, reduce, map, trace basins, publish."""

@@ -1,0 +1,110 @@
+"""Run a recipe, or one task of it, picking up whatever an earlier try had finished."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from filelock import Timeout
+from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio._err import CPLE_BaseError
+
+from ..errors import RegionalError
+from ..io import cubes
+from ..io.results import Results
+from ..io.workspace import Workspace
+from .check import make_job
+from .outputs import write_outputs
+from .plan import changed_inputs
+from .progress import Progress
+from .tiles import Job
+from .workers import Task, on_threads, perform, start_workers
+
+_WRITE_FAILURES = (OSError, CPLE_BaseError, DataLayerError, DataSourceError)
+
+
+def run(
+    recipe: str | os.PathLike[str],
+    directory: str | os.PathLike[str] | None = None,
+    *,
+    progress: bool = False,
+) -> Results:
+    """Run a recipe and give its results: `.maps`, `.basins`, `.rivers` and `.record`.
+
+    `directory` overrides the recipe's output directory. Earlier results stay as they are until
+    the new ones are whole. After an interruption, the same call does only what is left.
+    """
+    shown = Progress(progress)
+    with _session(recipe, directory, None, shown) as (job, space):
+        tallies = {piece.path.parent for piece in job.pieces}
+        space.keep_only({*tallies, job.plan.folder_for()})
+        with start_workers(job) as runner:
+            for title, tasks in (("Reading series", job.pieces), ("Mapping tiles", job.tiles)):
+                left = [task for task in tasks if not task.path.exists()]
+                shown.follow(title, runner(left), len(left), len(tasks) - len(left))
+        write_outputs(job, space.staging, shown)
+        _refuse_changed_inputs(job)
+        space.publish()
+        space.keep_only(tallies)  # a later run with other settings need not read the series again
+    return Results(job.plan.directory)
+
+
+def run_task(
+    recipe: str | os.PathLike[str], directory: Path | None, task: int, count: int, progress: bool
+) -> None:
+    """Do share `task` (from 1) of `count`. A plain run afterwards merges the shares."""
+    shown = Progress(progress)
+    with _session(recipe, directory, task, shown) as (job, space):
+        threads, own = job.plan.threads, job.pieces[task - 1 :: count]
+        # Every tile needs the tallies. Waiting for a task that has not begun could last for
+        # ever, so after its own share a task takes up any piece that nobody is working on.
+        for pieces, wait in ((own, False), (job.pieces, False), (job.pieces, True)):
+            left = [piece for piece in pieces if not piece.path.exists()]
+            work = partial(_perform_alone, job, space, wait)
+            shown.follow("Reading series", on_threads(work, threads, left), len(left))
+        tiles = job.tiles[task - 1 :: count]
+        shown.follow("Mapping tiles", on_threads(partial(perform, job), threads, tiles), len(tiles))
+        _refuse_changed_inputs(job)
+
+
+def _perform_alone(job: Job, space: Workspace, wait: bool, task: Task) -> None:
+    try:
+        with space.lock(f"{task.path.parent.name}-{task.path.stem}").acquire(-1 if wait else 0):
+            perform(job, task)
+    except Timeout:
+        pass
+
+
+def _refuse_changed_inputs(job: Job) -> None:
+    if changed := changed_inputs(job.plan):
+        raise RegionalError(
+            f"{', '.join(changed)} changed during the run. Run again once it is still"
+        )
+
+
+@contextmanager
+def _session(
+    recipe: str | os.PathLike[str],
+    directory: str | os.PathLike[str] | None,
+    task: int | None,
+    shown: Progress,
+) -> Iterator[tuple[Job, Workspace]]:
+    try:
+        shown.say(f"Checking {recipe}")
+        plan, job = make_job(Path(recipe), None if directory is None else Path(directory))
+        if job is None:
+            raise RegionalError("\n".join(plan.problems))
+        space = Workspace(plan.directory)
+        try:
+            with space.claimed(task):
+                yield job, space
+        except (*_WRITE_FAILURES, RuntimeError) as error:
+            if not isinstance(error, _WRITE_FAILURES) and "NetCDF" not in str(error):
+                raise
+            raise RegionalError(
+                f"Could not write to {plan.directory} ({error}). Free some space or mend the "
+                "permissions, and run again: finished work and earlier results are kept"
+            ) from None
+    finally:
+        cubes.close_all()

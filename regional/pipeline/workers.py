@@ -1,0 +1,128 @@
+"""Run a job's tasks on threads or on a dask cluster."""
+
+import logging
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..cores import available_cores
+from ..errors import RegionalError
+from ..io import cubes, workspace
+from .recipe import Compute
+from .reduction import Piece, reduce_piece
+from .tiles import Job, Tile, solve_tile
+
+Task: TypeAlias = Piece | Tile
+Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]
+"""Yields once as each task ends."""
+
+LOOPBACK = "127.0.0.1"
+
+
+def perform(job: Job, task: Task) -> None:
+    if task.path.exists():
+        return
+    if isinstance(task, Piece):
+        reduce_piece(job.plan, task)
+    else:
+        solve_tile(job, task)
+
+
+def on_threads(
+    work: Callable[[Any], object], threads: int, tasks: Sequence[Any]
+) -> Iterator[object]:
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for future in as_completed([pool.submit(work, task) for task in tasks]):
+            yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def start_workers(job: Job) -> Iterator[Runner]:
+    compute = job.plan.recipe.compute
+    if compute.scheduler == "threads":
+        yield partial(on_threads, partial(perform, job), job.plan.threads)
+        return
+    # Workers share the file system, so they fetch the job once and not with every task.
+    path = job.plan.directory / ".work" / f"job-{uuid.uuid4().hex}.pickle"
+    workspace.save_object(path, job)
+    with ExitStack() as stack:
+        yield partial(_on_cluster, _connect(compute, stack), path)
+
+
+@lru_cache(maxsize=1)
+def _job_at(path: Path) -> Job:
+    cubes.close_all()  # a long-lived worker may hold files that have since been rewritten
+    return workspace.load_object(path)
+
+
+def _perform_remotely(path: Path, task: Task) -> None:
+    perform(_job_at(path), task)
+
+
+def _on_cluster(client: Any, path: Path, tasks: Sequence[Task]) -> Iterator[object]:
+    from distributed import KilledWorker, as_completed
+
+    futures = [client.submit(_perform_remotely, path, task, pure=False) for task in tasks]
+    try:
+        for future in as_completed(futures):
+            yield future.result()
+    except KilledWorker:
+        raise RegionalError(
+            "Workers kept dying, most likely for want of memory. Give them more and run again"
+        ) from None
+    finally:
+        client.cancel(futures)
+
+
+def batch_cluster(compute: Compute) -> Any:
+    """A SLURM or PBS cluster with one single-threaded worker a core, and no job submitted yet."""
+    import dask_jobqueue
+
+    kind = dask_jobqueue.SLURMCluster if compute.scheduler == "slurm" else dask_jobqueue.PBSCluster
+    cores = compute.cluster.get("cores", 1)
+    settings = {"cores": cores, "processes": cores, "memory": cores * compute.memory}
+    settings["scheduler_options"] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    return kind(**settings | compute.cluster)
+
+
+def _connect(compute: Compute, stack: ExitStack) -> Any:
+    try:
+        import distributed
+
+        cluster: Any = compute.scheduler
+        if compute.scheduler == "local":
+            cluster = distributed.LocalCluster(
+                n_workers=min(compute.workers or 1024, available_cores()),
+                threads_per_worker=1,
+                host=LOOPBACK,
+                dashboard_address=f"{LOOPBACK}:0",
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+        elif compute.scheduler in ("slurm", "pbs"):
+            submit = "sbatch" if compute.scheduler == "slurm" else "qsub"
+            if not shutil.which(submit):
+                raise OSError(f"{submit} is not on the PATH")
+            cluster = stack.enter_context(batch_cluster(compute))
+            cluster.scale(compute.workers or 1)
+        return stack.enter_context(distributed.Client(cluster, set_as_default=False))
+    except ImportError:
+        raise RegionalError(
+            "Clusters need the 'cluster' extra: pip install \".[cluster]\""
+        ) from None
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise RegionalError(
+            f"[compute] the scheduler {compute.scheduler} cannot be used ({error}). Check its "
+            "settings"
+        ) from None

@@ -1,0 +1,134 @@
+"use strict";
+// Names come from users, so they reach the page only through textContent.
+const { periods, rows, budget } = JSON.parse(document.getElementById("data").textContent);
+const BLUE = "#1f6fa8";
+const round = (v) => (v == null ? "–" : v.toLocaleString("en", { maximumSignificantDigits: 3 }));
+const share = (v) => (v == null ? "–" : v.toFixed(2));
+const ranged = (format) => (row, key) =>
+  format(row[key]) +
+  (row[key + "_lower"] == null ? "" : ` (${format(row[key + "_lower"])}–${format(row[key + "_upper"])})`);
+const listed = periods.length > 3 ? [periods[0], periods[(periods.length - 1) >> 1], periods.at(-1)] : periods;
+const columns = [
+  { key: "basin", title: "Basin" },
+  { key: "area", title: "Area, km²", number: (row) => round(row.area) },
+  { key: "runoff_fraction", title: "Runoff fraction", number: ranged(share) },
+  ...listed.map(([years, label]) => ({ key: "flood_" + label, title: `${years}-year, m³/s`, number: ranged(round) })),
+  { key: "flags", title: "Flags" },
+].filter((column) => column.key in rows[0]);
+
+const head = document.querySelector("#basins thead tr");
+const body = document.querySelector("#basins tbody");
+const lines = new Map();
+
+for (const column of columns) {
+  const cell = head.appendChild(document.createElement("th"));
+  cell.className = column.number ? "number" : "";
+  cell.appendChild(document.createElement("button")).textContent = column.title;
+  cell.onclick = () => sortBy(column, cell);
+}
+for (const row of rows) {
+  const line = body.insertRow();
+  for (const column of columns) {
+    const cell = line.insertCell();
+    cell.className = column.number ? "number" : "";
+    cell.textContent = column.number ? column.number(row, column.key) : row[column.key];
+  }
+  line.tabIndex = 0;
+  line.onclick = () => choose(row);
+  line.onkeydown = (event) => event.key === "Enter" && choose(row);
+  lines.set(row, line);
+}
+choose(rows[0]);
+
+function sortBy({ key, number }, cell) {
+  const sign = cell.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  for (const other of head.children) other.removeAttribute("aria-sort");
+  cell.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const compare = number ? (a, b) => a - b : (a, b) => String(a).localeCompare(b, "en", { numeric: true });
+  rows.sort((a, b) => (a[key] == null) - (b[key] == null) || sign * compare(a[key], b[key]));
+  body.append(...rows.map((row) => lines.get(row)));
+}
+
+function choose(row) {
+  for (const [other, line] of lines) line.setAttribute("aria-selected", other === row);
+  document.getElementById("chosen").textContent = "Basin " + row.basin;
+  const remarks = [];
+  if (row.snap_distance != null) remarks.push(`The outlet moved ${round(row.snap_distance)} km to meet the stream.`);
+  if (row.half_threshold_factor != null)
+    remarks.push(
+      `With half the stream threshold the rarest flood is ${share(row.half_threshold_factor)} times as large;` +
+        ` with double, ${share(row.double_threshold_factor)} times.`,
+    );
+  document.getElementById("remarks").textContent = remarks.join(" ");
+  drawCurve(row);
+  drawBudget(row);
+  drawMonths(row);
+}
+
+function canvas(id) {
+  const svg = document.getElementById(id);
+  svg.replaceChildren();
+  return (tag, attributes, text) => {
+    const shape = svg.appendChild(document.createElementNS(svg.namespaceURI, tag));
+    for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
+    if (text !== undefined) shape.textContent = text;
+  };
+}
+
+// Draws a titled vertical axis up to a round number above `most`, and gives its scale.
+function verticalAxis(draw, title, most) {
+  const power = 10 ** Math.floor(Math.log10((most || 1) / 4));
+  const step = power * [1, 2, 5, 10].find((k) => k * power * 5 >= most);
+  const steps = Math.max(Math.ceil(most / step), 1);
+  const y = (value) => 210 - (175 * value) / (steps * step);
+  draw("text", { x: 0, y: 16, "font-weight": "bold" }, title);
+  for (let k = 0; k <= steps; k++) {
+    draw("line", { x1: 50, x2: 370, y1: y(k * step), y2: y(k * step), stroke: "#e0e6eb" });
+    draw("text", { x: 45, y: y(k * step) + 4, "text-anchor": "end" }, round(k * step));
+  }
+  return y;
+}
+
+function drawCurve(row) {
+  const draw = canvas("curve");
+  const points = periods
+    .map(([years, label]) => [years, ...["", "_lower", "_upper"].map((end) => row[`flood_${label}${end}`])])
+    .filter((point) => point[1] != null);
+  if (!points.length) return draw("text", { x: 0, y: 16 }, "This basin has no flood.");
+  const y = verticalAxis(draw, "Flood (m³/s), with its 90% interval", Math.max(...points.map((p) => p[3] ?? p[1])));
+  const span = Math.log(points.at(-1)[0] / points[0][0]) || 1;
+  const x = (years) => 65 + (290 * Math.log(years / points[0][0])) / span;
+  const path = (k) => points.map((p) => `${x(p[0])},${y(p[k] ?? p[1])}`);
+  draw("polygon", { points: [...path(2), ...path(3).reverse()].join(" "), fill: BLUE, opacity: 0.15 });
+  draw("polyline", { points: path(1).join(" "), fill: "none", stroke: BLUE, "stroke-width": 2 });
+  for (const [years, flood] of points) {
+    draw("circle", { cx: x(years), cy: y(flood), r: 3.5, fill: BLUE });
+    draw("text", { x: x(years), y: y(flood) - 8, "text-anchor": "middle" }, round(flood));
+    draw("text", { x: x(years), y: 226, "text-anchor": "middle" }, years);
+  }
+  draw("text", { x: 210, y: 244, "text-anchor": "middle" }, "Return period (years)");
+}
+
+function drawBudget(row) {
+  const draw = canvas("budget");
+  if (row.evapotranspiration == null) return;
+  draw("text", { x: 10, y: 16, "font-weight": "bold" }, `Where ${round(row.annual_precipitation)} mm a year go`);
+  const most = Math.max(...budget.map(([name]) => row[name]));
+  budget.forEach(([name, fill], k) => {
+    const width = (290 * Math.max(row[name], 0)) / most;
+    draw("text", { x: 10, y: 50 + 58 * k }, name[0].toUpperCase() + name.slice(1).replace("_", " "));
+    draw("rect", { x: 10, y: 56 + 58 * k, width, height: 26, fill });
+    draw("text", { x: 16 + width, y: 74 + 58 * k }, Math.round(row[name]) + " mm");
+  });
+}
+
+function drawMonths(row) {
+  const draw = canvas("months");
+  if (row.monthly_runoff_1 == null) return;
+  const depths = [..."JFMAMJJASOND"].map((letter, k) => [letter, Math.max(row["monthly_runoff_" + (k + 1)], 0)]);
+  const y = verticalAxis(draw, "Runoff by month (mm)", Math.max(...depths.map((d) => d[1])));
+  depths.forEach(([letter, depth], k) => {
+    draw("rect", { x: 56 + 26 * k, y: y(depth), width: 20, height: 210 - y(depth), fill: BLUE });
+    draw("text", { x: 66 + 26 * k, y: 226, "text-anchor": "middle" }, letter);
+  });
+}
