@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Imported on first use, so that `regional --help` does not wait for the scientific stack.
 _HOMES = {
     "RegionalError": "errors",
+    "Results": "io.results",
     "Status": "status",
     "storm_statistics": "functions.climate",
     "potential_evaporation": "functions.climate",
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from .functions.storm_runoff import storm_runoff as storm_runoff
     from .functions.vegetation import equilibrium_vegetation as equilibrium_vegetation
     from .functions.vegetation import similarity as similarity
+    from .io.results import Results as Results
     from .pipeline.runner import run as run
     from .status import Status as Status
 

@@ -136,6 +136,12 @@ def _summarise(results: "Results") -> None:
         for name, found in record["inputs"].items()
         for note in found.get("notes", [])
     ]
+    lines += [
+        f"Note on {name}: {found['out_of_range']:,} values out of range are masked"
+        + " in a sample alone" * found["sampled"]
+        for name, found in record["inputs"].items()
+        if found.get("out_of_range")
+    ]
     lines += [f"Warning: {warning}" for warning in record["warnings"]]
     if cells := record["cells"]:
         lines.append(

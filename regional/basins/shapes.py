@@ -34,7 +34,7 @@ def outlines(network: Network, reaches: Array, nested: bool) -> list[Any]:
         if nested and (below := owner[network.parent[reach]]) >= 0:
             pieces[int(below)].append(merged[reach])
     placed = shapely.transform(
-        [merged[r] for r in reaches], lambda xy: np.transpose(grid.affine * xy.T)
+        [merged[r] for r in reaches], lambda xy: np.transpose(grid.place(xy[:, 1], xy[:, 0]))
     )
     return list(placed)
 
@@ -92,9 +92,14 @@ def cell_areas(polygons: gpd.GeoDataFrame, grid: Grid) -> sparse.csc_array:
     size = (len(polygons), grid.shape[0] * grid.shape[1])
     if not touching.any():
         return sparse.csc_array(size)
-    blank = NumPyRasterSource(np.zeros(grid.shape, np.uint8), *grid.bounds)
+    blank = NumPyRasterSource(
+        np.zeros(grid.shape, np.uint8), *grid.bounds, srs_wkt=grid.crs.to_wkt()
+    )
     found = exact_extract(
-        blank, gpd.GeoDataFrame(geometry=shapes[touching]), ["cell_id", "coverage"], output="pandas"
+        blank,
+        gpd.GeoDataFrame(geometry=shapes[touching], crs=grid.crs),
+        ["cell_id", "coverage"],
+        output="pandas",
     )
     cells, shares = (np.concatenate(found[name].to_list()) for name in ("cell_id", "coverage"))
     rows = np.repeat(owners[touching], [len(each) for each in found["cell_id"]])

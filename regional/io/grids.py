@@ -36,6 +36,10 @@ def in_degrees(crs: CRS) -> bool:
     return crs.is_geographic and not crs.is_derived
 
 
+def is_rotated(crs: CRS) -> bool:
+    return crs.is_geographic and crs.is_derived
+
+
 def same_crs(a: CRS, b: CRS) -> bool:
     """Datums differ by far less than the methods can tell, so all plain degrees count as one."""
     return (in_degrees(a) and in_degrees(b)) or a.equals(b, ignore_axis_order=True)
@@ -94,9 +98,18 @@ class Grid:
             x = near(x, self.west + self.dx * self.shape[1] / 2)
         return (self.north - y) / self.dy, (x - self.west) / self.dx
 
+    def place(self, rows: Any, columns: Any) -> tuple[Array, Array]:
+        """x and y of fractional rows and columns."""
+        return self.west + columns * self.dx, self.north - rows * self.dy
+
     def degrees(self, rows: Any, columns: Any) -> tuple[Array, Array]:
         """Longitudes and latitudes of cell centres."""
-        return transform(*(self.affine * (columns + 0.5, rows + 0.5)), self.crs, DEGREES)
+        return transform(*self.place(rows + 0.5, columns + 0.5), self.crs, DEGREES)
+
+    def unrotated(self) -> "Grid":
+        """A grid in plain degrees that holds this one, which has a rotated pole."""
+        edges = (np.linspace(-0.5, n - 0.5, 60) for n in self.shape)
+        return grid_around(*self.degrees(*np.meshgrid(*edges)), min(self.dx, self.dy))
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -131,7 +144,7 @@ class Grid:
     def describe(self) -> str:
         unit = "°" if self.crs.is_geographic else f" {self.crs.axis_info[0].unit_name}"
         code = self.crs.to_authority(min_confidence=100)
-        name = ":".join(code) if code else self.crs.name
+        name = ":".join(code) if code else "rotated pole" if is_rotated(self.crs) else self.crs.name
         west, south, east, north = self.bounds
         return (
             f"{self.shape[0]} x {self.shape[1]} cells of {self.dx:.4g}{unit}, {name}, "
@@ -152,24 +165,20 @@ class Axes:
         return len(self.y), len(self.x)
 
     def grid(self) -> Grid:
-        """The regular grid nearest to these cells, in plain degrees for a rotated pole."""
+        """The regular grid nearest to these cells."""
         (west, dx, columns), (south, dy, rows) = _span(self.x), _span(self.y)
         grid = Grid(self.crs, west, south + rows * dy, dx, dy, (rows, columns))
-        if not self.crs.is_geographic:
+        if not in_degrees(self.crs):
             return grid
-        if self.crs.is_derived:
-            edges = (np.linspace(-0.5, n - 0.5, 60) for n in grid.shape)
-            return grid_around(*grid.degrees(*np.meshgrid(*edges)), min(dx, dy))
-        if columns * dx > 360 - 0.5 * dx:  # the whole globe: begin at the date line
+        thinned = columns > len(self.x) and columns * dx > 180
+        if thinned or columns * dx > 360 - 0.5 * dx:  # the whole globe: begin at the date line
             west, columns = west - dx * np.floor((west + 180) / dx + 0.5 + 1e-6), round(360 / dx)
         elif (west + dx / 2) >= 180 or west + dx / 2 < -180:
             west = float(near(west + dx / 2, 0)) - dx / 2
         return Grid(self.crs, west, grid.north, dx, dy, (rows, columns))
 
     def describe(self) -> str:
-        return self.grid().describe() + (
-            ", from a rotated pole" if self.crs.is_geographic and self.crs.is_derived else ""
-        )
+        return self.grid().describe()
 
 
 def _span(edges: Array) -> tuple[float, float, int]:

@@ -36,7 +36,7 @@ class Sample(NamedTuple):
     mean: float
     high: float
     missing: float
-    rejected: float
+    rejected: int
     whole: bool
 
 
@@ -227,7 +227,7 @@ def _judge(source: Source, steps: Array, window: tuple[slice, slice], whole: boo
     if not good.any():
         if whole:
             raise RegionalError("it holds no valid value; check the variable and the period")
-        return Sample(np.nan, np.nan, np.nan, 1.0, 0.0, whole)
+        return Sample(np.nan, np.nan, np.nan, 1.0, 0, whole)
     values = np.where(good, values, np.nan)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -248,8 +248,8 @@ def _judge(source: Source, steps: Array, window: tuple[slice, slice], whole: boo
 def _describe(source: Source, stored: Array, values: Array, whole: bool) -> Sample:
     missing, good = np.isnan(stored) | is_fill(stored), values[np.isfinite(values)]
     if not good.size:
-        return Sample(np.nan, np.nan, np.nan, 1.0, 0.0, whole)
-    rejected = float((np.isnan(values) & ~missing).mean())
+        return Sample(np.nan, np.nan, np.nan, 1.0, 0, whole)
+    rejected = int((np.isnan(values) & ~missing).sum())
     mean = float(good.mean(dtype=float))
     return Sample(
         float(good.min()), mean, float(good.max()), float(missing.mean()), rejected, whole

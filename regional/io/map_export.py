@@ -16,7 +16,7 @@ from .. import colours
 from ..core.tuning.tables import Array
 from . import styles
 from .cubes import LOCK
-from .grids import Grid, Window
+from .grids import Grid, Window, is_rotated
 from .rasters import GDAL_CACHE
 from .workspace import write_text
 
@@ -67,7 +67,9 @@ def write_netcdf(
 
 
 def _write_grid(file: Any, grid: Grid) -> tuple[str, str]:
-    if grid.crs.is_geographic:
+    if is_rotated(grid.crs):
+        axes = {"rlat": ("grid_latitude", "degrees"), "rlon": ("grid_longitude", "degrees")}
+    elif grid.crs.is_geographic:
         axes = {"lat": ("latitude", "degrees_north"), "lon": ("longitude", "degrees_east")}
     else:
         factor = grid.crs.axis_info[0].unit_conversion_factor
@@ -122,7 +124,7 @@ def write_geotiff(folder: Path, grid: Grid, layer: Layer, tiles: Tiles) -> None:
         rasterio.shutil.copy(
             plain, path, driver="COG", blocksize=256, overview_resampling=resampling, **options
         )
-        plain.unlink()
+        rasterio.shutil.delete(plain)
         with rasterio.open(path) as raster:
             # GDAL only logs some failed writes, such as those to a full disk.
             blocks = (raster.read(window=block) for _, block in raster.block_windows(1))

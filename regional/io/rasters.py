@@ -75,7 +75,8 @@ def open_raster(path: Path, spec: InputSpec) -> Part:
         variable, block = raster.descriptions[bands[0] - 1] or path.stem, raster.block_shapes[0]
     crs, half = parse_crs(stated), np.array([0.0, 1.0])
     if affine.b or affine.d:
-        x, y = affine * np.meshgrid(np.arange(width) + 0.5, np.arange(height) + 0.5)
+        row, column = np.mgrid[:height, :width] + 0.5
+        x, y = (a * column + b * row + c for a, b, c in (affine[:3], affine[3:6]))
         layout: Any = Mesh(*transform(x, y, crs, parse_crs(4326)))
     else:
         x = affine.c + affine.a * (np.arange(width)[:, None] + half)

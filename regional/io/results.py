@@ -22,6 +22,9 @@ class Results:
 
     directory: Path
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "directory", Path(self.directory))
+
     def __fspath__(self) -> str:
         return str(self.directory)
 

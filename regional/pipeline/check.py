@@ -79,7 +79,7 @@ def _describe(plan: Plan, source: Source) -> dict[str, Any]:
         "grid": source.layout.describe(),
         "range": [None if np.isnan(v) else float(f"{v:.4g}") for v in sample[:3]],
         "missing": round(sample.missing, 4),
-        "out_of_range": round(sample.rejected, 4),
+        "out_of_range": sample.rejected,
         "sampled": not sample.whole,
         "notes": source.notes,
     }
@@ -105,7 +105,7 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
             f"{found['period']}",
             f"    {found['grid']}",
             f"    {low} to {high}{unit}, mean {mean}; {found['missing']:.1%} missing"
-            + (f", {found['out_of_range']:.1%} out of range" if found["out_of_range"] else "")
+            + (f", {found['out_of_range']:,} values out of range" if found["out_of_range"] else "")
             + (" (in a sample)" if found["sampled"] else ""),
             *(f"    note: {note}" for note in found["notes"]),
         ]

@@ -7,7 +7,17 @@ import numpy as np
 from pyproj import CRS, Transformer
 
 from ..errors import RegionalError, suggest
-from ..io.grids import DEGREES, Grid, Sites, Target, grid_around, in_degrees, parse_crs, same_crs
+from ..io.grids import (
+    DEGREES,
+    Grid,
+    Sites,
+    Target,
+    grid_around,
+    in_degrees,
+    is_rotated,
+    parse_crs,
+    same_crs,
+)
 from ..io.sources import Source
 from . import recipe
 
@@ -65,6 +75,10 @@ def _placed(chosen: Sites, others: list[Sites]) -> Sites:
 
 
 def _reshape(base: Grid | None, wanted: recipe.Grid, region: gpd.GeoDataFrame | None) -> Grid:
+    if base is not None and is_rotated(base.crs):
+        if region is None and not (wanted.crs or wanted.bounds or wanted.resolution):
+            return base
+        base = base.unrotated()
     crs = parse_crs(wanted.crs) if wanted.crs else base.crs if base else DEGREES
     if not (crs.is_projected or in_degrees(crs)):
         raise RegionalError("crs must be a map projection or plain degrees")

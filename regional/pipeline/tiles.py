@@ -1,7 +1,7 @@
 """The second stage: align the inputs on one tile, solve its land cells, and keep the results."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -139,7 +139,8 @@ def _read_flags(source: Source, rows: slice, columns: slice) -> Array:
 def _in_region(plan: Plan, window: Window) -> Array:
     if plan.region is None or not isinstance(plan.target, Grid):
         return np.ones(shape_of(window), bool).ravel()
-    affine = plan.target.affine * plan.target.affine.translation(window[1].start, window[0].start)
+    west, north = plan.target.place(window[0].start, window[1].start)
+    affine = replace(plan.target, west=float(west), north=float(north)).affine
     return features.geometry_mask(
         plan.region, shape_of(window), affine, all_touched=True, invert=True
     ).ravel()

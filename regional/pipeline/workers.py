@@ -72,7 +72,7 @@ def _on_cluster(client: Any, path: Path, tasks: Sequence[Task]) -> Iterator[obje
 
     futures = [client.submit(_perform_remotely, path, task, pure=False) for task in tasks]
     try:
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             yield future.result()
     except KilledWorker:
         raise RegionalError(

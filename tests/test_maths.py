@@ -1,0 +1,40 @@
+"""The compiled elementary functions against SciPy's, and soil integrals against quadrature."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import integrate, special
+
+from regional.core import soil
+from regional.core.tuning import maths
+from regional.core.tuning.lanes import WIDTH, load, store
+from regional.core.tuning.tables import run
+
+
+@numba.njit(error_model="numpy")
+def _all_functions(cells, out):
+    for at in range(0, cells.shape[1], WIDTH):
+        x, shape = load(cells, 0, at, 2)
+        values = maths.exp(-x), maths.log(x), maths.log_gamma(x + 1), maths.erfcx(x)
+        store(out, 0, at, values)
+        store(out, 4, at, (maths.gamma_cdf(shape, x),))
+
+
+def test_compiled_functions_match_scipy():
+    x = np.geomspace(1e-8, 600, 5001)
+    shape = np.random.default_rng(0).uniform(0.02, 20, x.size)
+    exp, log, log_gamma, erfcx, gamma_cdf = run(_all_functions, (x, shape), 5)
+    np.testing.assert_allclose(exp, np.exp(-x), rtol=1e-12)
+    np.testing.assert_allclose(log, np.log(x), atol=1e-13)
+    np.testing.assert_allclose(log_gamma, special.gammaln(x + 1), atol=1e-10)
+    np.testing.assert_allclose(erfcx, special.erfcx(x), rtol=1e-10)
+    np.testing.assert_allclose(gamma_cdf, special.gammainc(shape, x), atol=1e-9)
+
+
+@pytest.mark.parametrize("c", [3.2, 5.0, 12.0, 25.0])
+@pytest.mark.parametrize("s", [0.0, 0.3, 1.0])
+def test_diffusivities_match_their_integrals(c, s):
+    d = (c + 1) / 2
+    sorption = integrate.quad(lambda u: (s + (1 - s) * u) ** d * u ** (2 / 3), 0, 1)[0]
+    assert soil.sorption_diffusivity(c, s) == pytest.approx(sorption, rel=2e-5)
+    assert soil.desorption_diffusivity(c) == pytest.approx(1.85 * special.beta(d + 1, 1.85))

@@ -1,0 +1,101 @@
+"""`regional validate`, and correction by gauges."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import regional
+from regional.core.gauges import flood_quantiles
+from regional.pipeline.validate import validate_run
+
+from helpers import PET, command, near, run, valley, value_at, write_raster
+
+
+@pytest.fixture(scope="module")
+def gauged(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gauged")
+    write_raster(folder / "dem.tif", valley(), 10, 46, 0.01)
+    pd.DataFrame(
+        {"basin": [f"0{k}" for k in range(7)], "lon": 10.155, "lat": 45.955 - 0.05 * np.arange(7)}
+    ).to_csv(folder / "g.csv")
+    return run(
+        folder,
+        f'annual_precipitation = 900\n{PET}elevation = "dem.tif"\n[basins]\noutlets = "g.csv"',
+    )
+
+
+def scores_for(results, table, folder, correct=False):
+    table.to_csv(folder / "seen.csv", index=False)
+    validate_run(results.directory, folder / "seen.csv", folder, correct, None)
+    return pd.read_csv(folder / "scores.csv", index_col=["quantity", "model"])
+
+
+def test_scores_of_known_errors(gauged, tmp_path):
+    basins = gauged.basins
+    seen = pd.DataFrame(
+        {
+            "Gauge": range(7),
+            "Runoff (mm)": basins.runoff + 90,
+            "Q100 (cfs)": 2 * basins.flood_100 / 0.0283168,
+        }
+    )
+    scores = scores_for(gauged, seen, tmp_path)
+    assert scores.bias["runoff_fraction", "regional"] == near(-0.1, abs=1e-3)
+    assert scores.rmse["flood_100", "regional"] == near(np.log10(2), abs=1e-3)
+    assert (
+        scores.gauges["flood_100", "area regression"]
+        == scores.gauges["runoff_fraction", "Budyko"]
+        == 7
+    )
+    assert "data:image/png" in (tmp_path / "validation.html").read_text()
+
+
+def test_gauges_correct_the_maps_and_rivers(gauged, tmp_path):
+    basins = gauged.basins
+    seen = pd.DataFrame(
+        {"basin": basins.basin, "runoff_fraction": 0.5, "flood_100": 2 * basins.flood_100}
+    )[:5]
+    scores = scores_for(gauged, seen, tmp_path, correct=True)
+    # Four other gauges close by, against one vote for no correction.
+    assert scores.bias["flood_100", "corrected, leave-one-out"] == near(-np.log10(2) / 5, abs=0.004)
+    corrected = pd.read_csv(tmp_path / "corrected/basins.csv")
+    np.testing.assert_allclose(corrected.flood_100 / basins.flood_100, 2 ** (5 / 6), rtol=0.02)
+    assert value_at(tmp_path / "corrected/runoff_fraction.tif", 10.1, 45.9) == near(
+        corrected.runoff_fraction[1], abs=0.002
+    )
+    assert abs(corrected.runoff_fraction[1] - 0.5) < abs(basins.runoff_fraction[1] - 0.5) / 4
+
+
+def test_annual_peaks_are_fitted(gauged, tmp_path):
+    law = stats.genextreme(-0.15, 100, 40)
+    peaks = law.rvs(50_000, random_state=0)
+    np.testing.assert_allclose(
+        flood_quantiles(peaks, np.array([2, 10, 100])), law.ppf([0.5, 0.9, 0.99]), rtol=0.01
+    )
+    scores = scores_for(
+        gauged, pd.DataFrame({"basin": "03", "year": range(5000), "peak": peaks[:5000]}), tmp_path
+    )
+    assert scores.bias["flood_10", "regional"] == near(
+        np.log10(gauged.basins.flood_10[3] / law.ppf(0.9)), abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({"basin": ["x"], "runoff_fraction": [0.3]}, "none of its basins"),
+        ({"basin": ["01"], "height": [3]}, "no observations"),
+        ({"basin": ["01"], "flood_25": [3]}, "add those return periods"),
+        ({"basin": ["01"], "flood_10": [-9999]}, "line 2 is negative"),
+        ({"basin": ["01"], "runoff_fraction": [35]}, "percentage"),
+    ],
+)
+def test_unusable_observations(gauged, tmp_path, table, words):
+    with pytest.raises(regional.RegionalError, match=f"seen.csv.*{words}"):
+        scores_for(gauged, pd.DataFrame(table), tmp_path)
+
+
+def test_the_command_needs_a_finished_run(tmp_path):
+    done = command("validate", tmp_path, tmp_path / "seen.csv")
+    assert done.returncode == 1 and "holds no finished run" in done.stderr
