@@ -102,7 +102,7 @@ def solve(site: Site, density: Real, equilibrium: bool) -> Budget:
     while True:
         moisture = where(stressed, 0.0, where(saturated, 1.0, exp(search.x)))
         budget = budget_at(site, moisture, density, equilibrium)
-        search = advance(search, log((spent(budget) - driest) / spare), 1e-8)
+        search = advance(search, log((spent(budget) - driest) / spare), 3e-6)
         if not some(search.active):
             break
     surface = budget.surface_runoff + where(saturated, rain - spent(budget), 0.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .tuning.compiler import kernel
+from .tuning.compiler import equation, kernel
 from .tuning.tables import Array
 
 # Rows of every tally: days with a value, the sum of value·days, and values out of range.
@@ -26,7 +26,7 @@ MEAN_ROWS, DAILY_ROWS, STORM_ROWS = 3, 6, 8
 DAY_RAIN, DAY_STEPS, LAST_VALUE, LAST_CHANGE, DRY, UNSEEN, BROKEN, WET_MONTH, FIRST_OPEN = range(9)
 
 WET_DAY = 1.0  # mm
-_CELLS_AT_ONCE = 1024
+_AT_ONCE = 4000  # cells whose sums stay in the processor's cache
 
 
 class Limits(NamedTuple):
@@ -36,30 +36,52 @@ class Limits(NamedTuple):
     drizzle: float  # mm in a step
 
 
+@equation
+def _add_row(covered: Array, total: Array, values: Array, days: float, limits: Limits) -> None:
+    for cell in range(len(values)):
+        good = (values[cell] >= limits.low) & (values[cell] <= limits.high)
+        value = values[cell] if values[cell] > limits.floor else limits.floor
+        covered[cell] += days if good else 0.0
+        total[cell] += days * value if good else 0.0
+
+
+@equation
+def _outside(values: Array, limits: Limits) -> bool:
+    found = False
+    for cell in range(len(values)):
+        found |= (values[cell] < limits.low) | (values[cell] > limits.high)
+    return found
+
+
+@equation
+def _add_rain(sums: Array, squares: Array, wet: Array, values: Array, limits: Limits) -> None:
+    for cell in range(len(values)):
+        counts = (values[cell] >= limits.drizzle) & (values[cell] <= limits.high)
+        rain = values[cell] if counts else 0.0
+        sums[cell] += rain
+        squares[cell] += rain * rain
+        wet[cell] += 1.0 if rain >= WET_DAY else 0.0
+
+
 @kernel
 def add_steps(tally: Array, values: Array, days: Array, limits: Limits) -> None:
     """Add steps of one calendar month; with `DAILY_ROWS` rows they are days of rain."""
-    for first in range(0, values.shape[1], _CELLS_AT_ONCE):
-        last = min(first + _CELLS_AT_ONCE, values.shape[1])
-        covered, total = tally[COVERED, first:last], tally[TOTAL, first:last]
-        rejected = tally[REJECTED, first:last]
+    rainy, cells = len(tally) == DAILY_ROWS, values.shape[1]
+    for first in range(0, cells, _AT_ONCE):
+        last = min(first + _AT_ONCE, cells)
         for step in range(values.shape[0]):
-            row, length = values[step, first:last], days[step]
-            for cell in range(len(row)):
-                value = row[cell]
-                good = (value >= limits.low) & (value <= limits.high)
-                covered[cell] += length if good else 0.0
-                total[cell] += max(value, limits.floor) * length if good else 0.0
-                rejected[cell] += 0.0 if good | np.isnan(value) else 1.0
-            if len(tally) == DAILY_ROWS:
-                sums, squares = tally[DAY_SUM, first:last], tally[DAY_SQUARES, first:last]
-                wet = tally[WET_DAYS, first:last]
-                for cell in range(len(row)):
-                    value = np.float64(row[cell])
-                    rain = value if (value >= limits.drizzle) & (value <= limits.high) else 0.0
-                    sums[cell] += rain
-                    squares[cell] += rain * rain
-                    wet[cell] += 1.0 if rain >= WET_DAY else 0.0
+            part = values[step, first:last]
+            _add_row(tally[COVERED, first:last], tally[TOTAL, first:last], part, days[step], limits)
+            if _outside(part, limits):
+                tally[REJECTED, first:last] += (part < limits.low) | (part > limits.high)
+            if rainy:
+                _add_rain(
+                    tally[DAY_SUM, first:last],
+                    tally[DAY_SQUARES, first:last],
+                    tally[WET_DAYS, first:last],
+                    part,
+                    limits,
+                )
 
 
 @kernel

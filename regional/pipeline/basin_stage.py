@@ -43,7 +43,7 @@ class Basins:
 def solve_basins(job: Job) -> Basins:
     plan, target = job.plan, job.plan.target
     if isinstance(target, Sites):
-        means, measured = of_sites(_tiles(job)), pd.DataFrame({"basin": target.names})
+        means, measured = of_sites(tile_arrays(job)), pd.DataFrame({"basin": target.names})
         if target.lon is None or target.lat is None:
             return _finish(job, means, measured)
         measured = measured.assign(lon=target.lon, lat=target.lat)
@@ -55,7 +55,7 @@ def solve_basins(job: Job) -> Basins:
     return _finish(job, *_polygons(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
 
 
-def _tiles(job: Job) -> Iterator[TileArrays]:
+def tile_arrays(job: Job) -> Iterator[TileArrays]:
     for tile in job.tiles:
         with workspace.open_arrays(tile.path) as arrays:
             yield tile.window, arrays
@@ -88,7 +88,7 @@ def _polygons(job: Job, grid: Grid) -> tuple[Means, pd.DataFrame]:
     polygons = job.plan.polygons
     assert polygons is not None
     area = shapes.true_areas(polygons)
-    means = average(_tiles(job), shapes.cell_areas(polygons, grid), grid.shape[1], area)
+    means = average(tile_arrays(job), shapes.cell_areas(polygons, grid), grid.shape[1], area)
     inside = polygons.geometry.representative_point().to_crs(DEGREES)
     places = {"lon": near(inside.x.to_numpy(), 0), "lat": inside.y.to_numpy()}
     return means, _stated(polygons).assign(area=area, covered=means.covered, **places)
@@ -175,7 +175,7 @@ def _trace(job: Job, grid: Grid) -> Basins:
     reaches = geomorphology.measure(network, channel)
     area = reaches["area"].to_numpy()
     upstream = average(
-        _tiles(job), network.cell_areas(grid), grid.shape[1], area, network.accumulate
+        tile_arrays(job), network.cell_areas(grid), grid.shape[1], area, network.accumulate
     )
 
     if plan.polygons is not None:

@@ -60,8 +60,14 @@ def sqrt(x: Real) -> Real:
     return np.sqrt(x)
 
 
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
-_LOG_SERIES = tuple(2 / k for k in range(17, 0, -2))
+def _series(function: Callable[[Real], Real], degree: int, low: float, high: float) -> Any:
+    """Nearly the best polynomial of this degree, highest power first."""
+    fit = Chebyshev.interpolate(function, degree, domain=(low, high))
+    return tuple(fit.convert(kind=Polynomial).coef[::-1])
+
+
+_EXP_SERIES = (*_series(lambda x: np.expm1(x) / x, 7, -0.3466, 0.3466), 1.0)
+_LOG_SERIES = _series(lambda w: 2 * np.arctanh(np.sqrt(w)) / np.sqrt(w), 5, 0.0, 0.0295)
 _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 _LN2 = math.log(2)
 
@@ -115,7 +121,7 @@ def _smooth_erfcx(t: Real) -> Real:
     return special.erfcx(x) * (x + 3)
 
 
-_ERFCX = tuple(Chebyshev.interpolate(_smooth_erfcx, 19).convert(kind=Polynomial).coef[::-1])
+_ERFCX = _series(_smooth_erfcx, 19, -1.0, 1.0)
 
 
 def _erfcx(x: Real) -> Real:

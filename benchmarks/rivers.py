@@ -1,0 +1,72 @@
+"""Floods for the Rhine's whole network, against pyflwdir's area and stream order."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from regional.basins import geomorphology, terrain
+from regional.basins.network import build_network
+from regional.io.grids import Grid
+from regional.io.terrain_input import read_whole
+from regional.pipeline import basin_stage, products
+from regional.pipeline.averaging import average
+from regional.pipeline.basin_table import with_geomorphology
+from regional.pipeline.check import make_job
+from regional.pipeline.tiles import solve_tile
+
+from .runs import write_climatology
+from .timing import fastest, table
+
+RECIPE = """[inputs]
+dataset = "climate.nc"
+flow_direction = "{0}/rhine/rhine_d8.tif"
+elevation = "{0}/rhine/rhine_elv0.tif"
+"""
+
+
+def measure() -> str:
+    if "REGIONAL_DATA" not in os.environ:
+        return "Not measured: set REGIONAL_DATA to the folder that holds rhine/."
+    with tempfile.TemporaryDirectory() as folder:
+        write_climatology(Path(folder) / "climate.nc", 100, 0.1, (3.0, 54.0))
+        recipe = Path(folder) / "recipe.toml"
+        recipe.write_text(RECIPE.format(Path(os.environ["REGIONAL_DATA"]).resolve()))
+        plan, job = make_job(recipe)
+        assert job and plan.terrain and isinstance(plan.target, Grid)
+        for tile in job.tiles:
+            solve_tile(job, tile)
+        grid, target = plan.terrain, plan.target
+        d8 = terrain.as_d8(read_whole(plan.sources["flow_direction"], grid), None)
+        elevation, kept = read_whole(plan.sources["elevation"], grid), {}
+
+        def yardstick() -> None:
+            flow = terrain.pyflwdir.from_array(d8, "d8", transform=grid.affine, latlon=True)
+            flow.upstream_area("km2"), flow.stream_order()
+
+        def ours() -> None:
+            land = terrain.from_directions(grid, d8, elevation)
+            network = build_network(land, land.default_threshold)
+            reaches = geomorphology.measure(network, geomorphology.Channel())
+            weights, area = network.cell_areas(target), reaches["area"].to_numpy()
+            means = average(
+                basin_stage.tile_arrays(job), weights, target.shape[1], area, network.accumulate
+            )
+            kept.update(
+                means=means,
+                reaches=reaches,
+                rivers=basin_stage.solve_rivers(job, network, means, reaches),
+            )
+
+        whole, theirs = fastest(ours, 7), fastest(yardstick, 7)
+        ds = with_geomorphology(kept["means"], kept["reaches"], job.methods)[0]
+        kernel = fastest(lambda: products.floods_of(ds, plan.recipe, job.methods), 7)
+    assert np.isfinite(kept["rivers"]["flood_100"]).all()
+    rows = [
+        ["pyflwdir: parse directions, upstream area, stream order", f"{theirs:.3f}"],
+        [f"the flood kernel alone, {len(kept['rivers']):,} reaches", f"{kernel:.3f}"],
+        ["ours, from directions to the table of floods", f"{whole:.3f}"],
+    ]
+    ratio = (whole - kernel) / theirs
+    return f"{table(['', 'seconds'], rows)}\n\nLess the kernel, that is **{ratio:.1f}** times pyflwdir's time (target 5)."

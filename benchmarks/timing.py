@@ -1,0 +1,42 @@
+"""Timers, and tables of their results."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    """Seconds, after one run that compiles and warms caches."""
+    work()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def whole_command(*arguments: object, **environment: str) -> tuple[float, float]:
+    """Seconds and peak GiB of one `regional` command."""
+    words = [sys.executable, "-m", "regional", *map(str, arguments)]
+    began = time.perf_counter()
+    with subprocess.Popen(
+        words, stdout=subprocess.DEVNULL, env=os.environ | environment
+    ) as process:
+        # The system's own count would include this process, from before the fork.
+        peak = 0
+        while process.poll() is None:
+            with open(f"/proc/{process.pid}/status") as status:
+                peak = max([peak, *(int(line.split()[1]) for line in status if "VmHWM" in line)])
+            time.sleep(0.05)
+    if process.returncode:
+        sys.exit(f"{' '.join(words)} failed")
+    return time.perf_counter() - began, peak / 2**20
+
+
+def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    lines = [list(header), *(list(map(str, row)) for row in rows)]
+    lines.insert(1, ["---"] * len(lines[0]))
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
