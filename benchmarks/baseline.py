@@ -60,8 +60,8 @@ def cells_with_a_root(count: int) -> xr.Dataset:
     rng = np.random.default_rng(0)
     ds = xr.Dataset(
         {
-            name: ("cell", np.exp(rng.uniform(*np.log(span), 2 * count)))
-            for name, span in RANGES.items()
+            name: ("cell", np.exp(rng.uniform(np.log(low), np.log(high), 2 * count)))
+            for name, (low, high) in RANGES.items()
         }
     )
     dry, wet = (_residual(np.array(s), *_groups(ds)) for s in (0.0, 1.0))

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def measure() -> str:
             solve_tile(job, tile)
         grid, target = plan.terrain, plan.target
         d8 = terrain.as_d8(read_whole(plan.sources["flow_direction"], grid), None)
-        elevation, kept = read_whole(plan.sources["elevation"], grid), {}
+        elevation, kept = read_whole(plan.sources["elevation"], grid), dict[str, Any]()
 
         def yardstick() -> None:
             flow = terrain.pyflwdir.from_array(d8, "d8", transform=grid.affine, latlon=True)
@@ -69,4 +70,7 @@ def measure() -> str:
         ["ours, from directions to the table of floods", f"{whole:.3f}"],
     ]
     ratio = (whole - kernel) / theirs
-    return f"{table(['', 'seconds'], rows)}\n\nLess the kernel, that is **{ratio:.1f}** times pyflwdir's time (target 5)."
+    return (
+        f"{table(['', 'seconds'], rows)}\n\nLess the kernel, that is **{ratio:.1f}** times "
+        "pyflwdir's time (target 5)."
+    )

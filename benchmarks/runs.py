@@ -99,10 +99,14 @@ def measure() -> str:
     reading = AFRICA * 30 * 365.25 * runs[700][2][stages[0]] / (700**2 * 1461) * core_hours
     return (
         f"{table(['Map', 'seconds', 'reading', 'mapping', 'writing', 'peak GiB'], rows)}\n\n"
-        f"The larger cube has 10.1 times the cells and takes **{runs[700][0] / runs[220][0]:.1f}** times as long (target 11).\n\n"
-        f"At these costs Africa at 1 km, 30.4 million cells of land, needs **{mapping:.1f} core-hours** "
-        f"from climatologies. Thirty years of daily rain on the same grid add **{reading:.1f} core-hours**, "
-        "if the disk keeps up and the files are not compressed; on CHIRPS's 5 km grid, a thirtieth of that."
+        "The larger cube has 10.1 times the cells and takes "
+        f"**{runs[700][0] / runs[220][0]:.1f}** times as long (target 11).\n\n"
+        f"At these costs Africa at 1 km, 30.4 million cells of land, needs **{mapping:.1f} "
+        "core-hours** "
+        f"from climatologies. Thirty years of daily rain on the same grid add **{reading:.1f} "
+        "core-hours**, "
+        "if the disk keeps up and the files are not compressed; on CHIRPS's 5 km grid, a "
+        "thirtieth of that."
     )
 
 
@@ -112,4 +116,7 @@ def measure_demo() -> str:
             whole_command("demo", f"{folder}/{k}", NUMBA_CACHE_DIR=f"{folder}/cache")[0]
             for k in (1, 2)
         )
-    return f"The demo takes {first:.0f} s with an empty compile cache (target 90), and {later:.0f} s after that (target 20)."
+    return (
+        f"The demo takes {first:.0f} s with an empty compile cache (target 90), and "
+        f"{later:.0f} s after that (target 20)."
+    )

@@ -9,7 +9,7 @@ from matplotlib import cbook
 from scipy import ndimage
 
 from .errors import RegionalError
-from .io.grids import DEGREES, Grid
+from .io.grids import DEGREES, Grid, windows
 from .io.map_export import Layer, write_dataset, write_geotiff
 from .io.workspace import write_text
 
@@ -21,14 +21,11 @@ _HEADER = "".join(f"# {line}\n" for line in ABOUT.splitlines())
 RECIPE = f"""{_HEADER}
 [inputs]
 elevation = "elevation.tif"                          # real
-precipitation = "rain.nc"                            # generated: ten years of daily totals
+precipitation = "rain.nc"                            # generated: five years of daily totals
 temperature = "temperature.nc"                       # generated: twelve monthly means
 sand = "sand.tif"                                    # generated
 clay = "22 %"                                        # made up; a constant serves for any input
 canopy_density = 0.75                                # made up
-
-[grid]
-like = "elevation"                                   # or a crs and a resolution
 
 [basins]
 size = 40                                            # km2; or outlets = "gauges.csv"
@@ -40,7 +37,7 @@ return_periods = [2, 5, 10, 25, 50, 100]
 title = "Jacksboro demo: real terrain, generated rain and soil"
 directory = "out"
 """
-_COARSE = 4  # terrain cells along a side of a climate cell
+_COARSE = 3  # terrain cells along a side of a climate cell
 
 
 def write_demo(directory: Path) -> Path:
@@ -68,34 +65,32 @@ def write_demo(directory: Path) -> Path:
         grid = Grid(
             DEGREES, float(sample["xmin"]), float(sample["ymin"]), step, step, elevation.shape
         )
-    rng = np.random.default_rng(1983)
-    noise = ndimage.gaussian_filter(rng.normal(size=grid.shape), 25)
-    sand = np.clip(35 + 0.02 * (elevation - 500) + 7 * noise / noise.std(), 10, 70)
-    for name, values, units in (("elevation", elevation, "m"), ("sand", sand, "%")):
+    rng, coarse = np.random.default_rng(1983), _COARSE * step
+    height = ndimage.gaussian_filter(elevation, 4)[::_COARSE, ::_COARSE]
+    cells = Grid(DEGREES, grid.west, grid.north, coarse, coarse, height.shape)
+    noise = ndimage.gaussian_filter(rng.normal(size=cells.shape), 8)
+    sand = np.clip(35 + 0.02 * (height - 500) + 7 * noise / noise.std(), 10, 70)
+    for name, values, units, on in (
+        ("elevation", elevation, "m", grid),
+        ("sand", sand, "%", cells),
+    ):
         if not files[f"{name}.tif"].exists():
-            layer, whole = (
-                Layer(name, {"long_name": name, "units": units}),
-                tuple(map(slice, (0, 0), grid.shape)),
-            )
-            tile = (whole, layer, values[None].astype(np.float32))
-            write_geotiff(directory, grid, layer, lambda _, tile=tile: [tile])  # type: ignore[misc]
-    for name, field in _climate(grid, elevation, rng).items():
+            layer = Layer(name, {"long_name": name, "units": units})
+            tile = (windows(on.shape, *on.shape)[0], layer, values[None].astype(np.float32))
+            write_geotiff(directory, on, layer, lambda _, tile=tile: [tile])  # type: ignore[misc]
+    for name, field in _climate(cells, height, rng).items():
         if not files[name].exists():
             write_dataset(files[name].with_suffix(".partial"), field)
             files[name].with_suffix(".partial").replace(files[name])
     return recipe
 
 
-def _climate(grid: Grid, elevation: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+def _climate(grid: Grid, height: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """Wetter and cooler on the heights. Rain is a train of rectangular storms, summed to days."""
-    height = ndimage.gaussian_filter(np.pad(elevation, (0, _COARSE), "edge"), 4)[
-        ::_COARSE, ::_COARSE
-    ]
-    rows, columns = (_COARSE * np.arange(count) for count in height.shape)
-    places = {"lat": grid.y[0] - grid.dy * rows, "lon": grid.x[0] + grid.dx * columns}
-    days = pd.date_range("2001-01-01", "2010-12-31")
+    places = {"lat": grid.y, "lon": grid.x}
+    days = pd.date_range("2001-01-01", "2005-12-31")
     daily = np.zeros(24 * len(days))
-    count = 1500
+    count = 780
     storms = (
         rng.uniform(0, daily.size, count),
         rng.exponential(7, count),

@@ -6,7 +6,7 @@ import xarray as xr
 
 import regional
 
-from helpers import CLINTON, SANTA_PAULA, SOIL, climates, has, reference, near
+from helpers import CLINTON, SANTA_PAULA, SOIL, climates, has, near, reference
 
 
 def test_reference_table():

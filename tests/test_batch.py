@@ -22,7 +22,12 @@ from regional.pipeline.check import make_job
 
 from helpers import PET, ROOT, command, daily_cube, valley, write_raster, write_recipe
 
-INPUTS = f'precipitation = "rain_*.nc"\n{PET}elevation = "dem.tif"\ncanopy_density = 0.6\n[compute]\ntile = 8\n'
+INPUTS = f"""precipitation = "rain_*.nc"
+{PET}elevation = "dem.tif"
+canopy_density = 0.6
+[compute]
+tile = 8
+"""
 # Runs a recipe, and dies without warning just before its n-th rename of a file that matches.
 DYING = """
 import os, pathlib, signal, sys, regional
@@ -243,7 +248,7 @@ def test_slurm_through_a_stand_in_for_sbatch(tmp_path, plain):
         (tmp_path / name).write_text(f"#!/bin/bash\n{text}\n")
         (tmp_path / name).chmod(0o755)
     here = 'scheduler_options = { host = "127.0.0.1", dashboard_address = "127.0.0.1:0" }'
-    worker = 'worker_extra_args = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]'
+    worker = 'worker_extra_args = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]'
     recipe = write_inputs(tmp_path, f'scheduler = "slurm"\n[compute.cluster]\n{here}\n{worker}')
     done = command(
         "run", recipe, env={**os.environ, "PATH": f"{tmp_path}:{os.environ['PATH']}"}, cwd=tmp_path
@@ -268,7 +273,10 @@ def test_the_batch_systems_grant_is_respected(monkeypatch):
 
 
 def test_compiled_code_is_cached_outside_the_install_and_shared(tmp_path):
-    code = "import regional; print(float(regional.climax_soil(dict(annual_precipitation=900, potential_evaporation=2)).climax_soil_moisture))"
+    code = (
+        "import regional; print(float(regional.climax_soil(dict(annual_precipitation=900, "
+        "potential_evaporation=2)).climax_soil_moisture))"
+    )
     shell = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     racing = [
         subprocess.Popen([sys.executable, "-c", code], env=shell, stdout=subprocess.PIPE)

@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 
 import regional
 
-from helpers import CLINTON, SANTA_PAULA, STREAM, climates, has, reference, near
+from helpers import CLINTON, SANTA_PAULA, STREAM, climates, has, near, reference
 
 NAMES = (
     "area length_ratio stream_length kinematic_parameter storm_intensity storm_duration "

@@ -16,8 +16,8 @@ from helpers import CLINTON, climates, has, near
 FUNCTIONS = {
     name: getattr(regional, name)
     for name in (
-        "water_balance climax_soil seasonal_balance flood_frequency yield_frequency storm_runoff "
-        "equilibrium_vegetation similarity sensitivity scenario unit_hydrograph"
+        "water_balance climax_soil seasonal_balance flood_frequency yield_frequency "
+        "storm_runoff equilibrium_vegetation similarity sensitivity scenario unit_hydrograph"
     ).split()
 } | {
     "canopy": partial(regional.climax_soil, method="canopy"),

@@ -10,7 +10,7 @@ from scipy import stats
 
 import regional
 
-from helpers import CLINTON, SANTA_PAULA, SOIL, STREAM, has, pulse_train, near
+from helpers import CLINTON, SANTA_PAULA, SOIL, STREAM, has, near, pulse_train
 
 LEVELS = (0.02, 0.1, 0.5, 0.9, 0.98)
 # E5: mi = 0.24 cm/h, mH = 2.54 cm, 75 storms a year.
@@ -233,6 +233,12 @@ def test_paving_and_clearing(method):
     assert paved.runoff_change == near(lost, rel=1e-4)
     assert regional.scenario(site, canopy_density=0, method=method).evapotranspiration_change != 0
     assert regional.scenario(site, method=method).runoff_change == 0
+
+
+def test_a_map_of_factors_is_matched_by_place():
+    ds = xr.Dataset(CLINTON).assign(porosity=xr.DataArray([0.35, 0.35], {"x": [1, 2]}))
+    result = regional.scenario(ds, rain_factor=xr.DataArray([1.5, 1], {"x": [2, 1]}))
+    assert result.runoff_change.sel(x=1) == 0 and result.runoff_change.sel(x=2) > 300
 
 
 def test_sensitivity_is_the_slope_of_the_balance():

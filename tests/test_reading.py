@@ -340,6 +340,7 @@ def test_saved_storm_statistics_replace_the_rain(tmp_path):
     save(daily_cube(years=2), tmp_path)
     first = maps_of(tmp_path, RAIN + "[output]\nstorm_statistics = true")
     (tmp_path / "rain.nc").unlink()
-    again = maps_of(tmp_path, f'dataset = "out/storms.nc"\n{PET}[output]\ndirectory = "again"')
+    again = maps_of(tmp_path, f'dataset = "out/storms.nc"\n{PET}')
+    assert (tmp_path / "out/storms.nc").exists()
     np.testing.assert_allclose(again.runoff_fraction, first.runoff_fraction, atol=1e-5)
     assert has(again.status, "short_record").all()

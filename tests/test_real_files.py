@@ -61,7 +61,10 @@ def test_fraser(here, data):
 def test_bhima(here):
     maps = maps_of(
         here,
-        'precipitation = { path = "data/bhima/pr_avg.nc", units = "kg m-2 s-1" }\ntemperature = "data/bhima/tas_avg.nc"',
+        "precipitation = "(
+            '{ path = "data/bhima/pr_avg.nc", units = "kg m-2 s-1" }\ntemperature = '
+            '"data/bhima/tas_avg.nc"'
+        ),
     )
     assert maps.annual_precipitation.mean() == near(1150, rel=0.01)
     assert regional.Results(here / "out").record["inputs"]["temperature"]["out_of_range"] == 11

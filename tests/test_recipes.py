@@ -170,7 +170,10 @@ def test_every_optional_result_for_a_site_and_a_map(tmp_path):
         .replace('area = "120 km2"', 'elevation = "dem.tif"')
     )
     mapped = run(tmp_path, text.replace("out/papers", "map"))
-    shown = "flood_volume_10 demand_controlled runoff_change runoff_sensitivity_conductivity antecedent_moisture depression_storage rainfall_excess relative_productivity"
+    shown = (
+        "flood_volume_10 demand_controlled runoff_change runoff_sensitivity_conductivity "
+        "antecedent_moisture depression_storage rainfall_excess relative_productivity"
+    )
     for table in (site.basins, mapped.basins):
         np.testing.assert_allclose(
             table.loc[0, ["dry_year_yield_10", "wet_year_yield_50"]].astype(float),
@@ -182,6 +185,13 @@ def test_every_optional_result_for_a_site_and_a_map(tmp_path):
         assert mapped.maps[name][5, 5] == near(site.basins[name][0], rel=1e-4)
     flows = pd.read_csv(site.directory / "hydrographs.csv")
     assert flows.discharge.max() == near(site.basins.peak_discharge[0], rel=0.02)
+
+
+def test_a_recipe_measures_a_plot(tmp_path):
+    write_raster(tmp_path / "plot.tif", np.tile(np.linspace(0, 8, 999), (3, 1)), crs=None)
+    plot = '[depressions]\nplot = { path = "plot.tif", units = "cm" }'
+    table = run(tmp_path, f"annual_precipitation = 900\n{PET}{plot}").basins
+    assert table.relief_depth[0] == near(80) and table.depression_storage[0] == near(10, rel=0.01)
 
 
 def test_a_recipe_fits_a_yield_record(tmp_path):

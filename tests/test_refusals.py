@@ -153,6 +153,12 @@ def test_outlets_off_the_terrain(tmp_path):
     )
 
 
+def test_results_never_replace_an_input(tmp_path):
+    (tmp_path / "basins.csv").write_text("basin,annual_precipitation\na,900\n")
+    inputs = f'dataset = "basins.csv"\n{PET}[output]\ndirectory = "."'
+    assert "results would replace it" in refusal(tmp_path, inputs)
+
+
 def test_check_reports_every_problem_at_once(tmp_path):
     daily_cube().to_netcdf(tmp_path / "rain.nc")
     recipe = write_recipe(tmp_path, 'precipitation = "rain.nc"\nporosity = 44\nsand = "none.tif"')

@@ -10,7 +10,7 @@ import regional
 from regional.calibration import calibration
 from regional.core import floods, seasonal_floods
 
-from helpers import climates, has, run, near
+from helpers import climates, has, near, run
 
 WAVE = xr.DataArray(np.cos(2 * np.pi * (np.arange(12) - 6) / 12), dims="month")  # 1 in July
 SITE = {
@@ -140,6 +140,11 @@ def test_scores_on_real_basins_through_a_recipe(data, tmp_path, name, least):
         - ((table.runoff_fraction - seen.runoff_fraction) ** 2).mean() / seen.runoff_fraction.var()
         > least
     )
+    # The left-out scores come from the functions, so a recipe must give what they give.
+    direct = regional.flood_frequency(
+        xr.load_dataset(data / f"basins/{name}.nc"), method="seasonal"
+    )
+    np.testing.assert_allclose(table.flood_100, direct.flood.sel(return_period=100), rtol=1e-4)
     dry = table.potential_evaporation * 365.25 > table.annual_precipitation
     for group in (dry, ~dry, seen.snow_fraction > 0.25):
         ours, budyko = (

@@ -9,7 +9,7 @@ import xarray as xr
 import regional
 from regional.core import reference_evaporation as fao
 
-from helpers import daily_cube, has, pulse_train, yearly_total, near
+from helpers import daily_cube, has, near, pulse_train, yearly_total
 
 
 def test_a_finely_sampled_pulse_train_is_recovered():

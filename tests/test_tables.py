@@ -93,6 +93,18 @@ def test_what_cannot_be_read_is_named(tmp_path, content, words):
         source_of(tmp_path, "b.csv", "area")
 
 
+def test_another_code_page_is_asked_about(tmp_path):
+    (tmp_path / "b.csv").write_bytes("basin,area\nВолга,12\nTotal,12\n".encode("cp1251"))
+    with pytest.raises(regional.RegionalError, match=r"line 2 .* encoding is ambiguous"):
+        source_of(tmp_path, "b.csv", "area")
+    assert list(source_of(tmp_path, "b.csv", "area", encoding="cp1251").layout.names) == ["Волга"]
+
+
+def test_a_misspelt_column_is_pointed_out(tmp_path):
+    (tmp_path / "b.csv").write_text("basin,annual_precipitation,porosty\na,900,0.2\n")
+    assert "porosty" in run(tmp_path, f'dataset = "b.csv"\n{PET}').record["warnings"][0]
+
+
 def test_options_settle_an_ambiguity(tmp_path):
     (tmp_path / "r.csv").write_text("date;rain\n01/02/2001;1,234\n02/02/2001;\n")
     source = source_of(tmp_path, "r.csv", "precipitation", decimal=",", date_format="%d/%m/%Y")

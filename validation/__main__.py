@@ -73,6 +73,8 @@ def main() -> None:
             "potential_evaporation"
         ),
     }
+    variants["monthly means, no wet days"] = no_counts = gauges.monthly.drop_vars("wet_days")
+    variants["annual means alone"] = no_counts.mean("month", keep_attrs=True)
     ours = {name: left_out(gauges, folds, ds) for name, ds in variants.items()}
     both = list(ours.values())[:2]
     methods = {

@@ -103,7 +103,7 @@ def cell_areas(polygons: gpd.GeoDataFrame, grid: Grid) -> sparse.csc_array:
     )
     cells, shares = (np.concatenate(found[name].to_list()) for name in ("cell_id", "coverage"))
     rows = np.repeat(owners[touching], [len(each) for each in found["cell_id"]])
-    areas = shares * np.broadcast_to(grid.sizes.area, grid.shape)[np.divmod(cells, grid.shape[1])]
+    areas = shares * grid.measure(*np.divmod(cells, grid.shape[1])).area
     return sparse.csc_array((areas, (rows, cells)), shape=size)
 
 

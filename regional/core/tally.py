@@ -6,8 +6,6 @@ that is missing or out of range adds nothing, so a gap is never taken for dry we
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .tuning.compiler import equation, kernel
 from .tuning.tables import Array
 

@@ -45,6 +45,14 @@ def _settle(ds: Data, soil: str, method: str) -> tuple[Inputs, xr.Dataset, str]:
     )
     held = xr.Dataset({name: field.variable for name, field in fields.items()}).drop_attrs()
     held["status"] = inputs.status.variable
+    # With their labels, so that a map of factors is matched by place and not by position.
+    held = held.assign_coords(
+        {
+            d: inputs.dataset[d].variable
+            for d in held.dims
+            if d in inputs.dataset.indexes and d != "month"
+        }
+    )
     if soil == "climax":
         found = climax_soil(held)
         held = held.assign({name: found[f"climax_{name}"] for name in SOIL[1:]})

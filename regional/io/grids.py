@@ -131,6 +131,7 @@ class Grid:
         return Sizes(*sizes)
 
     def measure(self, rows: Array, columns: Array) -> Sizes:
+        """The true sizes of some cells, on the ellipsoid."""
         rows, columns = np.broadcast_arrays(rows, columns)
         sides = []
         for down, across in ((0, 0.005), (0.005, 0)):

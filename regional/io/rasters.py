@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import xarray as xr
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
@@ -53,6 +54,16 @@ class RasterValues:
                 layer *= raster.scales[band - 1]
                 layer += raster.offsets[band - 1]
         return values
+
+
+def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
+    """The heights of a small plot, which need not be georeferenced."""
+    with _opened(path) as raster:
+        units = spec.units or raster.units[0]
+    if not units:
+        raise RegionalError('it does not state its units. Add units = "mm" beside its path')
+    heights = RasterValues(path, (1,))(*[slice(None)] * 3)[0]
+    return xr.DataArray(heights, dims=("y", "x"), attrs={"units": units})
 
 
 def open_raster(path: Path, spec: InputSpec) -> Part:

@@ -147,9 +147,12 @@ def _cells_in_one(source: Layout, target: Target) -> float:
     """About how many source cells lie along a side of a target cell."""
     if isinstance(source, Sites) or isinstance(target, Sites):
         return 1.0
-    own = source.grid()
-    middle = (np.array([n / 2]) for n in own.shape)
-    return max(float(np.sqrt(target.sizes.area.max() / own.measure(*middle).area[0])), 1.0)
+    own, wanted = (
+        grid.measure(*(np.array([n / 2]) for n in grid.shape)).area[0]
+        for grid in (source.grid(), target)
+    )
+    ratio = float(np.sqrt(wanted / own))
+    return ratio if 1 < ratio < np.inf else 1.0
 
 
 def _samples(source: Layout, target: Target) -> int:
@@ -160,10 +163,10 @@ def _samples(source: Layout, target: Target) -> int:
 def _sampled(source: Layout, target: Target, window: Window) -> Links:
     """Look up a lattice of points in each target cell."""
     cells, k = int(np.prod(shape_of(window))), _samples(source, target)
-    if isinstance(source, Sites) and (source.shape[1] == 1 and not source.are_basins):
-        row = column = np.zeros(cells, int)
-    elif isinstance(source, Sites) and isinstance(target, Sites) and _by_name(source, target):
+    if isinstance(source, Sites) and isinstance(target, Sites) and matched_by_name(source, target):
         row, column = np.zeros(cells, int), match_names(target.names[window[1]], source.names)
+    elif isinstance(source, Sites) and source.shape[1] == 1:
+        row = column = np.zeros(cells, int)
     else:
         row, column = _look_up(source, *_points(target, window, k))
     found = (row >= 0) & (column >= 0)
@@ -174,7 +177,10 @@ def _sampled(source: Layout, target: Target, window: Window) -> Links:
     return Links(rows, columns, sparse.csr_array(entries, shape=(cells, len(rows) * len(columns))))
 
 
-def _by_name(source: Sites, target: Sites) -> bool:
+def matched_by_name(source: Sites, target: Target) -> bool:
+    """Otherwise a lone station serves every place, and several serve the places nearest them."""
+    if not isinstance(target, Sites) or (source.shape[1] == 1 and not source.are_basins):
+        return False
     placed = source.lon is not None and target.lon is not None
     return not placed or bool((match_names(target.names, source.names) >= 0).any())
 

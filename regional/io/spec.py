@@ -43,6 +43,8 @@ class FileSpec(Section):
         """The files meant, each pattern's in natural order."""
         found: list[Path] = []
         for pattern in self.patterns:
+            if not pattern.strip():
+                raise RegionalError("its path is empty; name a file")
             path = folder / os.path.expanduser(pattern)
             names = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
             matches = [path] if path.exists() else [folder / n for n in sorted(names, key=_natural)]

@@ -1,5 +1,6 @@
 """An input from a table: one row a basin, or a station record in long or wide form."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,16 @@ from ..variables import INPUTS, names_of
 from .grids import Sites
 from .parts import Along, InMemory, Part
 from .spec import InputSpec
-from .tables import ID_COLUMNS, LAT_COLUMNS, LON_COLUMNS, TIME_COLUMNS, Table, key_of, read_table
+from .tables import (
+    ID_COLUMNS,
+    LAT_COLUMNS,
+    LON_COLUMNS,
+    TIME_COLUMNS,
+    Table,
+    is_table,
+    key_of,
+    read_table,
+)
 
 KNOWN_COLUMNS = {alias for name in INPUTS for alias in names_of(name)}
 _NOT_STATIONS = {*TIME_COLUMNS, "year", "month", "hour", "comment", "comments", "note", "notes"}
@@ -26,6 +36,14 @@ def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
         if header and header not in claimed.values():
             claimed[name] = header
     return claimed
+
+
+def unused_columns(path: Path, spec: InputSpec, used: Iterable[str]) -> list[str]:
+    """Those of a table that give no input, name, place or date; one may be a misspelt input."""
+    if not is_table(path):
+        return []
+    known = {*map(key_of, used), *ID_COLUMNS, *LON_COLUMNS, *LAT_COLUMNS, *_NOT_STATIONS}
+    return [h for h in read_table(path, spec, KNOWN_COLUMNS).cells if key_of(h) not in known]
 
 
 def _header(table: Table, name: str) -> str | None:

@@ -186,6 +186,8 @@ def read_table(path: Path, spec: FileSpec, expected: Iterable[str] = ()) -> Tabl
     body = [
         (n, row) for n, row in rows[start + 1 :] if row != header and not row[0].startswith("# ")
     ]
+    if body and body[-1][1][0].lower() in ("total", "sum", "```"):
+        body.pop()
     if not body:
         raise RegionalError("it has a header but no rows")
     kept = [k for k, name in enumerate(header) if name]
@@ -204,7 +206,7 @@ def read_table(path: Path, spec: FileSpec, expected: Iterable[str] = ()) -> Tabl
 
 def _tidy(cell: str) -> str:
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell))
+        cell = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).replace("\xa0", " ")
     return cell.strip().strip("\x1a")
 
 
@@ -227,6 +229,13 @@ def _decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
         if encoding:
             raise RegionalError(f"it is not text in the encoding {encoding}") from None
         text = raw.decode("cp1252", errors="replace")
+        # Western words have an accent here and there; other scripts come out as runs of them.
+        if odd := re.search(r"[^\x00-\x7f]{3}|Ã[\x80-\xbf]|\ufffd", text):
+            line = text.count("\n", 0, odd.start()) + 1
+            raise RegionalError(
+                f"line {line} is not UTF-8, and its encoding is ambiguous. Save it as UTF-8, or "
+                'add encoding = "cp1251" (or the like) beside its path'
+            ) from None
         notes.append(
             'not UTF-8, so read as Windows-1252; if names look wrong, set encoding = "..."'
         )

@@ -112,7 +112,7 @@ class Workspace:
         for path in self.work.rglob("*.partial"):
             path.unlink()
 
-    def publish(self) -> None:
+    def publish(self, inputs: set[Path]) -> None:
         """Move staged results into place. `run.json` goes first and comes last, so that a
         directory that holds one holds exactly the results that it describes."""
         listing = self.work / "published.json"
@@ -129,7 +129,8 @@ class Workspace:
         write_json(listing, sorted(old | set(new)))
         (self.directory / RECORD).unlink(missing_ok=True)
         for name in old - set(new):
-            _remove(self.directory / name)
+            if self.directory / name not in inputs:  # such as saved storm statistics
+                _remove(self.directory / name)
         for name in sorted(new, key=lambda name: name == RECORD):
             target = self.directory / name
             target.parent.mkdir(exist_ok=True)

@@ -15,6 +15,7 @@ from .reduction import all_pieces
 from .target import RAIN
 from .tiles import Job, rehearse, tiles_of
 
+_WRITTEN = ("maps.nc", "maps.zarr", "basins.csv", "basins.gpkg", "basins.geojson")
 _KINDS = {"static": "one map", "month": "12 months", "year": "by year"}
 
 
@@ -34,6 +35,14 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
         plan.problems.append(
             f"{where} a table of named soils fits basins only; name one soil for a map"
         )
+    for file in plan.files:
+        if file.parent == plan.directory / "geotiff" or file in (
+            plan.directory / name for name in _WRITTEN
+        ):
+            plan.problems.append(
+                f"{file} is an input, and results would replace it; choose another [output] "
+                "directory"
+            )
     if plan.directory.is_file():
         plan.problems.append(f"{plan.directory} is a file; choose another [output] directory")
     if (wanted := plan.recipe.yield_) and wanted.observed:
@@ -46,6 +55,11 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
     except RegionalError as error:
         plan.problems.append(f"{plan.path.name}: {error}")
         return plan, None
+    if outline[0].balance == "annual" and plan.recipe.balance.method == "auto":
+        plan.warnings.append(
+            "The annual balance runs too dry on gauged basins, where budyko_runoff_fraction beats "
+            "it. Monthly rain, evaporation and temperature would allow the better seasonal balance"
+        )
     return plan, Job(plan, *outline, all_pieces(plan), tiles_of(plan))
 
 

@@ -23,7 +23,7 @@ from ..variables import attributes
 from .basin_stage import Basins, solve_basins
 from .check import describe_inputs
 from .progress import Progress
-from .tiles import INPUT, Job, read_tiles
+from .tiles import INPUT, Job, read_tiles, tile_side
 from .workers import on_threads
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "pyflwdir", "netCDF4")
@@ -96,7 +96,7 @@ def _map_writers(job: Job, staging: Path) -> Iterator[Callable[[], None]]:
 
     def write_cube() -> None:
         map_export.write_netcdf(
-            staging / "maps.nc", grid, job.layers, tiles, plan.recipe.compute.tile, attrs
+            staging / "maps.nc", grid, job.layers, tiles, tile_side(plan), attrs
         )
         if "zarr" in plan.recipe.output.formats:
             map_export.copy_to_zarr(staging / "maps.nc", staging / "maps.zarr")
@@ -123,7 +123,7 @@ def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
 
     layers = list(map(renamed, stored))
     if not isinstance(target, Sites):
-        map_export.write_netcdf(path, target, layers, tiles, job.plan.recipe.compute.tile, attrs)
+        map_export.write_netcdf(path, target, layers, tiles, tile_side(job.plan), attrs)
         return
     parts, ds = (
         list(tiles(layers)),

@@ -16,15 +16,17 @@ from .. import units
 from ..basins.shapes import onto
 from ..cores import available_cores
 from ..errors import RegionalError
+from ..functions.depressions import measure_depressions
 from ..functions.derivations import soil_name
 from ..functions.inputs import in_own_units
 from ..io import cubes, vectors
 from ..io.grids import Grid, Sites, Target
 from ..io.inspection import Sample, inspect
-from ..io.regrid import footprint
+from ..io.rasters import read_plot
+from ..io.regrid import footprint, matched_by_name
 from ..io.sources import Source, open_source, variables_in
 from ..io.spec import FileSpec, InputSpec, stamps
-from ..io.table_inputs import soil_names
+from ..io.table_inputs import soil_names, unused_columns
 from ..io.terrain_input import terrain_grid
 from ..series import Reducer, StormOptions
 from ..variables import INPUTS
@@ -77,6 +79,12 @@ class Plan:
         radiation = {"solar_radiation", "net_radiation"} & {*self.sources, *self.constants}
         unused = TERRAIN[:1] if radiation else TERRAIN
         return [source for name, source in self.sources.items() if name not in unused]
+
+    @property
+    def files(self) -> set[Path]:
+        """Every file that the recipe reads."""
+        specs = (spec for spec, _ in self.stamps.values())
+        return {file.resolve() for spec in specs for file in spec.files(self.path.parent)}
 
     @property
     def has_basins(self) -> bool:
@@ -149,6 +157,7 @@ def make_plan(path: Path, directory: Path | None = None) -> Plan:
             f"{name} ({entry.label})" if isinstance(entry, InputSpec) else f"{path.name}: {name}"
         ):
             _add_input(plan, name, entry)
+    _add_plot(plan)
     _add_places(plan)
     return plan
 
@@ -161,6 +170,8 @@ def _entries(plan: Plan) -> dict[str, Any]:
             found = variables_in(spec.files(plan.path.parent)[0], spec)
             if not found:
                 raise RegionalError("no variable in it has a known name; list each input by itself")
+            if unused := unused_columns(spec.files(plan.path.parent)[0], spec, found.values()):
+                plan.warnings.append(f"{spec.label}: no use is made of {', '.join(unused)}")
             for name, variable in found.items():
                 entries.setdefault(name, spec.model_copy(update={"variable": variable or None}))
     if "potential_evaporation" in entries:  # the weather that would give it is not needed
@@ -230,6 +241,19 @@ def _constant(name: str, entry: Constant) -> float:
             f"{value:g}{unit} is impossible; it must lie between {low:g} and {high:g}{unit}"
         )
     return value
+
+
+def _add_plot(plan: Plan) -> None:
+    """A measured micro-relief stands for the whole map."""
+    spec = plan.recipe.depressions and plan.recipe.depressions.plot
+    if spec:
+        with plan.reporting(f"[depressions] plot ({spec.label})"):
+            _stamp(plan, "[depressions] plot", spec)
+            measured = measure_depressions(read_plot(spec.files(plan.path.parent)[0], spec))
+            for name in ("relief_depth", "depression_storage"):
+                if not measured[name] >= 0:
+                    raise RegionalError("its relief is not between 0 and 400 mm; check the units")
+                plan.constants[name] = float(measured[name])
 
 
 def _add_places(plan: Plan) -> None:
@@ -323,13 +347,9 @@ def _check_overlap(plan: Plan, source: Source) -> None:
             f"it ({layout.describe()}) has nothing in common with the results "
             f"({target.describe()}). Check its CRS, or its basin names"
         )
-    if isinstance(layout, Sites) and isinstance(target, Grid):
-        how = (
-            "stands for the whole map"
-            if layout.shape[1] == 1
-            else "is taken from the nearest station"
-        )
-        source.notes.append(f"not a map: its value {how}")
+    if isinstance(layout, Sites) and target.shape != (1, 1) and not matched_by_name(layout, target):
+        lone = layout.shape[1] == 1
+        source.notes.append("one station stands for all" if lone else "from the nearest station")
 
 
 def rain_source(plan: Plan) -> Source | None:

@@ -184,7 +184,10 @@ def _yields(ds: xr.Dataset, recipe: Recipe, soil: str) -> Iterator[xr.Dataset]:
 
 
 def _depressions(ds: xr.Dataset, recipe: Recipe) -> Iterator[xr.Dataset]:
-    yield depressions.depression_storage(ds)
+    curve = depressions.depression_storage(ds)
+    # A storage that was given or measured is the one that the balance used.
+    used = ds["depression_storage"].assign_attrs(attributes("depression_storage"))
+    yield curve.assign(depression_storage=used)
     if (wanted := recipe.depressions) and wanted.hyetograph:
         ends = wanted.step * np.arange(1, len(wanted.hyetograph) + 1)
         storm = xr.DataArray(wanted.hyetograph, {"time": ends})

@@ -131,6 +131,7 @@ class Antecedent(Section):
 
 
 class Depressions(Section):
+    plot: InputSpec | None = None
     hyetograph: list[Annotated[float, Field(ge=0)]] = []  # noqa: RUF012
     step: PositiveFloat = 1.0
     regression: Literal[4, 5, 44, "none"] = 4
@@ -195,6 +196,8 @@ def _read_input(name: str, entry: Any) -> Any:
             InputSpec.model_validate(each)
             for each in (entry if isinstance(entry, list) else [entry])
         ]
+    if name == "micro_relief":
+        raise RegionalError("micro_relief is no map; name its file as [depressions] plot")
     if name not in INPUTS and name != "soil":
         alias = next((n for n, v in INPUTS.items() if name.lower() in v.aliases.split()), name)
         raise RegionalError(

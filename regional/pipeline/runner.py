@@ -45,7 +45,7 @@ def run(
                 shown.follow(title, runner(left), len(left), len(tasks) - len(left))
         write_outputs(job, space.staging, shown)
         _refuse_changed_inputs(job)
-        space.publish()
+        space.publish(job.plan.files)
         space.keep_only(tallies)  # a later run with other settings need not read the series again
     return Results(job.plan.directory)
 

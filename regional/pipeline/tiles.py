@@ -28,6 +28,8 @@ from .reduction import Piece, read_tally
 INPUT = "input:"
 """Marks, among a tile's arrays, the inputs that are kept for basins to average."""
 
+MOST_VALUES = 12_000_000
+
 _OWN_DIMENSION = {"static": (), "month": ("month",), "year": ("year",)}
 _RECORD_FLAGS = np.array(list(RECORD), np.int32)[:, None, None]
 
@@ -50,8 +52,16 @@ class Job:
     tiles: list[Tile]
 
 
+def tile_side(plan: Plan) -> int:
+    """As the recipe asks, or less where the inputs have so many bands that it would not fit."""
+    side, bands = plan.recipe.compute.tile, sum(_band_count(plan, s) for s in plan.mapped)
+    while side * side * bands > MOST_VALUES:
+        side //= 2
+    return side
+
+
 def tiles_of(plan: Plan) -> list[Tile]:
-    side, folder = plan.recipe.compute.tile, plan.folder_for()
+    side, folder = tile_side(plan), plan.folder_for()
     size = (side, side) if isinstance(plan.target, Grid) else (1, side * side)
     return [
         Tile(w, folder / f"{w[0].start}_{w[1].start}.npz")
