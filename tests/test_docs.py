@@ -1,0 +1,71 @@
+"""The manual's code runs, its links hold, and it names all that users can write."""
+
+import re
+from typing import get_args
+
+import pytest
+
+import regional
+from examples import papers
+from regional.io.spec import InputSpec, Section, VectorSpec
+from regional.pipeline.recipe import Recipe
+from regional.status import MEANINGS
+from regional.variables import VARIABLES
+
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/examples.md"])
+def test_the_examples_run(page):
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", text_of(page), re.S):
+        exec(block, names)
+    assert names["site"]
+
+
+def test_every_function_has_an_example():
+    functions = [name for name in regional.__all__ if name.islower()]
+    assert [
+        name for name in functions if f"regional.{name}" not in text_of("docs/examples.md")
+    ] == []
+
+
+def test_variables_and_flags_are_listed():
+    for variable in VARIABLES.values():
+        assert f"| `{variable.name}` | {variable.units} |" in text_of("docs/variables.md")
+    for name, meaning in MEANINGS.items():
+        assert f"| {int(regional.Status[name])} | `{name}` | {meaning} |" in text_of(
+            "docs/outputs.md"
+        )
+
+
+def test_every_recipe_key_is_listed():
+    kinds = [
+        k for f in Recipe.model_fields.values() for k in (f.annotation, *get_args(f.annotation))
+    ]
+    sections = [
+        InputSpec,
+        VectorSpec,
+        *(k for k in kinds if isinstance(k, type) and issubclass(k, Section)),
+    ]
+    keys = {key for section in sections for key in section.model_fields}
+    assert {key for key in keys if f"`{key}`" not in text_of("docs/recipe.md")} == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_hold(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_papers_figures_are_redrawn(tmp_path):
+    papers.main(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == set(
+        re.findall(r"images/(\w+\.png)", text_of("docs/papers.md"))
+    )
