@@ -287,6 +287,16 @@ def test_era5_monthly_means_are_metres_a_day(tmp_path):
     np.testing.assert_allclose(maps_of(tmp_path, RAIN).annual_precipitation, 3 * 365.25, rtol=1e-5)
 
 
+@pytest.mark.parametrize("name", ["precipitation", "annual_precipitation"])
+def test_annual_totals(tmp_path, name):
+    totals = daily_cube(years=6).resample(time="YS").sum()[:6]
+    save(labelled(totals, "mm"), tmp_path)
+    more = 'yearly_precipitation = "rain.nc"\n[yield]\nrain = "observed"\nprobabilities = [0.5]'
+    maps = maps_of(tmp_path, f'{name} = "rain.nc"\n{PET}{more}')
+    np.testing.assert_allclose(maps.annual_precipitation, totals.mean("time"), rtol=1e-5)
+    np.testing.assert_allclose(maps.annual_rain_0p5, totals.median("time"), rtol=1e-5)
+
+
 def test_imerg_keeps_its_values_in_a_group(tmp_path):
     rain = daily_cube()
     labelled(rain / 24, "mm/hr").rename("precipitation").transpose("time", "lon", "lat").to_netcdf(

@@ -59,13 +59,8 @@ def test_fraser(here, data):
 
 
 def test_bhima(here):
-    maps = maps_of(
-        here,
-        "precipitation = "(
-            '{ path = "data/bhima/pr_avg.nc", units = "kg m-2 s-1" }\ntemperature = '
-            '"data/bhima/tas_avg.nc"'
-        ),
-    )
+    rain = 'precipitation = { path = "data/bhima/pr_avg.nc", units = "kg m-2 s-1" }\n'
+    maps = maps_of(here, rain + 'temperature = "data/bhima/tas_avg.nc"')
     assert maps.annual_precipitation.mean() == near(1150, rel=0.01)
     assert regional.Results(here / "out").record["inputs"]["temperature"]["out_of_range"] == 11
     corrupt = (
@@ -102,6 +97,11 @@ def test_rhine(here):
     assert (results.rivers.flood_100 > 0).all() and results.rivers.flood_100.max() == near(
         basin.flood_100, rel=0.3
     )
+
+
+def test_the_rhine_from_elevation_alone(here):
+    inputs = 'elevation = "data/rhine/rhine_elv0.tif"\n[grid]\nresolution = 0.5'
+    assert run(here, CLIMATE + inputs).basins["area"][0] == near(195_451, rel=0.005)
 
 
 def test_piave(here, data):

@@ -130,6 +130,7 @@ def test_bad_rasters(tmp_path, entry, value, options, words):
 def test_inputs_that_do_not_overlap(tmp_path):
     daily_cube().to_netcdf(tmp_path / "rain.nc")
     write_raster(tmp_path / "n.tif", np.full((4, 4), 0.4), west=100)
+    assert "do not overlap" in refusal(tmp_path, RAIN + 'elevation = "n.tif"')
     assert "nothing in common" in refusal(tmp_path, RAIN + 'porosity = "n.tif"')
 
 

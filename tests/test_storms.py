@@ -135,6 +135,12 @@ def test_monthly_totals_in_any_calendar(calendar):
     assert regional.storm_statistics(rain).annual_precipitation == near(730.5)
 
 
+def test_a_time_axis_may_have_another_name():
+    rain = daily_cube()
+    renamed = regional.storm_statistics(rain.rename(time="valid_time"))
+    xr.testing.assert_equal(renamed, regional.storm_statistics(rain))
+
+
 def test_a_series_serves_the_balance_directly():
     rain = daily_cube()
     stats = regional.storm_statistics(rain)

@@ -141,7 +141,7 @@ def from_directions(grid: Grid, d8: Array, elevation: Array | None = None) -> Te
 
 
 def from_elevation(grid: Grid, elevation: Array) -> Terrain:
-    """Priority flood fills depressions and drains flats; then water takes the steepest way."""
+    """Fill voids and depressions, and let water take the steepest way."""
     known = np.isfinite(elevation)
     if not known.any():
         raise RegionalError("it holds no valid elevation")
@@ -152,30 +152,47 @@ def from_elevation(grid: Grid, elevation: Array) -> Terrain:
             ~known, return_distances=False, return_indices=True
         )
         elevation, known = np.where(voids, elevation[tuple(nearest)], elevation), known | voids
-    heights = np.where(known, elevation, -9999).astype(np.float32)
+    # Single-precision heights held as doubles, so that a filled flat is exactly level.
+    heights = np.where(known, elevation, -9999).astype(np.float32).astype(np.float64)
     filled, d8 = pyflwdir.dem.fill_depressions(heights, nodata=-9999.0)
     width, height = (
         np.broadcast_to(size.astype(np.float32), grid.shape) for size in grid.sizes[:2]
     )
-    _steepest(filled, d8, width, height)
+    _redirect(filled, d8, width, height)
     rim = known & ~ndimage.binary_erosion(known, np.ones((3, 3), bool))
-    return _terrain(grid, d8, rim & (heights > _COAST), np.where(known, filled, np.nan))
+    return _terrain(
+        grid, d8, rim & (heights > _COAST), np.where(known, filled, np.nan).astype("f4")
+    )
 
 
 @kernel
-def _steepest(filled: Array, d8: Array, width: Array, height: Array) -> None:
-    """Priority flood drains a cell to its lowest neighbour, which favours diagonals."""
+def _redirect(filled: Array, d8: Array, width: Array, height: Array) -> None:
+    """Send water down the steepest slope, and across a flat by the shortest way to lower ground.
+
+    Priority flood alone drains a cell to its lowest neighbour, which favours diagonals, and lets
+    a river out of the data wherever a level stretch of it touches the edge.
+    """
     codes = np.array([[32, 64, 128], [16, 0, 1], [8, 4, 2]], np.uint8)
     rows, columns = filled.shape
-    for row in range(rows):
-        for column in range(columns):
-            best = 0.0
-            for r in range(max(row - 1, 0), min(row + 2, rows)):
-                for c in range(max(column - 1, 0), min(column + 2, columns)):
-                    drop = filled[row, column] - filled[r, c]
-                    if drop > 1e-3 and d8[r, c] != NO_DIRECTION:
-                        run = np.hypot(
-                            (c - column) * width[row, column], (r - row) * height[row, column]
-                        )
-                        if drop / run > best:
-                            best, d8[row, column] = drop / run, codes[r - row + 1, c - column + 1]
+    drained, queue, count = d8 == NO_DIRECTION, np.empty(filled.size, np.int64), 0
+    for cell in range(filled.size):
+        (row, column), best = divmod(cell, columns), 0.0
+        for r in range(max(row - 1, 0), min(row + 2, rows)):
+            for c in range(max(column - 1, 0), min(column + 2, columns)):
+                drop = filled[row, column] - filled[r, c]
+                if drop > 0 and d8[r, c] != NO_DIRECTION:
+                    run = np.hypot(
+                        (c - column) * width[row, column], (r - row) * height[row, column]
+                    )
+                    if drop / run > best:
+                        best, d8[row, column] = drop / run, codes[r - row + 1, c - column + 1]
+        if best > 0:
+            drained[row, column], queue[count], count = True, cell, count + 1
+    done = 0
+    while done < count:
+        (row, column), done = divmod(queue[done], columns), done + 1
+        for r in range(max(row - 1, 0), min(row + 2, rows)):
+            for c in range(max(column - 1, 0), min(column + 2, columns)):
+                if not drained[r, c] and filled[r, c] == filled[row, column]:
+                    d8[r, c] = codes[row - r + 1, column - c + 1]
+                    drained[r, c], queue[count], count = True, r * columns + c, count + 1

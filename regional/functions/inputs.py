@@ -17,13 +17,13 @@ from ..series import Reducer, StormOptions
 from ..status import NO_RESULT, RECORD
 from ..variables import INPUTS, attributes
 from . import records
-from .derivations import DERIVATIONS
+from .derivations import DERIVATIONS, STORM_RATES
 from .lifting import Axis, Solver, lift
 
 Data: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 _AVERAGED_OVER_TIME = ("leaf_area_index", "ndvi", "wet_days")
-_STORM_RATES = ("interstorm_duration", "storm_count", "storm_intensity")
+_DATES = (pd.DatetimeIndex, xr.CFTimeIndex)
 _MONTH_DAYS = xr.DataArray(DAYS, dims="month")
 
 
@@ -90,8 +90,7 @@ class Inputs:
         if name not in self._fields:
             default = INPUTS[name].default
             if default is None:
-                variable = INPUTS[name]
-                raise RegionalError(f"Give {name}: the {variable.description}, in {variable.units}")
+                raise RegionalError(f"Give {name}, the {INPUTS[name].description}")
             unit = "" if INPUTS[name].units == "1" else f" {INPUTS[name].units}"
             self.put({name: xr.DataArray(float(default))}, f"default, {default:g}{unit}")
         return self._fields[name]
@@ -169,7 +168,7 @@ class Inputs:
         if name != "precipitation":
             values = fields.pop(name)
             self._fields[name] = values if INPUTS[name].seasonal else annual_mean(values)
-        elif any(map(self.given, _STORM_RATES)):
+        elif any(map(self.given, STORM_RATES)):
             fields = {
                 k: v for k, v in fields.items() if k not in ("storm_count", "daily_dispersion")
             }
@@ -181,17 +180,18 @@ class Inputs:
         values = self.dataset[name]
         if values.dtype.kind not in "biuf":
             raise RegionalError(f"its values are of type {values.dtype}, not numbers")
-        is_series = "time" in values.dims and (INPUTS[name].seasonal or name in _AVERAGED_OVER_TIME)
+        reduced = INPUTS[name].seasonal or name in _AVERAGED_OVER_TIME
+        dated = [dim for dim in values.dims if isinstance(values.indexes.get(dim), _DATES)]
+        if reduced and dated and "time" not in values.dims:  # such as ERA5's valid_time
+            values = values.drop_vars("time", errors="ignore").rename({dated[0]: "time"})
+        is_series = reduced and "time" in values.dims
         label = values.attrs.get("units")
         if label is None:
             label = "mm" if name == "precipitation" and is_series else INPUTS[name].units
         conversion = units.conversion(str(label), name)
         if is_series:
-            values = (
-                values
-                if values.indexes.get("time", pd.Index([])).is_monotonic_increasing
-                else values.sortby("time")
-            )
+            if not values.get_index("time").is_monotonic_increasing:
+                values = values.sortby("time")
             reducer = Reducer(name, read_clock(values["time"].values), conversion, self._options)
             return _bare(records.summarise(records.tally(values, reducer), reducer))
         if "month" in values.dims:

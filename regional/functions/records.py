@@ -86,7 +86,8 @@ def _summarise(reducer: Reducer, name: str, cells: Cells) -> dict[str, Any]:
         doubt = (covered == 0).any(0) | (rain & (days < SHORT_RECORD))
         status |= flag(doubt & ~empty, Status.short_record)
         status |= flag(rain & (days < 0.8 * clock.span) & ~empty, Status.gappy_record)
-    results = {name: mean * (365.25 if name == "annual_precipitation" else 1), "status": status}
+    yearly = rain and not clock.has_months
+    results = {name: mean * (365.25 if yearly else 1), "status": status}
     if reducer.rows > sums.MEAN_ROWS:
         results |= _daily(table, table[sums.WHOLE_DAYS] if reducer.finds_storms else covered)
     if reducer.finds_storms:

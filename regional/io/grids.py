@@ -295,6 +295,18 @@ def same_layout(a: Layout, b: Layout) -> bool:
     return bool(np.allclose(a.lon, b.lon, atol=1e-3, equal_nan=True))  # type: ignore[union-attr, arg-type]
 
 
+def overlaps(a: Grid, b: Grid) -> bool:
+    """Whether any point of a lattice over either grid lies on the other."""
+    for one, other in ((a, b), (b, a)):
+        lattice = np.meshgrid(*(np.linspace(0, n, 101) for n in one.shape))
+        rows, columns = other.locate(*one.place(lattice[0], lattice[1]), one.crs)
+        if (
+            (rows > 0) & (rows < other.shape[0]) & (columns > 0) & (columns < other.shape[1])
+        ).any():
+            return True
+    return False
+
+
 def windows(shape: tuple[int, int], rows: int, columns: int) -> list[Window]:
     return [
         (slice(top, min(top + rows, shape[0])), slice(left, min(left + columns, shape[1])))

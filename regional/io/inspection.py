@@ -59,6 +59,8 @@ def inspect(source: Source) -> Sample:
 
 def _check_record(source: Source) -> None:
     clock = source.clock
+    if clock and clock.has_months and source.name == "annual_precipitation":
+        raise RegionalError("its steps are shorter than a year; name it precipitation instead")
     if clock and clock.has_months and INPUTS[source.name].seasonal:
         months = len(np.unique(clock.months % 12))
         if months < 12:

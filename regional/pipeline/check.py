@@ -10,7 +10,8 @@ from ..io.grids import Grid
 from ..io.observations import read_yields
 from ..io.sources import Source
 from ..variables import INPUTS
-from .plan import Plan, make_plan
+from .plan import Plan
+from .planning import make_plan
 from .reduction import all_pieces
 from .target import RAIN
 from .tiles import Job, rehearse, tiles_of

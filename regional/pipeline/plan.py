@@ -1,4 +1,4 @@
-"""Look at everything that a recipe names, before any work, and collect every problem."""
+"""What a run will do: its inputs as found, its target, and where its work is kept."""
 
 import hashlib
 from collections.abc import Iterator
@@ -10,32 +10,19 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import xarray as xr
 
-from .. import units
-from ..basins.shapes import onto
 from ..cores import available_cores
 from ..errors import RegionalError
-from ..functions.depressions import measure_depressions
-from ..functions.derivations import soil_name
-from ..functions.inputs import in_own_units
-from ..io import cubes, vectors
 from ..io.grids import Grid, Sites, Target
-from ..io.inspection import Sample, inspect
-from ..io.rasters import read_plot
-from ..io.regrid import footprint, matched_by_name
-from ..io.sources import Source, open_source, variables_in
-from ..io.spec import FileSpec, InputSpec, stamps
-from ..io.table_inputs import soil_names, unused_columns
-from ..io.terrain_input import terrain_grid
+from ..io.inspection import Sample
+from ..io.sources import Source
+from ..io.spec import FileSpec, stamps
 from ..series import Reducer, StormOptions
-from ..variables import INPUTS
-from .recipe import Constant, Recipe, load_recipe
-from .target import RAIN, TERRAIN, choose_target
+from .recipe import Recipe
+from .target import RAIN, TERRAIN
 
 OVERHEAD = 700 * 2**20  # the interpreter, its libraries and the compiler
 LEAST_PER_WORKER = 300 * 2**20
-TERRAIN_BYTES = 90  # for each cell
 
 
 @dataclass(eq=False)
@@ -144,52 +131,7 @@ def code_digest() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
-def make_plan(path: Path, directory: Path | None = None) -> Plan:
-    """A plan, with its `problems` listed. Only a recipe that cannot be read raises."""
-    recipe, written = load_recipe(path)
-    path = path.absolute()
-    plan = Plan(
-        path, recipe, written, (directory or path.parent / recipe.output.directory).resolve()
-    )
-    cubes.close_all()
-    for name, entry in _entries(plan).items():
-        with plan.reporting(
-            f"{name} ({entry.label})" if isinstance(entry, InputSpec) else f"{path.name}: {name}"
-        ):
-            _add_input(plan, name, entry)
-    _add_plot(plan)
-    _add_places(plan)
-    return plan
-
-
-def _entries(plan: Plan) -> dict[str, Any]:
-    """The recipe's inputs, with those of each `dataset` that it does not name itself."""
-    entries = dict(plan.recipe.inputs)
-    for spec in entries.pop("dataset", []):
-        with plan.reporting(f"dataset ({spec.label})"):
-            found = variables_in(spec.files(plan.path.parent)[0], spec)
-            if not found:
-                raise RegionalError("no variable in it has a known name; list each input by itself")
-            if unused := unused_columns(spec.files(plan.path.parent)[0], spec, found.values()):
-                plan.warnings.append(f"{spec.label}: no use is made of {', '.join(unused)}")
-            for name, variable in found.items():
-                entries.setdefault(name, spec.model_copy(update={"variable": variable or None}))
-    if "potential_evaporation" in entries:  # the weather that would give it is not needed
-        for name in (
-            "dewpoint",
-            "relative_humidity",
-            "vapour_pressure",
-            "wind_speed",
-            "latitude",
-            "solar_radiation",
-            "net_radiation",
-        ):
-            if name not in plan.recipe.inputs:
-                entries.pop(name, None)
-    return entries
-
-
-def _stamp(plan: Plan, key: str, spec: FileSpec) -> None:
+def stamp(plan: Plan, key: str, spec: FileSpec) -> None:
     files = spec.files(plan.path.parent)
     beside = [
         f.with_suffix(end) for f in files[:1] for end in (".prj", ".dbf", f"{f.suffix}.aux.xml")
@@ -200,156 +142,8 @@ def _stamp(plan: Plan, key: str, spec: FileSpec) -> None:
 def changed_inputs(plan: Plan) -> list[str]:
     now = replace(plan, stamps={})
     for key, (spec, _) in plan.stamps.items():
-        _stamp(now, key, spec)
+        stamp(now, key, spec)
     return [spec.label for key, (spec, seen) in plan.stamps.items() if now.stamps[key][1] != seen]
-
-
-def _add_input(plan: Plan, name: str, entry: Any) -> None:
-    if isinstance(entry, str):
-        plan.constants[name] = soil_name(entry)
-    elif isinstance(entry, Constant):
-        plan.constants[name] = _constant(name, entry)
-    elif name == "soil":
-        _stamp(plan, name, entry)
-        sites, names = soil_names(entry.files(plan.path.parent)[0], entry)
-        plan.soils = sites, np.array([soil_name(n) if n else "" for n in names], dtype=object)
-    else:
-        _stamp(plan, name, entry)
-        period = plan.recipe.period
-        source = open_source(name, entry, plan.path.parent, (period.start, period.end))
-        plan.samples[name] = inspect(source)
-        plan.sources[name] = source
-
-
-def _constant(name: str, entry: Constant) -> float:
-    variable = INPUTS[name]
-    if name in TERRAIN[:1] or name == "yearly_precipitation":
-        raise RegionalError("it must be a file, not a number")
-    if entry.units is None and name == "precipitation":
-        raise RegionalError(f'give its units, as in "{entry.value:g} mm/year"')
-    conversion = units.conversion(entry.units or variable.units, name)
-    value = float(in_own_units(name, xr.DataArray(entry.value), conversion))
-    low, high = variable.valid
-    low, high = (
-        (max(low, variable.usual[0]), min(high, variable.usual[1]))
-        if variable.usual and variable.units != "%"
-        else (low, high)
-    )
-    if not low <= value <= high:
-        unit = "" if variable.units == "1" else f" {variable.units}"
-        raise RegionalError(
-            f"{value:g}{unit} is impossible; it must lie between {low:g} and {high:g}{unit}"
-        )
-    return value
-
-
-def _add_plot(plan: Plan) -> None:
-    """A measured micro-relief stands for the whole map."""
-    spec = plan.recipe.depressions and plan.recipe.depressions.plot
-    if spec:
-        with plan.reporting(f"[depressions] plot ({spec.label})"):
-            _stamp(plan, "[depressions] plot", spec)
-            measured = measure_depressions(read_plot(spec.files(plan.path.parent)[0], spec))
-            for name in ("relief_depth", "depression_storage"):
-                if not measured[name] >= 0:
-                    raise RegionalError("its relief is not between 0 and 400 mm; check the units")
-                plan.constants[name] = float(measured[name])
-
-
-def _add_places(plan: Plan) -> None:
-    recipe, folder, region = plan.recipe, plan.path.parent, None
-    basins, inputs_sound = recipe.basins, not plan.problems
-    if sum(each is not None for each in (basins.outlets, basins.polygons, basins.size)) > 1:
-        plan.problems.append(f"{plan.path.name}: [basins] takes one of outlets, polygons and size")
-    if recipe.grid.region:
-        with plan.reporting(f"[grid] region ({recipe.grid.region.label})"):
-            _stamp(plan, "[grid] region", recipe.grid.region)
-            region = vectors.read_polygons(recipe.grid.region, folder, named=False)
-    if basins.polygons:
-        with plan.reporting(f"[basins] polygons ({basins.polygons.label})"):
-            _stamp(plan, "[basins] polygons", basins.polygons)
-            plan.polygons = vectors.read_polygons(basins.polygons, folder)
-    with plan.reporting(f"{plan.path.name}: [grid]"):
-        if inputs_sound or not recipe.grid.like or recipe.grid.like in plan.sources:
-            plan.target = choose_target(recipe.grid, plan.sources, region, plan.polygons)
-    if isinstance(plan.target, Sites) and plan.soils and not plan.sources:
-        plan.target = plan.soils[0]
-    if isinstance(plan.target, Sites) and list(plan.target.names) == ["site"]:
-        plan.target = replace(plan.target, names=np.array([plan.path.stem], dtype=object))
-    if region is not None and isinstance(plan.target, Grid):
-        plan.region = onto(region, plan.target)
-    _add_terrain(plan)
-    if plan.problems:
-        return
-    for source in plan.mapped:
-        with plan.reporting(f"{source.name} ({source.spec.label})"):
-            _check_overlap(plan, source)
-
-
-def _add_terrain(plan: Plan) -> None:
-    basins = plan.recipe.basins
-    source = next((plan.sources[name] for name in TERRAIN if name in plan.sources), None)
-    if (
-        source
-        and basins.trace
-        and isinstance(plan.target, Grid)
-        and not isinstance(source.layout, Sites)
-    ):
-        with plan.reporting(f"{source.name} ({source.spec.label})"):
-            grid = terrain_grid(source)
-            needed = grid.shape[0] * grid.shape[1] * TERRAIN_BYTES + OVERHEAD
-            if needed > plan.recipe.compute.memory:
-                raise RegionalError(
-                    f"tracing its {grid.shape[0]:,} x {grid.shape[1]:,} cells needs "
-                    f"{needed / 1e9:.1f} GB. "
-                    "Raise [compute] memory, crop or coarsen it, or set [basins] trace = false"
-                )
-            plan.terrain = grid
-    if basins.outlets:
-        with plan.reporting(f"[basins] outlets ({basins.outlets.label})"):
-            _stamp(plan, "[basins] outlets", basins.outlets)
-            crs = plan.terrain.crs if plan.terrain else 4326
-            plan.outlets = outlets = vectors.read_outlets(basins.outlets, plan.path.parent, crs)
-            plan.warnings += [
-                f"{basins.outlets.label}: {n}" for n in outlets.attrs.get("notes", [])
-            ]
-            if plan.terrain:
-                places = plan.terrain.locate(outlets.geometry.x, outlets.geometry.y, outlets.crs)
-                if (
-                    not (np.abs(np.transpose(places) / plan.terrain.shape - 0.5) <= 0.5)
-                    .all(1)
-                    .any()
-                ):
-                    raise RegionalError(
-                        f"no outlet lies on the terrain ({plan.terrain.describe()}). Give x and y "
-                        "in that CRS, or lon and lat, and see that they are not swapped"
-                    )
-    if (basins.outlets or basins.size) and plan.terrain is None and not plan.problems:
-        plan.problems.append(
-            f"{plan.path.name}: [basins] outlets and size need a map of elevation or flow_direction"
-        )
-
-
-def _check_overlap(plan: Plan, source: Source) -> None:
-    layout, target = source.layout, plan.target
-    if isinstance(layout, Sites) and (layout.shape[1] > 1 or layout.are_basins):
-        if isinstance(target, Grid) and layout.lon is None:
-            raise RegionalError(
-                "its stations have no lon and lat, so they cannot be mapped; add them"
-            )
-    elif not isinstance(layout, Sites) and isinstance(target, Sites) and target.lon is None:
-        raise RegionalError(
-            "it is a map, but the basins have no lon and lat to look it up at; add them"
-        )
-    rows, _ = plan.footprints[source.name] = footprint(layout, target)
-    if not rows.size or not plan.footprints[source.name][1].size:
-        raise RegionalError(
-            f"it ({layout.describe()}) has nothing in common with the results "
-            f"({target.describe()}). Check its CRS, or its basin names"
-        )
-    if isinstance(layout, Sites) and target.shape != (1, 1) and not matched_by_name(layout, target):
-        lone = layout.shape[1] == 1
-        source.notes.append("one station stands for all" if lone else "from the nearest station")
 
 
 def rain_source(plan: Plan) -> Source | None:
