@@ -158,7 +158,7 @@ def test_each_value_is_read_once_in_small_slabs(tmp_path, plain, monkeypatch, sp
     monkeypatch.setattr(reduction, "WORTH_SPLITTING", split)
     monkeypatch.setattr(reduction, "SLAB", 2000)
     monkeypatch.setattr(
-        "regional.pipeline.plan.Plan.memory_per_task", 2 * 90 * 20 * 16 * (1 if split == 0 else 4)
+        "regional.pipeline.plan.Plan.memory_per_task", 90 * 20 * 16 * (1 if split == 0 else 4)
     )
     plan, job = make_job(write_inputs(tmp_path))
     reads, real = np.zeros((len(plan.sources["precipitation"].steps), 20, 16), int), Source.amounts

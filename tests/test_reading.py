@@ -250,7 +250,11 @@ def test_a_period_and_a_region(tmp_path):
     )
 
 
-def test_era5_land_running_totals_and_negative_evaporation(tmp_path):
+@pytest.mark.parametrize("stored", ["small", "by step", "by place"])
+def test_era5_land_running_totals_and_negative_evaporation(tmp_path, monkeypatch, stored):
+    if stored != "small":  # as if the file were far too large to look at whole
+        monkeypatch.setattr("regional.io.inspection.SAMPLE", 3000)
+        monkeypatch.setattr("regional.io.inspection.UNPACKED", 3000)
     hourly = (
         pulse_train(1.1, 1).expand_dims(lat=[45.0, 44.9], lon=[7.0, 7.1]).transpose("time", ...)
     )
@@ -264,13 +268,26 @@ def test_era5_land_running_totals_and_negative_evaporation(tmp_path):
     running = running.assign_coords(time=hourly.time.values + np.timedelta64(1, "h")).drop_vars(
         "date", errors="ignore"
     )
-    save(running.assign({k: labelled(v, "m") for k, v in running.items()}), tmp_path)
-    maps = maps_of(tmp_path, 'dataset = "rain.nc"')
-    np.testing.assert_allclose(maps.annual_precipitation, 24 * yearly_total(hourly), rtol=0.01)
-    np.testing.assert_allclose(
-        maps.storm_duration, regional.storm_statistics(hourly).storm_duration, rtol=0.01
+    running = running.where((running.lat > 44.95) & (running.lon < 7.05))  # the rest is sea
+    running = running.assign({k: labelled(v, "m") for k, v in running.items()})
+    chunks = {"chunksizes": (2000, 1, 1) if stored == "by place" else (1, 2, 2)}
+    save(running, tmp_path, encoding={"tp": chunks, "pev": chunks})
+    cell, hourly = maps_of(tmp_path, 'dataset = "rain.nc"').isel(lat=0, lon=0), hourly[:, 0, 0]
+    assert cell.annual_precipitation == near(24 * yearly_total(hourly), rel=0.01)
+    assert cell.storm_duration == near(regional.storm_statistics(hourly).storm_duration, rel=0.01)
+    assert cell.potential_evaporation == near(3, rel=0.003)
+
+
+def test_era5_hourly_amounts_are_not_taken_for_running_totals(tmp_path):
+    hourly = pulse_train(1.1, 1, between=600).expand_dims(lat=[45.0, 44.9], lon=[7.0, 7.1])
+    sun = 0 * hourly + np.sin(np.pi * (hourly.time.dt.hour - 6) / 12).clip(min=0) * 0.4
+    save(
+        xr.Dataset({"tp": labelled(hourly / 1000, "m"), "pev": labelled(-sun / 1000, "m")}),
+        tmp_path,
     )
-    np.testing.assert_allclose(maps.potential_evaporation, 3, rtol=0.003)
+    maps = maps_of(tmp_path, 'dataset = "rain.nc"')
+    np.testing.assert_allclose(maps.annual_precipitation, 24 * yearly_total(hourly), rtol=1e-4)
+    np.testing.assert_allclose(maps.potential_evaporation, 24 * sun.mean(), rtol=1e-3)
 
 
 def test_era5_monthly_means_are_metres_a_day(tmp_path):

@@ -1,6 +1,7 @@
 """Settle an input's units and habits from a sample of it, and refuse what cannot be right."""
 
 import warnings
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ from ..core.tuning.tables import Array
 from ..errors import RegionalError
 from ..series import Reducer
 from ..variables import INPUTS
+from .grids import Window
 from .sources import Source, is_fill
 
 SAMPLE = 3_000_000  # values
+UNPACKED = 50_000_000  # values of whole chunks that a sample may have to decompress
 _ECMWF = ("tp", "pev", "e", "ssrd")
 _ACCUMULATING = ("precipitation", "potential_evaporation", "solar_radiation", "net_radiation")
 _WATER = ("mm/day", "kg m-2 s-1", "m/day", "mm/month", "mm/year", "mm/hour")
@@ -71,23 +74,39 @@ def _check_record(source: Source) -> None:
             )
 
 
-def _choose_sample(source: Source, most_steps: int) -> tuple[Array, tuple[slice, slice], bool]:
-    count, (rows, columns) = len(source.steps), source.layout.shape
+def _choose_sample(source: Source, most_steps: int) -> tuple[Array, Window, bool]:
+    """Steps and cells that are cheap to read as the file is chunked, and whether they are all."""
+    count, (rows, columns), length = len(source.steps), source.layout.shape, source.chunks[0]
     steps = np.arange(count)
     if count * rows * columns <= 2 * SAMPLE and len(source.readers) <= 60:
         return steps, (slice(0, rows), slice(0, columns)), True
-    if source.kind == "series" and source.chunks[0] > 31:  # stored by place: take one place whole
-        side = max(int((SAMPLE / count) ** 0.5), 1)
-        top, left = (max((n - side) // 2, 0) for n in (rows, columns))
-        return (
-            steps,
-            (slice(top, min(top + side, rows)), slice(left, min(left + side, columns))),
-            False,
-        )
-    if source.kind == "series" and count > most_steps:
-        steps = np.unique(np.linspace(0, count - 1, most_steps).astype(int))
+    window = None
+    if source.kind == "series":
+        unpacked = length * rows * columns
+        if unpacked > UNPACKED:  # stored by place: look at one place
+            window = _place_with_values(source, max(int((SAMPLE / count) ** 0.5), 1))
+            unpacked, most_steps = int(np.prod(source.chunks)), count
+        affordable = max(UNPACKED // unpacked, 4) if length > 1 else most_steps
+        runs = min(affordable, most_steps, -(-count // length))
+        starts = np.linspace(0, count - 1, runs).astype(int) // length * length
+        steps = starts[:, None] + np.arange(min(length, -(-most_steps // runs)))
+        steps = np.unique(steps[steps < count])
     stride = int(np.ceil((len(steps) * rows * columns / SAMPLE) ** 0.5))
-    return steps, (slice(0, rows, min(stride, rows)), slice(0, columns, stride)), False
+    strided = slice(0, rows, min(stride, rows)), slice(0, columns, stride)
+    return steps, window or strided, False
+
+
+def _place_with_values(source: Source, side: int) -> Window:
+    """A square of cells that is not all sea, tried from the middle outwards."""
+    shape, shares = source.layout.shape, (0.5, 0.3, 0.7, 0.1, 0.9, 0.4, 0.6, 0.2, 0.8)
+    for place in product(shares, shares):
+        rows, columns = (
+            slice(int(k * n), min(int(k * n) + side, n)) for k, n in zip(place, shape, strict=True)
+        )
+        first = source.stored(np.arange(1), rows, columns)
+        if (np.isfinite(first) & ~is_fill(first)).any():
+            break
+    return rows, columns
 
 
 def _conversion(source: Source, stored: Array) -> units.Conversion:
@@ -141,7 +160,7 @@ def _ask(problem: str, source: Source, stored: Array) -> RegionalError:
     )
 
 
-def _find_habits(source: Source, stored: Array, steps: Array, window: tuple[slice, slice]) -> None:
+def _find_habits(source: Source, stored: Array, steps: Array, window: Window) -> None:
     """ERA5-Land's running totals, and ECMWF's evaporation that counts downwards."""
     clock, real = source.clock, stored[np.isfinite(stored) & ~is_fill(stored)]
     if source.name == "potential_evaporation" and (real < 0).sum() > 2 * (real > 0).sum():
@@ -157,8 +176,13 @@ def _find_habits(source: Source, stored: Array, steps: Array, window: tuple[slic
         clock.hours % 24, clock.step / 2
     )
     accumulated = source.spec.accumulated
+    if accumulated is None and not real.size and len(steps) < len(source.steps):
+        raise RegionalError(
+            "a sample of it holds no values, so it is not known whether they are running totals. "
+            "Add accumulated = true (as in ERA5-Land) or false beside its path"
+        )
     if accumulated is None:
-        accumulated = _runs_up(source, restarts, window, len(steps) == len(source.steps), stored)
+        accumulated = _runs_up(source, restarts, window)
     if accumulated:
         source.restarts = restarts
         source.notes.append("a running total from midnight, so each step's amount is differenced")
@@ -174,34 +198,26 @@ def _find_habits(source: Source, stored: Array, steps: Array, window: tuple[slic
         )
 
 
-def _runs_up(
-    source: Source, restarts: Array, window: tuple[slice, slice], held: bool, stored: Array
-) -> bool:
+def _runs_up(source: Source, restarts: Array, window: Window) -> bool:
     """Whether values fall only when a day begins. Rain in steps falls as often as it rises."""
-    length, count = int(2 * 24 / source.clock.step) + 1, len(source.steps)  # type: ignore[union-attr]
-    starts = np.linspace(0, max(count - length, 0), 12).astype(int)
-    rises = falls = drops = 0
-    for steps in (
-        [np.arange(count)] if held else [np.arange(s, min(s + length, count)) for s in starts]
-    ):
-        values = stored if held else source.stored(steps, *window)
-        values = np.where(is_fill(values), np.nan, values) * np.sign(source.conversion.scale)
-        change, slack = np.diff(values, axis=0), 2e-3 * np.abs(np.nan_to_num(values)).max()
-        within = ~restarts[steps[1:]]
-        rises, falls = (
-            rises + (change[within] > slack).sum(),
-            falls + (change[within] < -slack).sum(),
-        )
-        drops += (change[~within] < -slack).sum()
+    slack = 5.0 if "radiation" in source.name else 0.02  # above the noise of packing
+    days = np.split(np.arange(len(restarts)), np.flatnonzero(restarts))
+    rises = falls = telling = 0
+    # Days from all over the record, until enough of them have been wet.
+    for day in np.random.default_rng(0).permutation(len(days))[:400]:
+        if len(days[day]) > 1:
+            values = source.stored(days[day], *window) * np.sign(source.conversion.scale)
+            values = np.where(is_fill(values) | is_fill(-values), np.nan, values)
+            change = np.diff(values, axis=0) * abs(source.conversion.scale)
+            rises, falls = rises + (change > slack).sum(), falls + (change < -slack).sum()
+            telling += bool((np.abs(change) > slack).any())
+        if telling == 20:
+            break
     # Dew makes running evaporation fall a little at night.
-    return bool(
-        rises >= 10
-        and drops > 0
-        and falls < (0.02 if source.name == "precipitation" else 0.3) * rises
-    )
+    return bool(rises >= 10 and falls < (0.05 if source.name == "precipitation" else 0.4) * rises)
 
 
-def _judge(source: Source, steps: Array, window: tuple[slice, slice], whole: bool) -> Sample:
+def _judge(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
     variable = INPUTS[source.name]
     if source.clock is None:
         stored = source.stored(steps, *window)

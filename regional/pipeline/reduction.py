@@ -38,10 +38,10 @@ def pieces_of(plan: Plan, source: Source) -> list[Piece]:
     steps, chunk_rows, chunk_columns = source.chunks
 
     def affordable(months: int) -> int:
-        per_cell = reducer.rows * (8 * months + 16 + 4 * months) + 24 * min(
+        per_cell = reducer.rows * (8 * months + 16 + 4 * months) + 12 * min(
             steps, len(source.steps)
         )
-        return max(plan.memory_per_task // 2 // per_cell, 1)
+        return max(plan.memory_per_task // per_cell, 1)
 
     size = len(rows) * len(columns) * len(source.steps)
     spans_chunks = steps <= 31 and chunk_rows * chunk_columns > affordable(12)
