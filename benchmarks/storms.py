@@ -30,7 +30,7 @@ def measure() -> str:
         path = Path(folder) / "rain.nc"
         write_daily_rain(path, 300)
 
-        def timed(reduce: Callable[[xr.DataArray], Any], chunks: Any, repeats: int = 3) -> float:
+        def timed(reduce: Callable[[xr.DataArray], Any], chunks: Any, repeats: int = 7) -> float:
             def work() -> None:
                 with xr.open_dataset(path, chunks=chunks) as ds:
                     reduce(ds["pr"]).compute()

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 
 
-def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+def fastest(work: Callable[[], object], repeats: int = 7) -> float:
     """Seconds, after one run that compiles and warms caches."""
     work()
     times = []

@@ -100,7 +100,7 @@ def storm_evidence(inputs: "Inputs") -> tuple[dict[str, xr.DataArray], str]:
 def storm_rates(cells: Cells) -> dict[str, Any]:
     """Count, spacing and intensity, each as given or else from the best evidence in `cells`."""
     rain, season = cells["annual_precipitation"], cells["season_length"]
-    duration, scale, status = cells["storm_duration"], 1.0, np.zeros(len(rain), np.int32)
+    duration, status = cells["storm_duration"], np.zeros(len(rain), np.int32)
     if "storm_count" in cells:
         count = cells["storm_count"]
     elif "interstorm_duration" in cells:
@@ -112,23 +112,33 @@ def storm_rates(cells: Cells) -> dict[str, Any]:
     elif "wet_days" in cells:
         wet_share = 24 * cells["wet_days"] / season
         count = season * storms.storm_rate_from_wet_days(wet_share, duration)
-        scale, status = calibration().wet_day_factor, flag(count == 0, Status.no_rain)
+        status = flag(count == 0, Status.no_rain)
     else:
-        count, scale = rain / storms.prior_storm_depth(rain), calibration().wet_day_factor
+        count = rain / storms.prior_storm_depth(rain)
         status |= Status.storm_prior
     intensity = cells.get("storm_intensity", rain / (count * duration))
     return {
         "storm_count": count,
         "interstorm_duration": storms.time_between(season, count, duration),
         "storm_intensity": intensity,
-        "daily_dispersion": scale * intensity * storms.dispersion_per_intensity(duration),
         "status": status,
+    }
+
+
+def _storms_and_dispersion(cells: Cells) -> dict[str, Any]:
+    rates = storm_rates(cells)
+    guessed = not {*STORM_RATES, "daily_dispersion"} & set(cells)
+    dispersion = rates["storm_intensity"] * storms.dispersion_per_intensity(cells["storm_duration"])
+    return rates | {
+        "daily_dispersion": dispersion * (calibration().wet_day_factor if guessed else 1)
     }
 
 
 def _storms(inputs: "Inputs") -> None:
     fields, note = storm_evidence(inputs)
-    inputs.derive(storm_rates, fields, dict.fromkeys((*STORM_RATES, "daily_dispersion")), note)
+    inputs.derive(
+        _storms_and_dispersion, fields, dict.fromkeys((*STORM_RATES, "daily_dispersion")), note
+    )
 
 
 def _dispersion(inputs: "Inputs") -> None:

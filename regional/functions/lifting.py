@@ -142,7 +142,11 @@ class _Block:
             cells[name] = values
         results = self.solve(cells)
         for name, values in out.items():
-            values[good] = np.transpose(results[name] * (1 / core_scale(name)))
+            result, scale = np.transpose(results[name]), 1 / core_scale(name)
+            if isinstance(good, slice):
+                np.multiply(result, scale, out=values)
+            else:
+                values[good] = result * scale
         status[good] |= results.get("status", 0)
         unfinished = ~np.isfinite(next(iter(out.values()))).reshape(len(status), -1).all(1)
         status |= flag(unfinished & (status & int(NO_RESULT) == 0), Status.not_converged)
