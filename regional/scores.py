@@ -16,11 +16,11 @@ def score(predicted: Array, observed: Array, logarithmic: bool) -> dict[str, flo
     predicted, observed = predicted[paired & ~zeros], observed[paired & ~zeros]
     scores = {"gauges": len(observed), "zeros": int(zeros.sum())}
     if not len(observed):
-        return scores | dict.fromkeys(("nse", "rmse", "bias", "mae"), np.nan)  # type: ignore[operator]
+        return scores | dict.fromkeys(("nse", "rmse", "bias", "mae"), np.nan)
     if logarithmic:
         predicted, observed = np.log10(predicted), np.log10(observed)
     error, spread = predicted - observed, observed.var()
-    return scores | {  # type: ignore[operator]
+    return scores | {
         "nse": float(1 - np.mean(error**2) / spread) if spread > 0 else np.nan,
         "rmse": float(np.sqrt(np.mean(error**2))),
         "bias": float(error.mean()),

@@ -78,6 +78,17 @@ def test_winter_rain_runs_off_more_than_summer_rain():
     assert winter.runoff > summer.runoff + 30
 
 
+def test_a_season_length_stands_in_for_monthly_rain():
+    site = {"potential_evaporation": 3, "daily_dispersion": 20, "canopy_density": 0.5}
+    monsoon = xr.DataArray([10.0] * 4 + [0] * 8, dims="month")
+    by_length = regional.seasonal_balance(
+        {**site, "annual_precipitation": 1202.5, "season_length": 120.25}
+    )
+    assert by_length.runoff == near(
+        regional.seasonal_balance({**site, "precipitation": monsoon}).runoff
+    )
+
+
 def test_snow_waits_for_spring():
     cold = regional.seasonal_balance({**SITE, "temperature": 2 + 16 * WAVE})
     assert 0.35 < cold.snow_fraction < 0.55

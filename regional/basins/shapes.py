@@ -86,7 +86,7 @@ def cell_areas(polygons: gpd.GeoDataFrame, grid: Grid) -> sparse.csc_array:
         turned = [
             shapely.transform(shapes, lambda xy, by=by: xy + np.array([by, 0]))
             for by in (-360, 360)
-        ]  # type: ignore[misc]
+        ]
         shapes, owners = np.concatenate([shapes, *turned]), np.tile(owners, 3)
     touching = shapely.intersects(shapes, shapely.box(*grid.bounds))
     size = (len(polygons), grid.shape[0] * grid.shape[1])

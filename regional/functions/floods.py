@@ -108,11 +108,10 @@ def _paper_fields(inputs: Inputs, method: str, soil: str, varying: bool) -> dict
     else:
         canopy = soil == "given" or varying or method == "phi_index"
         fields = land_fields(inputs, soil, canopy) | inputs.select([], ["soil_moisture"])
-    unread = [n for n in ("impervious_fraction", "depression_storage") if n in fields]
-    if method == "published" and (
-        unread := [n for n in unread if "default" not in inputs.notes.get(n, "")]
-    ):
-        inputs.notes.update(dict.fromkeys(unread, "not used by the published method"))
+    if method == "published":
+        for name in ("impervious_fraction", "relief_depth", "depression_storage"):
+            if inputs.given(name):
+                inputs.notes[name] = "not used by the published method"
     return fields
 
 

@@ -73,9 +73,22 @@ def seasonal_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
         fields |= climate_fields(inputs)
         inputs.notes["canopy_density"] = "the equilibrium canopy"
     fields |= mean_temperature(inputs)
+    if "monthly_precipitation" not in fields and inputs.given("season_length"):
+        fields |= _rain_in_season(inputs, any("month" in field.dims for field in fields.values()))
     if "temperature" not in fields:
         inputs.notes["temperature"] = "not given, so there is no snow and no cold season"
     return fields
+
+
+def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArray]:
+    """The rain's course from the season's length, which will do if its timing does not matter."""
+    if other_months:
+        inputs.notes["monthly_precipitation"] = "not given, so rain is spread evenly over the year"
+        return {}
+    days = xr.DataArray(storms.DAYS, dims="month")
+    course = ((inputs["season_length"] - (days.cumsum() - days)) / days).clip(0, 1)
+    inputs.notes["monthly_precipitation"] = "even within the rainy season, taken from January on"
+    return {"monthly_precipitation": course}
 
 
 def year_of(cells: Cells, constants: seasonal.Constants) -> Year:

@@ -239,7 +239,7 @@ class Mesh:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.lon.shape  # type: ignore[return-value]
+        return self.lon.shape
 
     @cached_property
     def spacing(self) -> float:

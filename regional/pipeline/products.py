@@ -84,7 +84,7 @@ def choose_methods(prepared: xr.Dataset, recipe: Recipe, given: Iterable[str]) -
             or floods.moisture != "mean"
             or "soil_moisture" in given
         )
-        flood_method = "phi_index" if "phi_index" in given else "exact" if papers else "seasonal"  # type: ignore[assignment]
+        flood_method = "phi_index" if "phi_index" in given else "exact" if papers else "seasonal"
     flood_soil = floods.soil or ("auto" if flood_method == "seasonal" else "climax")
     return Methods(method, soil, flood_method, flood_soil)
 

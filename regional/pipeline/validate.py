@@ -54,7 +54,7 @@ def validate_run(
         lower, upper = (basins[f"{name}_{end}"].to_numpy(float) for end in ("lower", "upper"))
         inside = {
             "regional": coverage(lower, upper, np.where(np.isnan(models["regional"]), np.nan, seen))
-        }  # type: ignore[call-arg]
+        }
         for model, predicted in models.items():
             rows.append(
                 {
