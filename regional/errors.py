@@ -1,11 +1,21 @@
 """The one error that users are meant to see."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class RegionalError(ValueError):
     """Bad input. The message names the file, the cause and the mend."""
+
+
+@contextmanager
+def naming(where: object) -> Iterator[None]:
+    """Put the file or input at fault before the message of any error raised inside."""
+    try:
+        yield
+    except RegionalError as error:
+        raise RegionalError(f"{where}: {error}") from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

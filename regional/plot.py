@@ -23,6 +23,7 @@ from shapely import get_coordinates
 
 from . import colours
 from .errors import RegionalError
+from .variables import flood_periods
 
 __all__ = ["flood_curve", "map", "rivers", "water_budget"]
 
@@ -139,12 +140,6 @@ def rivers(
     title = f"{flood[1].replace('p', '.')}-year flood" if flood else name.replace("_", " ")
     _frame(ax, scale, title, "m3 s-1" if flood else "", reaches.crs.is_geographic)
     return ax
-
-
-def flood_periods(columns: Any) -> list[tuple[float, str]]:
-    """The return periods among a table's columns, rising, each with its spelling there."""
-    found = (re.fullmatch(r"flood_(\d+(?:p\d+)?)", str(column)) for column in columns)
-    return sorted((float(match[1].replace("p", ".")), match[1]) for match in found if match)
 
 
 def flood_curve(basin: pd.Series | xr.Dataset, ax: Axes | None = None) -> Axes:

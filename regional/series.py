@@ -15,11 +15,13 @@ from .variables import INPUTS
 
 TRIAL_GAPS = (1.0, 2.0, 3.0, 4.0, 6.0, 9.0, 12.0, 18.0, 24.0, 36.0, 48.0)
 MOST_RAIN_IN_AN_HOUR = 400.0  # mm
+MINIMUM_GAP = 6.0  # hours
+DRIZZLE = 0.1
 
 
 class StormOptions(NamedTuple):
-    minimum_gap: float | str = 6.0
-    drizzle: float = 0.1
+    minimum_gap: float | str = MINIMUM_GAP
+    drizzle: float = DRIZZLE
 
 
 class Progress(NamedTuple):
@@ -68,11 +70,9 @@ class Reducer:
     @property
     def limits(self) -> sums.Limits:
         variable = INPUTS[self.name]
-        low, high = variable.in_a_step or variable.valid
+        low, high = variable.in_a_step or variable.readable
         if self.finds_storms:  # packing and differencing leave small negative amounts
             low, high = -1.0, 24 * MOST_RAIN_IN_AN_HOUR / np.sqrt(self.clock.step)
-        if self.name == "wet_days":  # a wet February may be given 29 days
-            high = 400
         floor = 0.0 if self.name == "precipitation" else low
         return sums.Limits(float(low), float(high), float(floor), float(self.options.drizzle))
 

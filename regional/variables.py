@@ -1,5 +1,6 @@
 """The one table of variables: name, units, description, valid range, default and aliases."""
 
+import re
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
@@ -22,6 +23,12 @@ class Variable:
     """The valid range of one step of a series, where it is wider than that of a mean."""
     seasonal: bool = False
     """Whether the months matter; otherwise a series or climatology is averaged."""
+    in_a_file: tuple[float, float] | None = None
+    """A wider range for values as they are read: a wet February may be given 29 days."""
+
+    @property
+    def readable(self) -> tuple[float, float]:
+        return self.in_a_file or self.valid
 
 
 V = Variable
@@ -62,7 +69,7 @@ INPUTS = {v.name: v for v in (
       seasonal=True, aliases="sfcwind wind si10 ws10"),
     V("wind_height", "m", "height at which wind is measured", (0.5, 100), 10),
     V("latitude", "degrees_north", "latitude", (-90, 90), aliases="lat"),
-    V("wet_days", "day year-1", "days with rain", (0, 366), usual=(1, 366),
+    V("wet_days", "day year-1", "days with rain", (0, 366), usual=(1, 366), in_a_file=(0, 400),
       aliases="wet rain_days rainy_days"),
     V("storm_duration", "hour", "mean storm duration", (0.01, 1000)),
     V("interstorm_duration", "hour", "mean time between storms", (0.001, 1e6)),
@@ -222,3 +229,9 @@ def attributes(name: str) -> dict[str, Any]:
 def names_of(name: str) -> list[str]:
     """Every name under which an input is looked for, best first."""
     return [name, *INPUTS[name].aliases.split()]
+
+
+def flood_periods(columns: Any) -> list[tuple[float, str]]:
+    """The return periods among a table's columns, rising, each with its spelling there."""
+    found = (re.fullmatch(r"flood_(\d+(?:p\d+)?)", str(column)) for column in columns)
+    return sorted((float(match[1].replace("p", ".")), match[1]) for match in found if match)

@@ -22,8 +22,8 @@ class Channel(NamedTuple):
     """Manning's n, and width (m) = coefficient·area^exponent."""
 
     roughness: float = hydrograph.TYPICAL_ROUGHNESS
-    width_coefficient: float = 1.5
-    width_exponent: float = 0.45
+    width_coefficient: float = hydrograph.WIDTH_COEFFICIENT
+    width_exponent: float = hydrograph.WIDTH_EXPONENT
 
 
 def measure(network: Network, channel: Channel) -> pd.DataFrame:

@@ -8,6 +8,8 @@ from .tuning.maths import Real, maximum, minimum, power, sqrt
 PEAK = 0.871
 RISE = 0.585
 TYPICAL_ROUGHNESS = 0.04  # Manning's n of a natural channel
+WIDTH_COEFFICIENT = 1.5
+WIDTH_EXPONENT = 0.45
 
 
 def discharge(rate: Real, area: Real) -> Real:
@@ -88,7 +90,9 @@ def storm_hydrograph(response: Real, intensity: Real, duration: Real, time: Real
     return np.where(duration > 0, intensity * (arrived(time) - arrived(time - duration)), 0.0)
 
 
-def channel_width(area: Real, coefficient: Real = 1.5, exponent: Real = 0.45) -> Real:
+def channel_width(
+    area: Real, coefficient: Real = WIDTH_COEFFICIENT, exponent: Real = WIDTH_EXPONENT
+) -> Real:
     """A bankfull width in metres, as a power of the area in km²."""
     return coefficient * area**exponent
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from ..errors import RegionalError
-from ..series import StormOptions
+from ..series import DRIZZLE, MINIMUM_GAP, StormOptions
 from .derivations import has_monthly_rain
 from .evaporation import derive_evaporation
 from .inputs import Data, Inputs
@@ -15,8 +15,8 @@ STORM_STATISTICS = (*(name for name in CLIMATE if name != "season_evaporation"),
 def storm_statistics(
     precipitation: xr.DataArray,
     *,
-    minimum_gap: float | str = 6.0,
-    drizzle: float = 0.1,
+    minimum_gap: float | str = MINIMUM_GAP,
+    drizzle: float = DRIZZLE,
     storm_duration: xr.DataArray | float | None = None,
     wet_days: xr.DataArray | float | None = None,
 ) -> xr.Dataset:

@@ -12,7 +12,7 @@ import xarray as xr
 from .. import units
 from ..calendars import read_clock
 from ..core.storms import DAYS
-from ..errors import RegionalError
+from ..errors import RegionalError, naming
 from ..series import Reducer, StormOptions
 from ..status import NO_RESULT, RECORD
 from ..variables import INPUTS, attributes
@@ -161,10 +161,8 @@ class Inputs:
             self._read("precipitation")
 
     def _read(self, name: str) -> None:
-        try:
+        with naming(name):
             fields = self._convert(name)
-        except RegionalError as error:
-            raise RegionalError(f"{name}: {error}") from None
         if name != "precipitation":
             values = fields.pop(name)
             self._fields[name] = values if INPUTS[name].seasonal else annual_mean(values)

@@ -221,8 +221,7 @@ def _judge(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
     variable = INPUTS[source.name]
     if source.clock is None:
         stored = source.stored(steps, *window)
-        values, (low, high) = source.converted(*window), variable.valid
-        high = 400 if source.name == "wet_days" else high
+        values, (low, high) = source.converted(*window), variable.readable
     else:
         stored, reducer = (
             source.amounts(steps, *window),

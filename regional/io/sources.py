@@ -53,6 +53,10 @@ class Source:
     """For a running total, the steps at which it begins again."""
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.spec.label})"
+
     def stored(self, steps: Array, rows: slice, columns: slice) -> Array:
         """The file's numbers at these steps."""
         wanted = self.steps[steps]
@@ -102,8 +106,8 @@ class Source:
         return result
 
     def _within(self, values: Array) -> Array:
-        low, high = INPUTS[self.name].valid
-        return (values >= low) & (values <= (400 if self.name == "wet_days" else high))
+        low, high = INPUTS[self.name].readable
+        return (values >= low) & (values <= high)
 
     def read(self, rows: slice, columns: slice) -> Array:
         """Its `bands`, masked where out of range, and one more that is 1 where any was."""

@@ -9,6 +9,7 @@ import pandas as pd
 import pyogrio
 
 from .. import colours
+from ..variables import flood_periods
 from . import styles
 from .grids import DEGREES
 
@@ -48,11 +49,7 @@ def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None
     rows = []
     for name, layer in layers.items():
         layer.to_file(path, layer=name, driver="GPKG", promote_to_multi=None, VERSION="1.3")
-        floods = [
-            c
-            for c in layer.columns
-            if c.startswith("flood_") and c[6].isdigit() and c[-1].isdigit()
-        ]
+        floods = [f"flood_{label}" for _, label in flood_periods(layer.columns)]
         by_flood = floods and (name == "rivers" or "runoff_fraction" not in layer)
         column = floods[-1] if by_flood else "runoff_fraction"
         symbol = _SYMBOLS.get(next(iter(layer.geom_type.dropna()), ""), "fill")

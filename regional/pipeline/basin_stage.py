@@ -12,13 +12,14 @@ from ..basins import geomorphology, outlets, shapes
 from ..basins.network import Network, build_network
 from ..basins.terrain import NO_DIRECTION, Terrain, as_d8, from_directions, from_elevation
 from ..core.tuning.tables import Array
-from ..errors import RegionalError
+from ..errors import RegionalError, naming
 from ..functions.annual_yield import fit_yield
 from ..io import workspace
 from ..io.grids import DEGREES, Grid, Sites, near
 from ..io.observations import read_yields
 from ..io.terrain_input import read_whole
 from ..status import Status, flag
+from ..variables import flood_periods
 from . import products
 from .averaging import Means, TileArrays, average, of_sites
 from .basin_table import tabulate, with_geomorphology
@@ -97,19 +98,17 @@ def _polygons(job: Job, grid: Grid) -> tuple[Means, pd.DataFrame]:
 def load_terrain(plan: Plan) -> Terrain:
     assert plan.terrain is not None
     source = plan.sources.get("flow_direction") or plan.sources["elevation"]
-    try:
+    with naming(source.label):
         heights = plan.sources.get("elevation")
         elevation = None if heights is None else read_whole(heights, plan.terrain)
         if source is heights and elevation is not None:
             return from_elevation(plan.terrain, elevation)
         d8 = as_d8(read_whole(source, plan.terrain), source.spec.format)
         terrain = from_directions(plan.terrain, d8, elevation)
-    except RegionalError as error:
-        raise RegionalError(f"{source.name} ({source.spec.label}): {error}") from None
     if looping := int((d8 != NO_DIRECTION).sum()) - len(terrain.sequence):
         if looping > len(terrain.sequence):
             raise RegionalError(
-                f"{source.name} ({source.spec.label}): most cells drain into loops. Check that the "
+                f"{source.label}: most cells drain into loops. Check that the "
                 "codes are ESRI's or PCRaster's and were not resampled, or give elevation alone"
             )
         plan.warnings.append(
@@ -200,20 +199,13 @@ def _trace(job: Job, grid: Grid) -> Basins:
 
     result = _finish(job, means, described(network, reaches), geometry)
     if len(means.inputs):
-        floods = {}
-        for name, factor in {"own": 1.0, **THRESHOLD_TRIALS}.items():
-            trial = (
-                network if factor == 1 else build_network(terrain, factor * threshold, cells[found])
-            )
-            rows = described(
-                trial, reaches if factor == 1 else geomorphology.measure(trial, channel)
-            )
+        rarest = result.table[f"flood_{flood_periods(result.table.columns)[-1][1]}"]
+        for name, factor in THRESHOLD_TRIALS.items():
+            trial = build_network(terrain, factor * threshold, cells[found])
+            rows = described(trial, geomorphology.measure(trial, channel))
             ds = with_geomorphology(means, rows, job.methods)[0]
-            floods[name] = products.floods_of(ds, plan.recipe, job.methods)["flood"].values[-1]
-        own = np.where(floods["own"] > 0, floods["own"], np.nan)
-        result.table = result.table.assign(
-            **{f"{n}_threshold_factor": floods[n] / own for n in THRESHOLD_TRIALS}
-        )
+            flood = products.floods_of(ds, plan.recipe, job.methods)["flood"].values[-1]
+            result.table[f"{name}_threshold_factor"] = flood / rarest.where(rarest > 0)
     if wanted.rivers and network.order.any():
         lines = shapes.river_lines(network)
         result.rivers = gpd.GeoDataFrame(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from ..errors import RegionalError
+from ..errors import RegionalError, naming
 from ..io import cubes, vectors
 from ..io.grids import Sites
 from ..io.inspection import inspect
@@ -25,12 +25,10 @@ def draft_recipe(files: Sequence[Path], folder: Path) -> str:
     basins, unknown = list[str](), list[str]()
     for path in (Path(name) for file in files for name in _expand(file)):
         name = Path(os.path.relpath(path.absolute(), folder.absolute())).as_posix()
-        try:
+        with naming(path):
             held = (
                 {} if path.suffix.lower() in _VECTORS else variables_in(path, InputSpec(path=name))
             )
-        except RegionalError as error:
-            raise RegionalError(f"{path}: {error}") from None
         held.pop("status", None)
         if set(held) <= {"latitude", "elevation", *vectors.STATED} and (
             key := _basin_key(name, folder)

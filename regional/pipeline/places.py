@@ -44,7 +44,7 @@ def add_places(plan: Plan) -> None:
     if plan.problems:
         return
     for source in plan.mapped:
-        with plan.reporting(f"{source.name} ({source.spec.label})"):
+        with plan.reporting(source.label):
             _check_overlap(plan, source)
     if isinstance(plan.target, Grid):
         _check_basins_are_mapped(plan, plan.target)
@@ -73,7 +73,7 @@ def _add_terrain(plan: Plan) -> None:
         and isinstance(plan.target, Grid)
         and not isinstance(source.layout, Sites)
     ):
-        with plan.reporting(f"{source.name} ({source.spec.label})"):
+        with plan.reporting(source.label):
             grid = terrain_grid(source)
             needed = grid.shape[0] * grid.shape[1] * TERRAIN_BYTES + OVERHEAD
             if needed > plan.recipe.compute.memory:

@@ -47,10 +47,11 @@ def _entries(plan: Plan) -> dict[str, Any]:
     entries = dict(plan.recipe.inputs)
     for spec in entries.pop("dataset", []):
         with plan.reporting(f"dataset ({spec.label})"):
-            found = variables_in(spec.files(plan.path.parent)[0], spec)
+            first = spec.files(plan.path.parent)[0]
+            found = variables_in(first, spec)
             if not found:
                 raise RegionalError("no variable in it has a known name; list each input by itself")
-            if unused := unused_columns(spec.files(plan.path.parent)[0], spec, found.values()):
+            if unused := unused_columns(first, spec, found.values()):
                 plan.warnings.append(f"{spec.label}: no use is made of {', '.join(unused)}")
             for name, variable in found.items():
                 entries.setdefault(name, spec.model_copy(update={"variable": variable or None}))

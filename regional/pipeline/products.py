@@ -206,7 +206,8 @@ def floods_of(ds: xr.Dataset, recipe: Recipe, methods: Methods) -> xr.Dataset:
 
 def basin_results(ds: xr.Dataset, recipe: Recipe, methods: Methods) -> Iterator[xr.Dataset]:
     """What is solved on a basin's mean inputs."""
-    yield floods_of(ds, recipe, methods)
+    floods = floods_of(ds, recipe, methods)
+    yield floods
     if recipe.hydrograph:
         yield hydrograph.unit_hydrograph(ds, recipe.hydrograph.probabilities)
         if (storm := design_storm(ds, recipe)) is not None:
@@ -221,7 +222,7 @@ def basin_results(ds: xr.Dataset, recipe: Recipe, methods: Methods) -> Iterator[
         )
         # The scenario has its own baseline, so it lends the reported flood a ratio.
         after = changed["flood_scenario"]
-        before, flood = after - changed["flood_change"], floods_of(ds, recipe, methods)["flood"]
+        before, flood = after - changed["flood_change"], floods["flood"]
         after = (flood * after / before.where(before > 0)).where(before > 0, after)
         named = {"flood_scenario": after, "flood_change": after - flood}
         yield xr.Dataset({name: v.assign_attrs(attributes(name)) for name, v in named.items()})

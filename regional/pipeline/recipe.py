@@ -18,8 +18,11 @@ from pydantic import (
     field_validator,
 )
 
+from ..core.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH_EXPONENT
 from ..errors import RegionalError, suggest
+from ..functions.antecedent import EVENTS
 from ..io.spec import InputSpec, Section, VectorSpec
+from ..series import DRIZZLE, MINIMUM_GAP
 from ..variables import INPUTS
 
 _CONSTANT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s_.,-].*|\s1|)$")
@@ -52,8 +55,8 @@ class Period(Section):
 
 
 class Storms(Section):
-    minimum_gap: PositiveFloat | Literal["auto"] = 6.0
-    drizzle: float = Field(default=0.1, ge=0, le=10)
+    minimum_gap: PositiveFloat | Literal["auto"] = MINIMUM_GAP
+    drizzle: float = Field(default=DRIZZLE, ge=0, le=10)
 
 
 class Balance(Section):
@@ -72,9 +75,9 @@ class Basins(Section):
     size: PositiveFloat | None = None
     stream_threshold: PositiveFloat | None = None
     snap_distance: float | None = Field(default=None, ge=0, le=200)
-    roughness: float = Field(default=0.04, gt=0, le=1)
-    width_coefficient: PositiveFloat = 1.5
-    width_exponent: Share = 0.45
+    roughness: float = Field(default=TYPICAL_ROUGHNESS, gt=0, le=1)
+    width_coefficient: PositiveFloat = WIDTH_COEFFICIENT
+    width_exponent: Share = WIDTH_EXPONENT
     rivers: bool = True
 
 
@@ -126,7 +129,7 @@ class Hydrograph(Section):
 
 class Antecedent(Section):
     method: Literal["simulation", "regression"] = "simulation"
-    events: int = Field(default=4000, ge=100, le=10**6)
+    events: int = Field(default=EVENTS, ge=100, le=10**6)
     seed: int = Field(default=0, ge=0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import tally as sums
 from ..core.tuning.tables import Array
-from ..errors import RegionalError
+from ..errors import naming
 from ..io import workspace
 from ..io.grids import Window, shape_of
 from ..io.regrid import runs
@@ -99,13 +99,11 @@ def reduce_piece(plan: Plan, piece: Piece) -> None:
         np.arange(len(steps)) // length if source.chunks[0] == 1 else file * 2**32 + index // length
     )
     progress = None
-    try:
+    with naming(source.label):
         for these in np.split(steps, np.flatnonzero(np.diff(slab)) + 1):
             progress = reducer.add(
                 progress, source.amounts(these, *piece.window), these, in_place=True
             )
-    except RegionalError as error:
-        raise RegionalError(f"{source.name} ({source.spec.label}): {error}") from None
     assert progress is not None
     tally = (
         reducer.finish(progress, np.float32)

@@ -12,7 +12,7 @@ import xarray as xr
 from rasterio import features
 
 from ..core.tuning.tables import Array
-from ..errors import RegionalError
+from ..errors import naming
 from ..functions.inputs import Inputs
 from ..io import workspace
 from ..io.grids import Grid, Sites, Window, shape_of, windows
@@ -135,10 +135,8 @@ def _aligned(job: Job, source: Source, window: Window) -> Array:
         read = partial(read_tally, [p for p in job.pieces if p.name == source.name], count // 12)
     elif source.name == "status":
         read = partial(_read_flags, source)
-    try:
+    with naming(source.label):
         return regrid(read, count, source.layout, plan.target, window).reshape(count, -1)
-    except RegionalError as error:
-        raise RegionalError(f"{source.name} ({source.spec.label}): {error}") from None
 
 
 def _read_flags(source: Source, rows: slice, columns: slice) -> Array:

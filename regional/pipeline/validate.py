@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import RegionalError, check_choice
+from ..errors import RegionalError, check_choice, naming
 from ..io import table_export, workspace
 from ..io.grids import DEGREES, on_sphere, transform
 from ..io.observations import read_observations
 from ..io.regrid import match_names
 from ..io.results import Results
 from ..io.spec import FileSpec
-from ..plot import flood_periods
 from ..report.page import embedded, png, render
 from ..scores import coverage, regression_left_out, scatter_figure, score
+from ..variables import flood_periods
 from .correction import Correction, correct_map, correct_table, fit_correction, places_of
 from .recipe import load_recipe
 
@@ -93,7 +93,7 @@ def validate_run(
 def _observed(basins: pd.DataFrame, spec: FileSpec) -> tuple[pd.DataFrame, list[str]]:
     """The quantities that the run has too, a row for each of its basins."""
     periods = flood_periods(basins.columns)
-    try:
+    with naming(spec.label):
         table = read_observations(spec, [years for years, _ in periods if years > 1])
         index = match_names(basins["basin"].to_numpy(), table.index.to_numpy())
         if (index < 0).all():
@@ -116,8 +116,6 @@ def _observed(basins: pd.DataFrame, spec: FileSpec) -> tuple[pd.DataFrame, list[
             raise RegionalError(
                 f"the run has none of {list(observed)}; add those return periods to its recipe"
             )
-    except RegionalError as error:
-        raise RegionalError(f"{spec.label}: {error}") from None
     remarks = [
         f"The run has no {name}, so that is not scored." for name in observed if name not in shared
     ]

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from .. import plot, status
 from ..io.results import Results
 from ..io.workspace import write_text
+from ..variables import flood_periods
 
 MOST_ROWS = 3000
 _MAPS = (
@@ -63,7 +64,7 @@ def write_report(results: Results, record: dict[str, Any]) -> None:
         if maps is not None:
             names = [*_MAPS, *(str(name) for name in maps if "_year_yield" in str(name))]
             figures = [_drawn(plot.map, maps, name, shown) for name in names if name in maps]
-    if rivers is not None and plot.flood_periods(rivers.columns):
+    if rivers is not None and flood_periods(rivers.columns):
         figures.insert(1, _drawn(plot.rivers, rivers, None, shown))
     counts = {kind: (record[kind] or {}).get("flags", {}) for kind in ("cells", "basins")}
     flags = [
@@ -82,7 +83,7 @@ def write_report(results: Results, record: dict[str, Any]) -> None:
 
 
 def _table(basins: pd.DataFrame) -> dict[str, Any]:
-    periods = plot.flood_periods(basins.columns)
+    periods = flood_periods(basins.columns)
     wanted = (
         r"^(basin|area|flags|runoff_fraction|flood_\d|annual_prec|monthly_runoff|snap_)|_factor$"
     )
