@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import special
 from scipy.optimize.elementwise import find_root
 
-from regional.core.tuning.tables import Array
+from regional.core.simd.tables import Array
 
 RANGES = {
     "annual_precipitation": (150, 4000),

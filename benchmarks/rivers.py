@@ -9,13 +9,14 @@ import numpy as np
 
 from regional.basins import geomorphology, terrain
 from regional.basins.network import build_network
-from regional.io.grids import Grid
-from regional.io.terrain_input import read_whole
-from regional.pipeline import basin_stage, products
-from regional.pipeline.averaging import average
-from regional.pipeline.basin_table import with_geomorphology
-from regional.pipeline.check import make_job
-from regional.pipeline.tiles import solve_tile
+from regional.geometry.grids import Grid
+from regional.io.read.terrain import read_whole
+from regional.pipeline import analyses
+from regional.pipeline.job import make_job
+from regional.pipeline.stages.map_tiles import solve_tile
+from regional.pipeline.stages.solve_basins import solve as basin_stage
+from regional.pipeline.stages.solve_basins.averaging import average
+from regional.pipeline.stages.solve_basins.table import with_geomorphology
 
 from .runs import write_climatology
 from .timing import fastest, table
@@ -62,7 +63,7 @@ def measure() -> str:
 
         whole, theirs = fastest(ours, 7), fastest(yardstick, 7)
         ds = with_geomorphology(kept["means"], kept["reaches"], job.methods)[0]
-        kernel = fastest(lambda: products.floods_of(ds, plan.recipe, job.methods), 7)
+        kernel = fastest(lambda: analyses.floods_of(ds, plan.recipe, job.methods), 7)
     assert np.isfinite(kept["rivers"]["flood_100"]).all()
     rows = [
         ["pyflwdir: parse directions, upstream area, stream order", f"{theirs:.3f}"],

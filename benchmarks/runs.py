@@ -8,7 +8,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from regional.cores import available_cores
+from regional.core.simd.threads import available_cores
 
 from .timing import table, whole_command
 

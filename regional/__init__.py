@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "RegionalError": "errors",
     "Results": "io.results",
-    "Status": "status",
+    "Status": "vocabulary.status",
     "storm_statistics": "functions.climate",
     "potential_evaporation": "functions.climate",
     "climax_soil": "functions.balance",
@@ -59,7 +59,7 @@ if TYPE_CHECKING:
     from .functions.vegetation import similarity as similarity
     from .io.results import Results as Results
     from .pipeline.runner import run as run
-    from .status import Status as Status
+    from .vocabulary.status import Status as Status
 
 
 def __getattr__(name: str) -> Any:

@@ -67,7 +67,7 @@ def run(
 @app.command()
 def check(recipe: Recipe) -> None:
     """Show what a recipe's inputs hold, what will be assumed, and every problem."""
-    from .pipeline.check import findings, make_job
+    from .pipeline.job import findings, make_job
 
     plan, job = make_job(recipe)
     print("\n".join(findings(plan, job)), flush=True)
@@ -84,8 +84,8 @@ def init(
     ),
 ) -> None:
     """Draft a recipe from data files."""
+    from .commands.init import draft_recipe
     from .io.workspace import write_text
-    from .pipeline.draft import draft_recipe
 
     if output.exists():
         raise RegionalError(f"{output} exists already. Remove it, or name another with --output")
@@ -121,13 +121,13 @@ def validate(
     ] = None,
 ) -> None:
     """Score a run against gauges, beside Budyko's curve and a regression on area."""
-    from .pipeline.validate import validate_run
+    from .commands.validate import validate_run
 
     print("\n".join(validate_run(results, observations, output, correct, decimal)))
 
 
 def _summarise(results: "Results") -> None:
-    from .pipeline.check import assumption_lines
+    from .pipeline.job import assumption_lines
 
     record = results.record
     lines = ["Derived or defaulted:", *assumption_lines(record["assumed"])]

@@ -9,9 +9,9 @@ from matplotlib import cbook
 from scipy import ndimage
 
 from .errors import RegionalError
-from .io.grids import DEGREES, Grid, windows
-from .io.map_export import Layer, write_dataset, write_geotiff
+from .geometry.grids import DEGREES, Grid, windows
 from .io.workspace import write_text
+from .io.write.maps import Layer, write_dataset, write_geotiff
 
 ABOUT = (
     "The terrain is real: Jacksboro, Tennessee, from matplotlib's sample data.\n"

@@ -21,9 +21,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from shapely import get_coordinates
 
-from . import colours
 from .errors import RegionalError
-from .variables import flood_periods
+from .vocabulary import colours
+from .vocabulary.variables import flood_periods
 
 __all__ = ["flood_curve", "map", "rivers", "water_budget"]
 

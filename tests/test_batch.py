@@ -13,12 +13,13 @@ import pytest
 import xarray as xr
 
 import regional
-from regional.cores import available_cores
-from regional.io.sources import Source
+from regional.core.simd.threads import available_cores
+from regional.io.read.sources import Source
 from regional.io.workspace import Workspace
 from regional.pipeline import recipe as recipes
-from regional.pipeline import reduction, workers
-from regional.pipeline.check import make_job
+from regional.pipeline import workers
+from regional.pipeline.job import make_job
+from regional.pipeline.stages import reduce_series as reduction
 
 from helpers import PET, ROOT, command, daily_cube, valley, write_raster, write_recipe
 
@@ -31,7 +32,7 @@ tile = 8
 # Runs a recipe, and dies without warning just before its n-th rename of a file that matches.
 DYING = """
 import os, pathlib, signal, sys, regional
-from regional.pipeline import reduction
+from regional.pipeline.stages import reduce_series as reduction
 reduction.WORTH_SPLITTING = 0
 recipe, pattern, left = sys.argv[1], sys.argv[2], [int(sys.argv[3])]
 rename = pathlib.Path.replace
@@ -158,7 +159,8 @@ def test_each_value_is_read_once_in_small_slabs(tmp_path, plain, monkeypatch, sp
     monkeypatch.setattr(reduction, "WORTH_SPLITTING", split)
     monkeypatch.setattr(reduction, "SLAB", 2000)
     monkeypatch.setattr(
-        "regional.pipeline.plan.Plan.memory_per_task", 90 * 20 * 16 * (1 if split == 0 else 4)
+        "regional.pipeline.planning.plan.Plan.memory_per_task",
+        90 * 20 * 16 * (1 if split == 0 else 4),
     )
     plan, job = make_job(write_inputs(tmp_path))
     reads, real = np.zeros((len(plan.sources["precipitation"].steps), 20, 16), int), Source.amounts

@@ -9,8 +9,8 @@ import regional
 from examples import papers
 from regional.io.spec import InputSpec, Section, VectorSpec
 from regional.pipeline.recipe import Recipe
-from regional.status import MEANINGS
-from regional.variables import VARIABLES
+from regional.vocabulary.status import MEANINGS
+from regional.vocabulary.variables import VARIABLES
 
 from helpers import ROOT
 

@@ -9,7 +9,7 @@ import rioxarray  # noqa: F401
 import xarray as xr
 
 import regional
-from regional.status import MEANINGS
+from regional.vocabulary.status import MEANINGS
 
 from helpers import CLINTON, climates, has, near
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from regional.core import soil
-from regional.core.tuning import maths
-from regional.core.tuning.lanes import WIDTH, load, store
-from regional.core.tuning.tables import run
+from regional.core.papers import soil
+from regional.core.simd import maths
+from regional.core.simd.lanes import WIDTH, load, store
+from regional.core.simd.tables import run
 
 
 @numba.njit(error_model="numpy")

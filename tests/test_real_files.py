@@ -9,7 +9,7 @@ import rasterio
 import xarray as xr
 
 import regional
-from regional.io.sources import open_source
+from regional.io.read.sources import open_source
 from regional.io.spec import InputSpec
 
 from helpers import CLIMATE, PET, ROOT, has, maps_of, near, run, value_at

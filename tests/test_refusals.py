@@ -188,6 +188,6 @@ def test_a_failed_run_leaves_earlier_results_untouched(tmp_path, monkeypatch):
         monkeypatch.context() as patch,
         pytest.raises(regional.RegionalError, match="No space left"),
     ):
-        patch.setattr("regional.pipeline.outputs.write_report", full_disk)
+        patch.setattr("regional.pipeline.stages.write_results.write_report", full_disk)
         run(tmp_path, RAIN + "porosity = 0.3")
     assert visible() == before

@@ -7,8 +7,9 @@ import xarray as xr
 from scipy import stats
 
 import regional
-from regional.calibration import calibration
-from regional.core import floods, seasonal_floods
+from regional.core.calibration import calibration
+from regional.core.papers import floods
+from regional.core.seasonal import floods as seasonal_floods
 
 from helpers import climates, has, near, run
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import regional
-from regional.io.sources import open_source
+from regional.io.read.sources import open_source
 from regional.io.spec import InputSpec
 
 from helpers import PET, has, near, pulse_train, run, yearly_total

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import regional
-from regional.core.gauges import flood_quantiles
-from regional.pipeline.validate import validate_run
+from regional.commands.validate import validate_run
+from regional.gauges.statistics import flood_quantiles
 
 from helpers import PET, command, near, run, valley, value_at, write_raster
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import regional
-from regional.calibration import calibration, runoff_scale
-from regional.core.tuning.tables import Array
+from regional.core.calibration import calibration, runoff_scale
+from regional.core.simd.tables import Array
 
 from .fitting import FLOODS, Gauges, cells_of, fit, left_out
 from .page import Predictions, write_page

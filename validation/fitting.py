@@ -9,12 +9,14 @@ import pandas as pd
 import xarray as xr
 from scipy.optimize import least_squares
 
-from regional.calibration import SCORED_PERIODS, Calibration, runoff_scale
-from regional.core import seasonal, seasonal_floods, storms
-from regional.core.tuning.tables import Array
+from regional.core import storms
+from regional.core.calibration import SCORED_PERIODS, Calibration, runoff_scale
+from regional.core.seasonal import balance as seasonal
+from regional.core.seasonal import floods as seasonal_floods
+from regional.core.simd.tables import Array
+from regional.fields.inputs import Inputs
+from regional.fields.lifting import Cells, core_scale
 from regional.functions.floods import Request, seasonal_flood_fields, solve_floods
-from regional.functions.inputs import Inputs
-from regional.functions.lifting import Cells, core_scale
 from regional.functions.seasonal import solve_seasonal
 
 FLOODS = [f"flood_{period}" for period in SCORED_PERIODS]

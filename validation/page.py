@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 import regional
-from regional.calibration import Calibration, calibration
+from regional.core.calibration import Calibration, calibration
+from regional.core.simd.tables import Array
 from regional.core.storms import DAYS
-from regional.core.tuning.tables import Array
+from regional.gauges.scores import regression_left_out, scatter_figure, score
 from regional.report.page import png
-from regional.scores import regression_left_out, scatter_figure, score
 
 from .fitting import FLOODS, Gauges
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core import hydrograph
-from ..core.tuning.compiler import kernel
-from ..core.tuning.tables import Array
-from ..status import Status, flag
-from ..variables import INPUTS
+from ..core.papers import hydrograph
+from ..core.simd.compiler import kernel
+from ..core.simd.tables import Array
+from ..vocabulary.status import Status, flag
+from ..vocabulary.variables import INPUTS
 from .network import Network
 
 RATIOS = ("bifurcation_ratio", "length_ratio", "area_ratio")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.tuning.compiler import kernel
-from ..core.tuning.tables import Array
-from ..io.grids import Grid, same_crs
+from ..core.simd.compiler import kernel
+from ..core.simd.tables import Array
+from ..geometry.grids import Grid, same_crs
 from .terrain import Terrain
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.tuning.compiler import kernel
-from ..core.tuning.tables import Array
+from ..core.simd.compiler import kernel
+from ..core.simd.tables import Array
 from .terrain import Terrain
 
 MOST_MAIN_BASINS = 20

@@ -10,8 +10,8 @@ from exactextract.raster import NumPyRasterSource
 from rasterio import features
 from scipy import sparse
 
-from ..core.tuning.tables import Array
-from ..io.grids import DEGREES, EARTH, Grid, near, transform
+from ..core.simd.tables import Array
+from ..geometry.grids import DEGREES, EARTH, Grid, near, transform
 from .network import Network
 from .terrain import Terrain
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..core.tuning.compiler import cached_in, kernel
-from ..core.tuning.tables import Array
+from ..core.simd.compiler import cached_in, kernel
+from ..core.simd.tables import Array
 from ..errors import RegionalError
-from ..io.grids import Grid
+from ..geometry.grids import Grid
 
 with cached_in("pyflwdir"):
     import pyflwdir

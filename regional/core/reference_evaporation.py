@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .tuning.maths import Real
+from .simd.maths import Real
 
 LATENT_HEAT = 2.45  # MJ/kg
 TYPICAL_RANGE = 11.0  # degC between night and day, on land

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .parameters import MONTH_DAYS, YEAR
-from .tuning.maths import Real
+from .simd.maths import Real
 
 TYPICAL_DURATION = 7.0
 """Hours. Hourly gauges across the United States give 5 to 9; daily totals cannot tell."""

@@ -9,18 +9,18 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from .. import units
-from ..calendars import read_clock
-from ..core import annual_rain, balance
+from ..core.papers import annual_rain, balance
+from ..core.papers.soil import soil_from_permeability
 from ..core.parameters import Canopy, Climate, Ground
-from ..core.soil import soil_from_permeability
-from ..core.tuning.tables import Array
+from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
-from ..series import Reducer
-from ..status import Status, flag
-from .inputs import Data, Inputs
-from .land import budget_of, choose_soil, climate_fields, climate_of, land_fields, land_of
-from .lifting import PLANTS, SOIL, Cells, axis, lift
+from ..fields.inputs import Data, Inputs
+from ..fields.land import budget_of, choose_soil, climate_fields, climate_of, land_fields, land_of
+from ..fields.lifting import PLANTS, SOIL, Cells, axis, lift
+from ..fields.series import Reducer
+from ..vocabulary import units
+from ..vocabulary.calendars import read_clock
+from ..vocabulary.status import Status, flag
 
 RAIN = ("poisson_gamma", "lognormal", "observed")
 FEWEST_YEARS = 5

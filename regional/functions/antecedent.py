@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core import antecedent
-from ..core.tuning.tables import Array
+from ..core.papers import antecedent
+from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
-from .inputs import Data
-from .land import Land, budget_of, choose_soil, land_fields, land_of
-from .lifting import Axis, Cells, axis
+from ..fields.inputs import Data
+from ..fields.land import Land, budget_of, choose_soil, land_fields, land_of
+from ..fields.lifting import Axis, Cells, axis
 
 EVENTS = 4000
 

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..calibration import calibration, runoff_interval
-from ..core import balance, climax
+from ..core.calibration import calibration, runoff_interval
+from ..core.papers import balance, climax
 from ..core.parameters import YEAR
-from ..core.tuning.tables import Array
+from ..core.simd.tables import Array
 from ..errors import check_choice
-from ..status import Status, flag
-from .inputs import Data, Inputs, annual_mean
-from .land import (
+from ..fields.inputs import Data, Inputs, annual_mean
+from ..fields.land import (
     budget_of,
     choose_soil,
     climate_fields,
@@ -23,7 +22,8 @@ from .land import (
     land_fields,
     land_of,
 )
-from .lifting import Cells
+from ..fields.lifting import Cells
+from ..vocabulary.status import Status, flag
 
 FLUXES = (
     "runoff_fraction",

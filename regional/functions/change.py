@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import xarray as xr
 
 from ..errors import RegionalError, check_choice
-from ..variables import INPUTS
+from ..fields.derived.rain import has_canopy, has_monthly_rain
+from ..fields.inputs import Data, Inputs
+from ..fields.land import choose_soil, ground_fields
+from ..fields.lifting import CLIMATE, PLANTS, SOIL
+from ..vocabulary.variables import INPUTS
 from .balance import climax_soil, water_balance
-from .derivations import has_canopy, has_monthly_rain
 from .floods import BASIN, flood_frequency
-from .inputs import Data, Inputs
-from .land import choose_soil, ground_fields
-from .lifting import CLIMATE, PLANTS, SOIL
 from .seasonal import seasonal_balance, seasonal_fields
 
 COMPARED = (

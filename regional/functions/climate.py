@@ -3,11 +3,11 @@
 import xarray as xr
 
 from ..errors import RegionalError
-from ..series import DRIZZLE, MINIMUM_GAP, StormOptions
-from .derivations import has_monthly_rain
-from .evaporation import derive_evaporation
-from .inputs import Data, Inputs
-from .lifting import CLIMATE, MONTH
+from ..fields.derived.evaporation import derive_evaporation
+from ..fields.derived.rain import has_monthly_rain
+from ..fields.inputs import Data, Inputs
+from ..fields.lifting import CLIMATE, MONTH
+from ..fields.series import DRIZZLE, MINIMUM_GAP, StormOptions
 
 STORM_STATISTICS = (*(name for name in CLIMATE if name != "season_evaporation"), "daily_dispersion")
 

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .. import units
-from ..calendars import read_clock
-from ..core import depressions
-from ..core.tuning.tables import Array
+from ..core.papers import depressions
+from ..core.simd.tables import Array
 from ..errors import RegionalError
-from .inputs import Data, Inputs
-from .lifting import Axis, Cells, axis, lift
+from ..fields.inputs import Data, Inputs
+from ..fields.lifting import Axis, Cells, axis, lift
+from ..vocabulary import units
+from ..vocabulary.calendars import read_clock
 
 EVENT_REGRESSIONS = (4, 5, 44)
 """Those for relief that agree with MJ's tables and need only what the event model tracks."""

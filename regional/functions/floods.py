@@ -7,18 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..calibration import Calibration, calibration, flood_interval
-from ..core import antecedent, floods, hydrograph, seasonal_floods
+from ..core.calibration import Calibration, calibration, flood_interval
+from ..core.papers import antecedent, floods, hydrograph
+from ..core.papers.soil import gravity_infiltration, percolation, sorptivity
 from ..core.parameters import Soil
-from ..core.seasonal import MONTH_HOURS
-from ..core.soil import gravity_infiltration, percolation, sorptivity
+from ..core.seasonal import floods as seasonal_floods
+from ..core.seasonal.balance import MONTH_HOURS
+from ..core.simd.tables import Array
 from ..core.storms import TYPICAL_DURATION
-from ..core.tuning.tables import Array
 from ..errors import RegionalError, check_choice
-from ..status import Status, flag
-from .antecedent import simulate_land
-from .inputs import Data, Inputs
-from .land import (
+from ..fields.inputs import Data, Inputs
+from ..fields.land import (
     budget_of,
     choose_soil,
     ground_fields,
@@ -28,7 +27,9 @@ from .land import (
     storm_fields,
     storms_of,
 )
-from .lifting import SOIL, Cells, axis
+from ..fields.lifting import SOIL, Cells, axis
+from ..vocabulary.status import Status, flag
+from .antecedent import simulate_land
 from .seasonal import monthly_runoff, seasonal_fields, year_of
 
 METHODS = ("exact", "published", "phi_index", "seasonal")

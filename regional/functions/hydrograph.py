@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core import hydrograph
-from ..core.floods import peak_of
-from ..core.tuning.tables import Array
+from ..core.papers import hydrograph
+from ..core.papers.floods import peak_of
+from ..core.simd.tables import Array
 from ..errors import RegionalError
+from ..fields.inputs import Data, Inputs
+from ..fields.land import choose_soil, land_fields, land_of, moisture_of
+from ..fields.lifting import Axis, Cells, axis, core_scale
 from .annual_yield import probability_axis
 from .floods import BASIN, catchment_of, infiltration_of
-from .inputs import Data, Inputs
-from .land import choose_soil, land_fields, land_of, moisture_of
-from .lifting import Axis, Cells, axis, core_scale
 
 _RATIOS = ("bifurcation_ratio", "area_ratio", "length_ratio")
 

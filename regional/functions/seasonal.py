@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..calibration import Calibration, calibration
-from ..core import balance, seasonal, storms
+from ..core import storms
+from ..core.calibration import Calibration, calibration
+from ..core.papers import balance
+from ..core.papers.soil import soil_from_texture
 from ..core.parameters import YEAR
-from ..core.soil import soil_from_texture
-from ..core.tuning.tables import Array
-from ..status import Status, flag
+from ..core.seasonal import balance as seasonal
+from ..core.simd.tables import Array
+from ..fields.derived.rain import has_canopy, has_monthly_rain, has_soil, soil_fields
+from ..fields.inputs import Data, Inputs
+from ..fields.land import budget_of, climate_fields, ground_fields, ground_of, land_of
+from ..fields.lifting import MONTH, PLANTS, SOIL, Axis, Cells
+from ..vocabulary.status import Status, flag
 from .balance import FLUXES, fluxes
-from .derivations import has_canopy, has_monthly_rain, has_soil, soil_fields
-from .inputs import Data, Inputs
-from .land import budget_of, climate_fields, ground_fields, ground_of, land_of
-from .lifting import MONTH, PLANTS, SOIL, Axis, Cells
 
 LOAM = {"sand": 40.0, "clay": 20.0}
 MONTHLY = ("monthly_runoff", "monthly_evapotranspiration", "monthly_soil_moisture")

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core import storm_runoff as core
-from ..core.evapotranspiration import demand_of, retention
-from ..core.tuning.tables import Array
+from ..core.papers import storm_runoff as core
+from ..core.papers.evapotranspiration import demand_of, retention
+from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
+from ..fields.inputs import Data
+from ..fields.land import budget_of, choose_soil, land_fields, land_of
+from ..fields.lifting import Axis, Cells, axis, core_scale
 from .floods import checked_periods, infiltration_of
-from .inputs import Data
-from .land import budget_of, choose_soil, land_fields, land_of
-from .lifting import Axis, Cells, axis, core_scale
 
 _METHODS = {
     "closed_form": (core.exceedance_closed_form, core.moments_closed_form),

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core import evapotranspiration as et
+from ..core.papers import evapotranspiration as et
+from ..core.papers.soil import sorptivity
+from ..core.papers.storm_runoff import capillary_parameter
 from ..core.parameters import YEAR
-from ..core.soil import sorptivity
-from ..core.storm_runoff import capillary_parameter
-from ..core.tuning.search import begin_climb, climb
-from ..core.tuning.tables import Array
-from .inputs import Data
-from .land import Land, budget_of, choose_soil, land_fields, land_of
-from .lifting import Cells
+from ..core.simd.search import begin_climb, climb
+from ..core.simd.tables import Array
+from ..fields.inputs import Data
+from ..fields.land import Land, budget_of, choose_soil, land_fields, land_of
+from ..fields.lifting import Cells
 
 _LEAST_COEFFICIENT, _MOST_COEFFICIENT = 0.05, 3.05
 _VEGETATION = (

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import RegionalError
-from .cubes import LOCK
+from .read.cubes import LOCK
 from .workspace import RECORD
 
 FORMAT_VERSION = 1

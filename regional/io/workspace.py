@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ..core.tuning.tables import Array
+from ..core.simd.tables import Array
 from ..errors import RegionalError
 
 RECORD = "run.json"

@@ -18,12 +18,12 @@ from pydantic import (
     field_validator,
 )
 
-from ..core.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH_EXPONENT
+from ..core.papers.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH_EXPONENT
 from ..errors import RegionalError, suggest
+from ..fields.series import DRIZZLE, MINIMUM_GAP
 from ..functions.antecedent import EVENTS
 from ..io.spec import InputSpec, Section, VectorSpec
-from ..series import DRIZZLE, MINIMUM_GAP
-from ..variables import INPUTS
+from ..vocabulary.variables import INPUTS
 
 _CONSTANT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s_.,-].*|\s1|)$")
 _FILE_ENDING = re.compile(r"[*?]|\.[A-Za-z][A-Za-z0-9]{1,6}/?$")

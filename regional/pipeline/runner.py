@@ -11,14 +11,14 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
 
 from ..errors import RegionalError
-from ..io import cubes
+from ..io.read import cubes
 from ..io.results import Results
 from ..io.workspace import Workspace
-from .check import make_job
-from .outputs import write_outputs
-from .plan import changed_inputs
+from .job import make_job
+from .planning.plan import changed_inputs
 from .progress import Progress
-from .tiles import Job
+from .stages.map_tiles import Job
+from .stages.write_results import write_outputs
 from .workers import Task, on_threads, perform, start_workers
 
 _WRITE_FAILURES = (OSError, CPLE_BaseError, DataLayerError, DataSourceError)

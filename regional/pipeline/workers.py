@@ -10,12 +10,13 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..cores import available_cores
+from ..core.simd.threads import available_cores
 from ..errors import RegionalError
-from ..io import cubes, workspace
+from ..io import workspace
+from ..io.read import cubes
 from .recipe import Compute
-from .reduction import Piece, reduce_piece
-from .tiles import Job, Tile, solve_tile
+from .stages.map_tiles import Job, Tile, solve_tile
+from .stages.reduce_series import Piece, reduce_piece
 
 Task: TypeAlias = Piece | Tile
 Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]

@@ -12,10 +12,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from .. import plot, status
+from .. import plot
 from ..io.results import Results
 from ..io.workspace import write_text
-from ..variables import flood_periods
+from ..vocabulary import status
+from ..vocabulary.variables import flood_periods
 
 MOST_ROWS = 3000
 _MAPS = (

@@ -1,0 +1,1 @@
+"""What the commands do besides running a recipe, one file each."""

@@ -1,0 +1,108 @@
+"""Draft a recipe from a user's files."""
+
+import glob
+import json
+import os
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from ..errors import RegionalError, naming
+from ..geometry.grids import Sites
+from ..io.read import cubes, vectors
+from ..io.read.inspection import inspect
+from ..io.read.sources import open_source, variables_in
+from ..io.read.tables import is_table
+from ..io.spec import InputSpec, VectorSpec
+
+_VECTORS = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".fgb")
+
+
+def draft_recipe(files: Sequence[Path], folder: Path) -> str:
+    """TOML for a recipe in `folder`. What a file leaves open becomes a comment to act on."""
+    found: dict[str, list[tuple[str, str]]] = {}
+    basins, unknown = list[str](), list[str]()
+    for path in (Path(name) for file in files for name in _expand(file)):
+        name = Path(os.path.relpath(path.absolute(), folder.absolute())).as_posix()
+        with naming(path):
+            held = (
+                {} if path.suffix.lower() in _VECTORS else variables_in(path, InputSpec(path=name))
+            )
+        held.pop("status", None)
+        if set(held) <= {"latitude", "elevation", *vectors.STATED} and (
+            key := _basin_key(name, folder)
+        ):
+            basins.append(f"{'# ' * bool(basins)}{key} = {json.dumps(name, ensure_ascii=False)}")
+            continue
+        unknown += [] if held else [name]
+        for variable, stored in held.items():
+            found.setdefault(variable, []).append((name, stored))
+    lines = [
+        "# Drafted by `regional init`. Read it over, then try `regional check`.",
+        "",
+        "[inputs]",
+    ]
+    for variable, places in found.items():
+        lines += _input_lines(variable, places, folder)
+    if not any("precipitation" in variable for variable in found):
+        lines.append('# TO DO: rain is needed, as precipitation = "rain/*.nc"')
+    if not any("temperature" in variable or "evaporation" in variable for variable in found):
+        lines.append('# TO DO: add temperature, or potential_evaporation = "2.5 mm/day"')
+    lines += [f'# Not recognised; if it is an input, name it: ... = "{name}"' for name in unknown]
+    lines += ["", "[basins]", *basins] if basins else []
+    lines += ["", "[floods]", "return_periods = [2, 10, 100]", "", "[output]", 'directory = "out"']
+    cubes.close_all()
+    return "\n".join(lines) + "\n"
+
+
+def _expand(file: Path) -> list[str]:
+    names = [str(file)] if file.exists() else sorted(glob.glob(str(file)))
+    if not names:
+        raise RegionalError(f"{file} does not exist; check the name")
+    return names
+
+
+def _basin_key(name: str, folder: Path) -> str | None:
+    if not (is_table(folder / name) or name.lower().endswith(_VECTORS)):
+        return None
+    spec = VectorSpec(path=name)
+    readers = {
+        "polygons": vectors.read_polygons,
+        "outlets": partial(vectors.read_outlets, terrain_crs=4326),
+    }
+    for key, read in readers.items():
+        try:
+            read(spec, folder)  # type: ignore[operator]
+        except RegionalError:
+            continue
+        return key
+    return None
+
+
+def _input_lines(variable: str, places: list[tuple[str, str]], folder: Path) -> list[str]:
+    """Files whose names differ only in their numbers are one input; further ones are offered."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, stored in places:
+        groups.setdefault((re.sub(r"\d+", "*", name), stored), []).append(name)
+    lines: list[str] = []
+    for (pattern, stored), names in groups.items():
+        matches = {Path(match).as_posix() for match in glob.glob(pattern, root_dir=folder)}
+        path = names[0] if len(names) == 1 else pattern if matches == set(names) else names
+        keys = {"path": path, **({"variable": stored} if stored else {})}
+        entry = ", ".join(
+            f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()
+        )
+        if lines:
+            lines.append(f"# or: {variable} = {{ {entry} }}")
+            continue
+        try:
+            if variable != "soil":
+                source = open_source(variable, InputSpec(**keys), folder)  # type: ignore[arg-type]
+                if variable == "latitude" and not isinstance(source.layout, Sites):
+                    continue
+                inspect(source)
+        except RegionalError as error:
+            lines.append(f"# TO DO: {error}")
+        lines.append(f"{variable} = {{ {entry} }}")
+    return lines

@@ -1,0 +1,1 @@
+"""Eagleson, Diaz-Granados, and Mitchell and Jones, as printed and corrected."""

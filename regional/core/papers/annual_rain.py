@@ -1,0 +1,40 @@
+"""The distribution of a year's rain, as a multiple of the mean (E7 eq 30)."""
+
+import numpy as np
+from scipy.special import gammainc, gammaln, ndtri
+
+from ..simd.maths import Real, some
+from ..simd.search import advance, begin
+
+_TERMS = np.arange(40)[:, None]
+
+
+def poisson_gamma_cdf(x: Real, storm_count: Real, shape: Real) -> Real:
+    """The chance of less than x times the mean, from a Poisson count of gamma depths."""
+    # The terms vary slowly with the count where it is large, so every few will do.
+    reach = 6 * np.sqrt(storm_count) + 4
+    stride = np.ceil(2 * reach / len(_TERMS))
+    counts = np.maximum(np.floor(storm_count - reach), 1) + stride * _TERMS
+    weights = stride * np.exp(counts * np.log(storm_count) - storm_count - gammaln(counts + 1))
+    below = gammainc(counts * shape, storm_count * shape * x)
+    return np.exp(-storm_count) + (weights * below).sum(0)
+
+
+def poisson_gamma_variation(storm_count: Real, shape: Real) -> Real:
+    """The coefficient of variation of that distribution."""
+    return np.sqrt((1 + 1 / shape) / storm_count)
+
+
+def poisson_gamma_quantile(probability: float, storm_count: Real, shape: Real) -> Real:
+    spread = poisson_gamma_variation(storm_count, shape) / 2  # of the square root, nearly normal
+    rains = np.exp(-storm_count) < probability
+    search = begin(1 + spread * ndtri(probability) - spread**2, 0.0, 100.0, 1 / spread, rains)
+    while some(search.active):
+        reached = np.clip(poisson_gamma_cdf(search.x**2, storm_count, shape), 1e-300, 1 - 1e-15)
+        search = advance(search, ndtri(reached) - ndtri(probability), 1e-7)
+    return np.where(rains, search.x**2, 0.0)
+
+
+def lognormal_quantile(probability: float, variation: Real) -> Real:
+    variance = np.log1p(variation**2)
+    return np.exp(np.sqrt(variance) * ndtri(probability) - variance / 2)

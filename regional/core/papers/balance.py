@@ -1,0 +1,148 @@
+"""The mean annual water balance, P = ET + Rs + Rg, solved for soil moisture (E77, E7)."""
+
+from typing import NamedTuple
+
+from ..parameters import YEAR, Canopy, Climate, Ground, Soil
+from ..simd.compiler import equation, kernel
+from ..simd.lanes import WIDTH, load, store
+from ..simd.maths import Real, exp, log, maximum, minimum, some, where
+from ..simd.search import advance, begin
+from ..simd.tables import Array, run
+from .evapotranspiration import (
+    Demand,
+    demand_of,
+    equilibrium_density,
+    evaporation_efficiency,
+    exfiltration,
+    retention,
+    saturated_exfiltration,
+    soil_demand,
+)
+from .soil import diffusivity_index, gravity_infiltration, percolation, sorptivity
+from .storm_runoff import runoff_chance
+
+
+class Site(NamedTuple):
+    """All that stays fixed while the soil moisture is sought."""
+
+    rain: Real  # this year's, which need not be the climate's mean
+    climate: Climate
+    soil: Soil
+    ground: Ground
+    demand: Demand
+    saturated_exfiltration: Real
+
+
+class Budget(NamedTuple):
+    moisture: Real
+    density: Real
+    evapotranspiration: Real
+    surface_runoff: Real
+    groundwater_runoff: Real
+
+
+@equation
+def site_of(rain: Real, climate: Climate, soil: Soil, canopy: Canopy, ground: Ground) -> Site:
+    demand = demand_of(climate, canopy, ground.capillary_rise)
+    return Site(rain, climate, soil, ground, demand, saturated_exfiltration(climate, soil))
+
+
+@equation
+def budget_at(site: Site, moisture: Real, density: Real, equilibrium: bool) -> Budget:
+    """The year's fluxes at one soil moisture; at `equilibrium` the canopy is chosen here."""
+    soil, demand, rise = site.soil, site.demand, site.ground.capillary_rise
+    drainage = percolation(soil, moisture)
+    gravity_rate = gravity_infiltration(soil, drainage, rise)
+    chance = runoff_chance(site.climate, sorptivity(soil, moisture), gravity_rate)
+    excess = chance * site.rain * site.ground.spill
+    e = exfiltration(site.saturated_exfiltration, soil.disconnectedness, moisture)
+    if equilibrium:
+        density = equilibrium_density(demand, e, excess)
+    held = retention(demand, density)
+    efficiency = evaporation_efficiency(e, density, demand.plant_coefficient, demand.rise)
+    return Budget(
+        moisture,
+        density,
+        soil_demand(demand, density) * efficiency + held,
+        maximum(excess - held, 0.0),
+        site.climate.season * drainage - YEAR * rise,
+    )
+
+
+@equation
+def spent(budget: Budget) -> Real:
+    return budget.evapotranspiration + budget.surface_runoff + budget.groundwater_runoff
+
+
+@equation
+def _first_guess(site: Site, density: Real, spare: Real) -> tuple[Real, Real]:
+    """log s and the residual's slope, were drainage or dry-soil evaporation to take the spare."""
+    c = site.soil.disconnectedness
+    bare_demand = site.demand.potential * (1 - density)
+    drained = maximum(spare - bare_demand, 0.2 * spare)
+    by_drainage = log(drained / (site.climate.season * site.soil.conductivity)) / c
+    share = minimum(spare / bare_demand, 0.99)
+    e = 2 / 3.14 * share * share / (1 - share * share)
+    by_drying = log(e / site.saturated_exfiltration) / (diffusivity_index(c) + 2)
+    dry = (spare < bare_demand) & (by_drying < by_drainage)
+    return minimum(where(dry, by_drying, by_drainage), -0.05), where(dry, 0.3 * c + 1, 0.8 * c)
+
+
+@equation
+def solve(site: Site, density: Real, equilibrium: bool) -> Budget:
+    """The budget that closes, or the water-stressed or saturated end where none does."""
+    rain, zero = site.rain, 0 * site.rain
+    driest = spent(budget_at(site, zero, density, equilibrium))
+    stressed = driest >= rain
+    saturated = spent(budget_at(site, zero + 1, density, equilibrium)) <= rain
+    spare = rain - driest
+    guess, slope = _first_guess(site, density, spare)
+    # What is spent above the driest budget is nearly a power of s: search in logarithms.
+    search = begin(guess, -14.0, 0.0, slope, ~(stressed | saturated))
+    while True:
+        moisture = where(stressed, 0.0, where(saturated, 1.0, exp(search.x)))
+        budget = budget_at(site, moisture, density, equilibrium)
+        search = advance(search, log((spent(budget) - driest) / spare), 3e-6)
+        if not some(search.active):
+            break
+    surface = budget.surface_runoff + where(saturated, rain - spent(budget), 0.0)
+    ground = budget.groundwater_runoff
+    return Budget(moisture, budget.density, rain - surface - ground, surface, ground)
+
+
+@kernel
+def _solve_cells(cells: Array, out: Array, equilibrium: bool) -> None:
+    for at in range(0, cells.shape[1], WIDTH):
+        climate, soil = Climate(*load(cells, 0, at, 8)), Soil(*load(cells, 8, at, 4))
+        canopy, ground = Canopy(*load(cells, 12, at, 3)), Ground(*load(cells, 15, at, 2))
+        site = site_of(load(cells, 17, at, 1)[0], climate, soil, canopy, ground)
+        store(out, 0, at, solve(site, canopy.density, equilibrium))
+
+
+def annual_budget(
+    climate: Climate, soil: Soil, canopy: Canopy, ground: Ground, rain: Real | None = None
+) -> Budget:
+    """Solve arrays of cells. A canopy density of None asks for the equilibrium canopy.
+
+    `rain` is one year's rain, which falls in the mean climate's storms (E7 eqs 32-35).
+    """
+    equilibrium = canopy.density is None
+    canopy = canopy._replace(density=0.5) if equilibrium else canopy
+    rows = (*climate, *soil, *canopy, *ground, climate.rain if rain is None else rain)
+    return Budget(*run(_solve_cells, rows, len(Budget._fields), equilibrium))
+
+
+def with_impervious(budget: Budget, rain: Real, impervious: Real) -> Budget:
+    """The budget of land whose impervious share sheds all its rain (E5 eq 71)."""
+    return budget._replace(
+        evapotranspiration=(1 - impervious) * budget.evapotranspiration,
+        surface_runoff=(1 - impervious) * budget.surface_runoff + impervious * rain,
+        groundwater_runoff=(1 - impervious) * budget.groundwater_runoff,
+    )
+
+
+def budyko_runoff_fraction(rain: Real, potential: Real) -> Real:
+    """Budyko's (1974) curve, from the year's rain and potential evaporation."""
+    dryness = potential / rain
+    tanh = (1 - exp(-2 / dryness)) / (1 + exp(-2 / dryness))
+    return maximum(1 - (dryness * tanh * (1 - exp(-dryness))) ** 0.5, 0.0)

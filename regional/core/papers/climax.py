@@ -1,0 +1,251 @@
+"""The climatic-climax soil (DG 4.5.2): the soil that lets the climate carry most canopy."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from ..parameters import Canopy, Climate, Ground, Soil
+from ..simd.compiler import equation, kernel
+from ..simd.lanes import WIDTH, load, store
+from ..simd.maths import Real, clip, exp, log, maximum, minimum, power, some, where
+from ..simd.search import advance, begin
+from ..simd.tables import Array, run
+from .balance import budget_at, site_of, spent
+from .evapotranspiration import (
+    Demand,
+    demand_of,
+    equilibrium_density,
+    exfiltration,
+    saturated_exfiltration,
+    shortfall,
+)
+from .soil import (
+    diffusivity_index,
+    gravity_infiltration,
+    percolation,
+    soil_from_permeability,
+    sorptivity,
+)
+from .storm_runoff import capillary_parameter, log_runoff_chance
+
+LOWEST_REAL_CONDUCTIVITY = 1e-3
+"""cm/h: a thirtieth of the conductivity of Eagleson's clay."""
+
+_LOG_E_RANGE = (-24.0, 16.0)
+_NUDGE = 1e-4
+
+
+class Climax(NamedTuple):
+    permeability: Real
+    disconnectedness: Real
+    density: Real
+    moisture: Real
+    found: Real  # 1 or 0
+
+
+class _Setting(NamedTuple):
+    climate: Climate
+    porosity: Real
+    demand: Demand
+
+
+@equation
+def _moisture(logit: Real) -> Real:
+    return 1 / (1 + exp(-logit))
+
+
+@equation
+def _permeability(setting: _Setting, log_e: Real, moisture: Real, c: Real) -> Real:
+    """The k that gives this E; E goes as the square root of k, since Psi goes as its inverse."""
+    unit = soil_from_permeability(setting.porosity, 0 * c + 1, c)
+    ratio = exp(log_e) / exfiltration(saturated_exfiltration(setting.climate, unit), c, moisture)
+    return ratio * ratio
+
+
+@equation
+def _unit_losses(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]:
+    """G, sigma and log Rg for the soil that has E = 1 at this moisture."""
+    climate, s = setting.climate, _moisture(logit)
+    soil = soil_from_permeability(setting.porosity, _permeability(setting, 0 * s, s, c), c)
+    drainage = percolation(soil, s)
+    gravity = gravity_infiltration(soil, drainage, 0 * s) / climate.intensity
+    sigma = capillary_parameter(sorptivity(soil, s), climate.intensity, climate.storm_duration)
+    return gravity, sigma, log(climate.season * drainage)
+
+
+@equation
+def _stencil(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]:
+    return (
+        _unit_losses(setting, logit, c),
+        _unit_losses(setting, logit + _NUDGE, c),
+        _unit_losses(setting, logit + 2 * _NUDGE, c),
+    )
+
+
+@equation
+def _log_excess(setting: _Setting, unit: tuple[Real, Real, Real], cube_root_e: Real) -> Real:
+    """log(F·P): G grows as E squared, and sigma as its cube root."""
+    e = cube_root_e * cube_root_e * cube_root_e
+    return log(setting.climate.rain) + log_runoff_chance(unit[0] * e * e, unit[1] * cube_root_e)
+
+
+@cache
+def _efficiency_series() -> Array:
+    """With kv = 1, J at the equilibrium canopy depends on E alone: fit log(-log(1 - J))."""
+
+    def curve(log_e: Array) -> Array:
+        e = np.exp(log_e)
+        density = equilibrium_density(Demand(1.0, 0.0, 0.0, 1.0, 0.0), e, 0.0)
+        x, decay = shortfall(e, density, 1.0, 0.0)
+        return np.log(decay - np.log((1 - density) * x))
+
+    return Chebyshev.interpolate(curve, 60, domain=_LOG_E_RANGE).coef
+
+
+@equation
+def _equilibrium_efficiency(log_e: Real, series: Array) -> Real:
+    low, high = _LOG_E_RANGE
+    t = (2 * log_e - low - high) / (high - low)
+    later = sooner = 0 * t
+    for k in range(len(series) - 1, 0, -1):
+        later, sooner = sooner, 2 * t * sooner - later + series[k]
+    return 1 - exp(-exp(t * sooner - later + series[0]))
+
+
+@equation
+def _conditions(
+    setting: _Setting, log_e: Real, efficiency: Real, here: Real, wetter: Real
+) -> tuple[Real, Real, Real, Real, Real]:
+    """Closure and the two conditions on s, of which the lesser vanishes; then two by-analyses."""
+    held, rain = setting.demand.bare_retention, setting.climate.rain
+    scale = exp(log_e / 3)
+    excess, recharge = _log_excess(setting, here, scale), here[2] + 2 * log_e
+    evaporated = (setting.demand.potential - held) * efficiency
+    used = evaporated + maximum(exp(excess) - held, 0.0) + exp(recharge)
+    # A wetter soil trades recharge for excess. That pays until the excess outruns retention
+    # (the kink), and after that until it grows as fast as the recharge falls.
+    trade = (_log_excess(setting, wetter, scale) - excess) / (here[2] - wetter[2])
+    kink, smooth = excess - log(held), excess - recharge + log(trade)
+    return log(used / (rain - held)), kink, smooth, excess, trade
+
+
+@equation
+def optimum(setting: _Setting, series: Array) -> Climax:
+    """The largest E at which the balance can close, by Newton's method on its conditions."""
+    rain, held = setting.climate.rain, setting.demand.bare_retention
+    wetness = log((rain - held) / (setting.demand.potential - held))
+    log_e = minimum(2 * wetness + 0.3, 1.5 + wetness)
+    logit, c = clip(0.8 + 0.4 * wetness, -0.5, 1.2), clip(4.8 - 0.15 * wetness, 4.65, 5.2)
+    active, reach, last, retreat, h = c > 0, 0 * c + 1.5, 0 * c, 0 * c, _NUDGE
+    for _ in range(120):
+        units, efficiency = _stencil(setting, logit, c), _equilibrium_efficiency(log_e, series)
+        closure, kink, smooth, excess, trade = _conditions(
+            setting, log_e, efficiency, units[0], units[1]
+        )
+        richer = _equilibrium_efficiency(log_e + h, series)
+        by_e = _conditions(setting, log_e + h, richer, units[0], units[1])
+        by_s = _conditions(setting, log_e, efficiency, units[1], units[2])
+        balance = minimum(kink, smooth)
+        near = abs(balance) < 2
+        a, b = (by_e[0] - closure) / h, (by_s[0] - closure) / h
+        p = (where(kink < smooth, by_e[1], by_e[2]) - balance) / h
+        q = maximum((where(kink < smooth, by_s[1], by_s[2]) - balance) / h, 0.3)
+        # E moves only once s is near its best, and an overshoot halves its reach.
+        step_e = where(near, (b * balance / q - closure) / maximum(a - b * p / q, 1e-3), 0.0)
+        reach = where(step_e * last < 0, 0.5 * reach, minimum(1.2 * reach, 1.5))
+        step_e = clip(step_e, -reach, reach)
+        last = where(near, step_e, last)
+        step_s = clip(-(balance + p * step_e) / q, -0.7, 0.7)
+        # At the best c, it trades recharge for excess as s does. The slope is mostly that of m².
+        other = _unit_losses(setting, logit, c + h)
+        gain = (_log_excess(setting, other, exp(log_e / 3)) - excess) / trade
+        slope = 0.15 + 2 / ((c - 3) * (c - 3))
+        step_c = where(near, clip((units[0][2] - other[2] - gain) / (h * slope), -0.3, 0.3), 0.0)
+        # Eagleson's F passes 1 and turns over as sigma falls below 0.08: back away from there.
+        flooded = units[0][1] * exp(log_e / 3) < 0.075
+        retreat = where(flooded, retreat + 0.4, retreat)
+        step_e, step_s = where(flooded, -retreat, step_e), where(flooded, -retreat, step_s)
+        step_c = where(flooded, 0.0, step_c)
+        log_e = where(active, clip(log_e + step_e, _LOG_E_RANGE[0], _LOG_E_RANGE[1]), log_e)
+        logit = where(active, clip(logit + step_s, -5.0, 12.0), logit)
+        c = where(active, clip(c + step_c, 3.5, 9.0), c)
+        error = maximum(maximum(abs(closure), abs(balance)), maximum(abs(step_c), abs(step_e)))
+        active = active & ~(error < 1e-3)  # the step just taken gains two digits more
+        if not some(active):
+            break
+    s = _moisture(logit)
+    density = equilibrium_density(setting.demand, exp(log_e), 0 * s)
+    return Climax(_permeability(setting, log_e, s, c), c, density, s, where(active, 0.0, 1.0))
+
+
+@kernel
+def _optimum_cells(cells: Array, out: Array, series: Array) -> None:
+    for at in range(0, cells.shape[1], WIDTH):
+        climate = Climate(*load(cells, 0, at, 8))
+        porosity, capacity = load(cells, 8, at, 2)
+        zero = 0 * porosity
+        demand = demand_of(climate, Canopy(zero, zero + 1, capacity), zero)
+        store(out, 0, at, optimum(_Setting(climate, porosity, demand), series))
+
+
+def by_optimum(climate: Climate, porosity: Real, retention_capacity: Real) -> Climax:
+    """The (k, c) whose equilibrium canopy is largest, with kv = 1."""
+    rows = (*climate, porosity, retention_capacity)
+    return Climax(*run(_optimum_cells, rows, len(Climax._fields), _efficiency_series()))
+
+
+def climax_plant_coefficient(density: Real) -> Real:
+    """kv from an observed canopy (DG eq 4.35)."""
+    cubic = -0.0018 + 2.26 * density - 6.73 * density**2 + 15.10 * density**3
+    return where(density < 0.42, maximum(cubic, 1e-3), 1.0)
+
+
+@equation
+def _shortcut_soil(moisture: Real) -> tuple[Real, Real]:
+    """k and c from s (DG eqs 4.36-4.38); the iteration on c contracts."""
+    c = 0 * moisture + 5
+    for _ in range(14):
+        d = diffusivity_index(c)
+        c = 3 + 0.75 * (5 / 3 + d * power(1 - moisture, 1.425 - 0.0375 * d))
+    return power(0.058 / moisture, c + 5), c
+
+
+_SCAN = np.arange(0.995, 0.06, -0.01)
+_SCAN_K, _SCAN_C = _shortcut_soil(_SCAN)
+
+
+@equation
+def _overspend(climate: Climate, soil: Soil, canopy: Canopy, moisture: Real) -> Real:
+    site = site_of(climate.rain, climate, soil, canopy, Ground(0 * moisture, 0 * moisture + 1))
+    return spent(budget_at(site, moisture, canopy.density, False)) / climate.rain - 1
+
+
+@kernel
+def _canopy_cells(cells: Array, out: Array) -> None:
+    for at in range(0, cells.shape[1], WIDTH):
+        climate, canopy = Climate(*load(cells, 0, at, 8)), Canopy(*load(cells, 8, at, 3))
+        porosity = load(cells, 11, at, 1)[0]
+        below = zero = 0 * porosity
+        for k in range(len(_SCAN)):  # from the wet end, so that the wetter root comes first
+            soil = soil_from_permeability(porosity, zero + _SCAN_K[k], zero + _SCAN_C[k])
+            short = _overspend(climate, soil, canopy, zero + _SCAN[k]) < 0
+            below = where(short & (below == 0), _SCAN[k], below)
+            if not some(below == 0):
+                break
+        found = (below > 0) & (below < _SCAN[0])
+        search = begin(below + 0.005, below, below + 0.01, zero + 1, found)
+        while True:
+            permeability, c = _shortcut_soil(search.x)
+            soil = soil_from_permeability(porosity, permeability, c)
+            search = advance(search, _overspend(climate, soil, canopy, search.x), 1e-8)
+            if not some(search.active):
+                break
+        store(out, 0, at, (permeability, c, canopy.density, search.x, where(found, 1.0, 0.0)))
+
+
+def by_canopy(climate: Climate, porosity: Real, density: Real, retention_capacity: Real) -> Climax:
+    """DG's shortcut from an observed canopy: the wetter of its two roots, where it has any."""
+    rows = (*climate, density, climax_plant_coefficient(density), retention_capacity, porosity)
+    return Climax(*run(_canopy_cells, rows, len(Climax._fields)))

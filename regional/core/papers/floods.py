@@ -1,0 +1,199 @@
+"""Derived flood frequency (DG chapter 4).
+
+Each method gives p(q), the chance that a storm's peak exceeds q (cm/h); `quantile` inverts it.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import roots_sh_legendre
+
+from ..simd.compiler import equation, kernel
+from ..simd.lanes import WIDTH, load, store
+from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, where
+from ..simd.search import advance, begin
+from ..simd.tables import Array, run
+from .hydrograph import PEAK, effective_storm, storm_peak, unit_peak
+from .storm_runoff import capillary_parameter, log_runoff_chance
+
+
+class Catchment(NamedTuple):
+    intensity: Real  # 1/beta: the mean storm's, over the basin
+    duration: Real  # 1/delta
+    response: Real  # K1
+    impervious: Real
+    storage: Real  # an initial loss
+
+
+class Infiltration(NamedTuple):
+    """Philip's parameters at one soil moisture, and the share of storms that meet it."""
+
+    share: Real
+    sorptivity: Real
+    gravity_rate: Real
+
+
+class Curve(NamedTuple):
+    """p(q) for arrays of cells: a kernel whose first row is q, and its other rows."""
+
+    kernel: Callable[..., None]
+    rows: Sequence[Real]
+    scale: Real  # a typical peak
+
+
+# Storm durations, in mean durations: even in the logarithm, from the longest down.
+_STEP = 0.3
+_DURATIONS = np.exp(np.arange(3.6, -9.0, -_STEP))
+_SHARES = _STEP * _DURATIONS * np.exp(-_DURATIONS)
+_NODES, _WEIGHTS = roots_sh_legendre(40)
+
+
+@equation
+def peak_of(basin: Catchment, soil: Infiltration, intensity: Real, duration: Real) -> Real:
+    """One storm's peak. That of any impervious share adds to that of the rest."""
+    ie, te = effective_storm(intensity, duration, soil.sorptivity, soil.gravity_rate, basin.storage)
+    peak = storm_peak(basin.response, ie, te)
+    if some(basin.impervious > 0):
+        peak = peak + basin.impervious * (storm_peak(basin.response, intensity, duration) - peak)
+    return peak
+
+
+@equation
+def exact_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Real:
+    """The joint density of intensity and duration, integrated over the storms that beat `peak`."""
+    total, matters = 0 * peak, peak > 0
+    guess, drift = log(peak), 0 * peak
+    for k in range(len(_DURATIONS)):
+        t = basin.duration * _DURATIONS[k]
+        spills = soil.gravity_rate + soil.sorptivity / sqrt(2 * t) + basin.storage / t
+        least = where(basin.impervious > 0, 0.0, spills)
+        # The peak rises with intensity: find the intensity at which it reaches `peak`.
+        search = begin(guess + drift, -40.0, 12.0, 0 * peak + 1, matters)
+        while some(search.active):
+            reached = peak_of(basin, soil, least + exp(search.x), t)
+            search = advance(search, log(reached / peak), 1e-5)
+        guess, drift = search.x, (search.x - guess) * min(k, 1)
+        chance = exp(-(least + exp(search.x)) / basin.intensity)
+        total = total + where(matters, _SHARES[k] * chance, 0.0)
+        matters = matters & (chance * _DURATIONS[k] > 1e-7 * total)
+        if not some(matters):
+            break
+    return total
+
+
+@kernel
+def _exact_cells(cells: Array, out: Array) -> None:
+    for at in range(0, cells.shape[1], WIDTH):
+        peak, basin = load(cells, 0, at, 1)[0], Catchment(*load(cells, 1, at, 5))
+        total = 0 * peak
+        for row in range(6, cells.shape[0], 3):
+            soil = Infiltration(*load(cells, row, at, 3))
+            total = total + soil.share * exact_exceedance(basin, soil, peak)
+        store(out, 0, at, (total,))
+
+
+def exact(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
+    """The storm model without approximation, mixed over soil moistures (DG eq 4.34)."""
+    return Curve(_exact_cells, (*basin, *(row for soil in soils for row in soil)), basin.intensity)
+
+
+# DG table 4.2: the edges of the pieces, and each piece's c and d.
+_EDGES = np.array([0.0, 0.1235, 0.5033, 1.2216, 2.2962, 1e30])
+_PIECES = np.array([[0.5, 1.0], [0.65295, 1.10812], [0.80482, 1.36396], [1.0, 3.1358]])
+
+
+@equation
+def published_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Real:
+    """DG eq 4.26b, with its signs mended."""
+    log_q, log_tr = log(peak), log(basin.duration)
+    log_unit = -0.4 * log_q - log(basin.response)
+    steepness = 1.4434 * power(soil.sorptivity, 0.1558) / basin.intensity
+    total = 0 * peak
+    for j in range(5):
+        start = clip(log_unit + np.log(max(_EDGES[j], 1e-30)), log_tr - 11, log_tr + 3.7)
+        width = clip(log_unit + np.log(_EDGES[j + 1]), log_tr - 11, log_tr + 3.7) - start
+        c, d = _PIECES[min(j, 3), 0], _PIECES[min(j, 3), 1]
+        at_one_hour = d * (log_q + np.log(c)) + log(2 / (PEAK * basin.response))
+        for k in range(len(_NODES)):
+            log_t = start + width * _NODES[k]
+            log_i = (at_one_hour - log_t) / (d + 0.4) if j < 4 else log_q
+            exponent = exp(log_t - log_tr) + steepness * exp(0.8442 * log_i - 0.0779 * log_t)
+            total = total + width * _WEIGHTS[k] * exp(log_t - log_tr - exponent)
+    sigma = capillary_parameter(soil.sorptivity, basin.intensity, basin.duration)
+    return total * exp(log_runoff_chance(soil.gravity_rate / basin.intensity, sigma))
+
+
+@kernel
+def _published_cells(cells: Array, out: Array) -> None:
+    for at in range(0, cells.shape[1], WIDTH):
+        peak, basin = load(cells, 0, at, 1)[0], Catchment(*load(cells, 1, at, 5))
+        total = 0 * peak
+        for row in range(6, cells.shape[0], 3):
+            soil = Infiltration(*load(cells, row, at, 3))
+            total = total + soil.share * published_exceedance(basin, soil, peak)
+        store(out, 0, at, (total,))
+
+
+def published(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
+    """The report's own approximation."""
+    return exact(basin, soils)._replace(kernel=_published_cells)
+
+
+@equation
+def phi_index_exceedance(basin: Catchment, loss_rate: Real, peak: Real) -> Real:
+    """DG section 4.4. With i = q + v²/beta the integrand is smooth in v."""
+    total = 0 * peak
+    for k in range(len(_NODES)):
+        v = 6.5 * _NODES[k]
+        i = peak + v * v * basin.intensity
+        needed = 2 * (1 - sqrt(maximum(1 - peak / i, 0.0))) / unit_peak(basin.response, i)
+        total = total + 13 * v * _WEIGHTS[k] * exp(-v * v - needed / basin.duration)
+    return total * exp(-(loss_rate + peak) / basin.intensity)
+
+
+@kernel
+def _phi_index_cells(cells: Array, out: Array) -> None:
+    for at in range(0, cells.shape[1], WIDTH):
+        peak, basin = load(cells, 0, at, 1)[0], Catchment(*load(cells, 1, at, 5))
+        store(out, 0, at, (phi_index_exceedance(basin, load(cells, 6, at, 1)[0], peak),))
+
+
+def phi_index(basin: Catchment, loss_rate: Real) -> Curve:
+    """Storms that lose water at one constant rate."""
+    return Curve(_phi_index_cells, (*basin, loss_rate), basin.intensity)
+
+
+def loss_rate_from_runoff(intensity: Real, direct_runoff_fraction: Real) -> Real:
+    """phi = -log(phi1·phi2)/beta, where phi1·phi2 is direct runoff over rain."""
+    return -intensity * log(direct_runoff_fraction)
+
+
+def storm_chance(return_period: Real, storm_count: Real, annual_maximum: bool) -> Real:
+    """The p at which a peak has this return period, in either series."""
+    rate = -np.log1p(-1 / return_period) if annual_maximum else 1 / return_period
+    return rate / storm_count
+
+
+def quantiles(curve: Curve, chances: Sequence[Real]) -> Array:
+    """The peaks with these chances, a row each: 0 where runoff is rarer, NaN where none fits."""
+    *rows, scale = np.broadcast_arrays(*curve.rows, curve.scale)
+
+    def chance_of(peak: Array, cells: Array) -> Array:
+        return run(curve.kernel, (peak[cells], *(row[cells] for row in rows)), 1)[0]
+
+    floor, ceiling = np.log(1e-7 * scale), np.log(1e4 * scale)
+    log_any = log(chance_of(np.exp(floor), np.arange(scale.size)))
+    peaks = []
+    for chance in chances:
+        # log(log p(0) - log p(q)) is close to a straight line in log q.
+        drop = log_any - log(chance)
+        search = begin(log(0.5 * scale * drop), floor, ceiling, 0.9, drop > 0)
+        while some(search.active):
+            cells, residual = np.flatnonzero(search.active), np.zeros(scale.size)
+            reached = log_any[cells] - log(chance_of(np.exp(search.x), cells))
+            residual[cells] = log(np.maximum(reached / drop[cells], 1e-9))
+            search = advance(search, residual, 2e-5)
+        peak = np.where(search.x < ceiling - 0.01, np.exp(search.x), np.nan)
+        peaks.append(np.where(drop > 0, peak, 0.0))
+    return np.array(peaks)

@@ -1,0 +1,1 @@
+"""Ours, not the papers': the seasonal balance and seasonal floods."""

@@ -1,1 +1,0 @@
-"""Numerics that speed up the equations: compilation, SIMD lanes and root finding."""

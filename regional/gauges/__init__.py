@@ -1,0 +1,1 @@
+"""Observed flows: their statistics, and scores of estimates against them."""

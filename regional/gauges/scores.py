@@ -1,0 +1,78 @@
+"""Scores of predictions against gauges, and the yardsticks that they are set beside."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..core.simd.tables import Array
+
+
+def score(predicted: Array, observed: Array, logarithmic: bool) -> dict[str, float]:
+    """Over the pairs that both have. A zero has no logarithm: it is counted, and left out."""
+    paired = np.isfinite(predicted) & np.isfinite(observed)
+    zeros = paired & logarithmic & ((predicted <= 0) | (observed <= 0))
+    predicted, observed = predicted[paired & ~zeros], observed[paired & ~zeros]
+    scores = {"gauges": len(observed), "zeros": int(zeros.sum())}
+    if not len(observed):
+        return scores | dict.fromkeys(("nse", "rmse", "bias", "mae"), np.nan)
+    if logarithmic:
+        predicted, observed = np.log10(predicted), np.log10(observed)
+    error, spread = predicted - observed, observed.var()
+    return scores | {
+        "nse": float(1 - np.mean(error**2) / spread) if spread > 0 else np.nan,
+        "rmse": float(np.sqrt(np.mean(error**2))),
+        "bias": float(error.mean()),
+        "mae": float(np.abs(error).mean()),
+    }
+
+
+def coverage(lower: Array, upper: Array, observed: Array) -> float:
+    """The share of observations inside their interval; a missing interval holds nothing."""
+    seen = np.isfinite(observed)
+    return float(((lower <= observed) & (observed <= upper))[seen].mean()) if seen.any() else np.nan
+
+
+def regression_left_out(predictors: Array, observed: Array, groups: Array | None = None) -> Array:
+    """log flood on log `predictors` (gauges, k), each group predicted from the others alone."""
+    groups = np.arange(len(observed)) if groups is None else groups
+    usable = (observed > 0) & (predictors > 0).all(1)
+    design = np.column_stack(
+        [np.ones(len(observed)), np.log(np.where(predictors > 0, predictors, np.nan))]
+    )
+    predicted = np.full(len(observed), np.nan)
+    for group in np.unique(groups):
+        others = usable & (groups != group)
+        if others.sum() > design.shape[1]:
+            fit = np.linalg.lstsq(design[others], np.log(observed[others]))[0]
+            predicted[groups == group] = np.exp(design[groups == group] @ fit)
+    return predicted
+
+
+def scatter_figure(panels: Mapping[str, tuple[Array, Mapping[str, Array]]]) -> Figure:
+    """A panel for each quantity: its observations, and each model's predictions, ours first."""
+    columns = min(len(panels), 4)
+    rows = -(-len(panels) // columns)
+    figure = Figure((3.3 * columns, 3.5 * rows), layout="constrained")
+    for index, (name, (observed, models)) in enumerate(panels.items(), 1):
+        ax = figure.add_subplot(rows, columns, index)
+        styles: list[dict[str, Any]] = [
+            {"c": "#1f6fa8", "zorder": 3},
+            {"c": "#aaa"},
+            {"c": "#d9a441", "zorder": 4},
+        ]
+        for (label, predicted), style in zip(models.items(), styles, strict=False):
+            ax.scatter(observed, predicted, s=12, alpha=0.75, linewidths=0, label=label, **style)
+        if name.startswith("flood") and any((v > 0).any() for v in models.values()):
+            ax.set(xscale="log", yscale="log")
+        ends = (min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1]))
+        ax.plot(ends, ends, color="#222", linewidth=0.7)
+        title = (
+            f"{name[6:].replace('p', '.')}-year flood, m³/s"
+            if name.startswith("flood")
+            else "Runoff fraction"
+        )
+        ax.set(xlim=ends, ylim=ends, xlabel="observed", ylabel="predicted", title=title)
+        ax.legend(frameon=False, fontsize="small", handletextpad=0, loc="upper left")
+    return figure

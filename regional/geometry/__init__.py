@@ -1,0 +1,1 @@
+"""Grids, CRSs and regridding. Nothing here touches a file."""

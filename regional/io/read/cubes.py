@@ -1,0 +1,274 @@
+"""An input from a NetCDF file or a Zarr store."""
+
+import re
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...vocabulary.variables import INPUTS, names_of
+from ..spec import InputSpec
+from .georeference import locate
+from .layers import layer_weights
+from .parts import Along, Part
+
+LOCK = threading.RLock()
+"""The NetCDF and HDF5 libraries crash when two threads are inside them at once."""
+
+_SIGNATURES = (b"CDF", b"\x89HDF")
+_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".h5", ".hdf5")
+_TIME = ("time", "valid_time", "t", "date", "day", "month", "months", "year", "dayofyear")
+_LAYER = re.compile("lay|depth|lev|horizon|soil|^z$|^expver$", re.I)
+_OPEN: OrderedDict[Path, xr.Dataset] = OrderedDict()
+_MOST_OPEN = 6
+
+
+def is_cube(path: Path) -> bool:
+    if path.is_dir():
+        return any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+    with path.open("rb") as file:
+        return file.read(4).startswith(_SIGNATURES) or path.suffix.lower() in _SUFFIXES
+
+
+def close_all() -> None:
+    with LOCK:
+        while _OPEN:
+            _OPEN.popitem()[1].close()
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[xr.Dataset]:
+    with LOCK:
+        try:
+            if path not in _OPEN:
+                _OPEN[path] = _open(path)
+                if len(_OPEN) > _MOST_OPEN:
+                    _OPEN.popitem(last=False)[1].close()
+            _OPEN.move_to_end(path)
+            yield _OPEN[path]
+        except RegionalError:
+            raise
+        except (OSError, RuntimeError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or str(error).splitlines()[0][:80]
+            raise RegionalError(
+                f"{path.name} is damaged, cut short or not NetCDF ({reason}). Fetch it again"
+            ) from None
+
+
+def _open(path: Path) -> xr.Dataset:
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if path.is_dir():
+            return xr.open_dataset(path, engine="zarr", **options)
+        ds = xr.open_dataset(path, engine="netcdf4", **options)
+        if not ds.variables:  # IMERG keeps everything in a group
+            ds.close()
+            ds = xr.open_dataset(path, engine="netcdf4", group="Grid", **options)
+    with path.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    if classic and path.stat().st_size < _classic_size(path):
+        ds.close()
+        raise OSError("its header promises more data than it holds")  # these would read as zeros
+    return ds
+
+
+def _classic_size(path: Path) -> int:
+    """The least size of a classic file with this header: its values, names and attributes."""
+    with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
+        holders: list[Any] = [raw, *raw.variables.values()]
+        sizes = [
+            len(v.encode()) if isinstance(v, str) else np.asarray(v).nbytes
+            for h in holders
+            for v in h.attrs.values()
+        ]
+        return (
+            sum(v.size * v.dtype.itemsize + 28 for v in raw.variables.values())
+            + sum(sizes)
+            + 16 * len(sizes)
+        )
+
+
+def variables_in(path: Path) -> dict[str, str]:
+    """The inputs that a file holds under a known name, each with its variable."""
+    with opened(path) as ds:
+        found = {name: _by_name(ds, name) for name in INPUTS}
+        if (
+            "lat" in ds.dims
+            or "latitude" in ds.dims
+            or ds.get(found["latitude"] or "", xr.DataArray()).ndim != 1
+        ):
+            found["latitude"] = None
+        if "regional_format" in ds.attrs and "status" in ds:
+            found["status"] = "status"
+    return {name: variable for name, variable in found.items() if variable}
+
+
+def _by_name(ds: xr.Dataset, name: str) -> str | None:
+    lowered = {str(key).lower(): str(key) for key in ds.variables}
+    if found := next((lowered[alias] for alias in names_of(name) if alias in lowered), None):
+        return found
+    # CMIP gives daily extremes the standard name of the mean: a known name outranks it.
+    taken = {alias for other in INPUTS for alias in names_of(other)}
+    standard = [
+        str(key)
+        for key, variable in ds.data_vars.items()
+        if str(variable.attrs.get("standard_name")).lower() in names_of(name)
+        and str(key).lower() not in taken
+    ]
+    return standard[0] if len(standard) == 1 else None
+
+
+def _choose(ds: xr.Dataset, name: str, wanted: str | None) -> str:
+    fields = [str(k) for k, v in ds.data_vars.items() if v.ndim and v.dtype.kind in "iuf"]
+    fields = [key for key in fields if not re.search("bnds|bounds|^lon|^lat", key)]
+    found = wanted or _by_name(ds, name)
+    if found is None and len(fields) == 1:
+        owner = next((other for other in INPUTS if fields[0].lower() in names_of(other)), name)
+        related = owner == name or ("precipitation" in owner and "precipitation" in name)
+        found = fields[0] if related else None
+    if found not in ds.variables:
+        problem = f"it has no variable '{wanted}'" if wanted else f"no variable is plainly {name}"
+        listed = ", ".join(fields[:30]) or "nothing"
+        raise RegionalError(f'{problem}. Add variable = "..." beside its path; it holds {listed}')
+    if ds[found].dtype.kind not in "biuf":
+        raise RegionalError(f"its variable '{found}' does not hold numbers")
+    return str(found)
+
+
+@dataclass(frozen=True, eq=False)
+class CubeValues:
+    path: Path
+    variable: str
+    dims: tuple[str | None, str | None, str | None]
+    picks: dict[str, int]
+    averaged: tuple[str, ...]
+    weights: str | xr.Variable
+
+    def __call__(self, steps: slice, rows: slice, columns: slice) -> Array:
+        names = [dim or f"_{k}" for k, dim in enumerate(self.dims)]
+        choice = {**self.picks, **dict(zip(names, (steps, rows, columns), strict=True))}
+        with opened(self.path) as ds:
+            values = ds.variables[self.variable].isel(choice, missing_dims="ignore").load()
+            weights = self.weights
+            if isinstance(weights, str):
+                weights = ds.variables[weights].isel(choice, missing_dims="ignore").load()
+        if self.averaged:
+            values = values.where(abs(values) < 1e19)
+            total = (weights * values.notnull()).sum(self.averaged)
+            values = (values * weights).sum(self.averaged) / total.where(total > 0)
+        array = values.set_dims(names).values
+        return array.astype(np.result_type(array.dtype, np.float32), copy=False)
+
+
+def open_cube(path: Path, name: str, spec: InputSpec) -> Part:
+    with opened(path) as ds:
+        variable = _choose(ds, name, spec.variable)
+        field = ds[variable]
+        layout, rows, columns = locate(ds, variable, spec.crs)
+        picks = {dim: _pick(field, dim, label) for dim, label in spec.select.items()}
+        rest = [str(dim) for dim in field.dims if dim not in (rows, columns, *picks)]
+        step = next((dim for dim in rest if _is_time(ds, dim)), None)
+        picks |= {dim: 0 for dim in rest if dim != step and field.sizes[dim] == 1}
+        averaged = tuple(dim for dim in rest if dim != step and dim not in picks)
+        weights = _weights(ds, averaged, spec)
+        along, labels = _steps(ds, step)
+        if not field.size:
+            raise RegionalError(f"its variable '{variable}' is empty; fetch the file again")
+        values = CubeValues(path, variable, (step, rows, columns), picks, averaged, weights)
+        notes = [f"averaged over '{dim}'" for dim in averaged]
+        units = field.attrs.get("units", field.attrs.get("Units", field.attrs.get("unit")))
+        label = None if units is None else str(units)
+        return Part(
+            variable, label, layout, values, along, labels, _chunks(field, values.dims), notes
+        )
+
+
+def _pick(field: xr.DataArray, dim: str, label: Any) -> int:
+    if dim not in field.dims:
+        raise RegionalError(f"select names '{dim}', but its dimensions are {field.dims}")
+    if (found := np.flatnonzero(field[dim].values == label)).size == 0:
+        raise RegionalError(
+            f"select asks for {dim} = {label}; it has {field[dim].values[:20].tolist()}"
+        )
+    return int(found[0])
+
+
+def _weights(ds: xr.Dataset, averaged: tuple[str, ...], spec: InputSpec) -> str | xr.Variable:
+    if spec.weights and spec.weights not in ds:
+        raise RegionalError(f"it has no variable '{spec.weights}' to weight by")
+    weights = xr.Variable((), 1.0)
+    for dim in averaged:
+        if spec.weights and dim in ds[spec.weights].dims:
+            continue
+        if not _LAYER.search(dim):
+            raise RegionalError(
+                f"it has a dimension '{dim}' that is not understood. Beside its path, add "
+                f'select = {{ {dim} = {ds[dim].values.tolist()[0]!r} }} or weights = "a variable"'
+            )
+        bounds = ds.variables.get(ds[dim].attrs.get("bounds"))
+        weights = weights * xr.Variable(dim, layer_weights(ds[dim], bounds))
+    return spec.weights or weights
+
+
+def _is_time(ds: xr.Dataset, dim: str) -> bool:
+    attrs = ds[dim].attrs
+    return dim.lower() in _TIME or " since " in str(attrs.get("units")) or attrs.get("axis") == "T"
+
+
+def _steps(ds: xr.Dataset, dim: str | None) -> tuple[Along, Array]:
+    if dim is None:  # a file of one day may hold its date as a scalar
+        dim = next((n for n in _TIME[:2] if n in ds.coords and ds[n].ndim == 0), None)
+        if dim is None:
+            return "nothing", np.zeros(1)
+    numbers, attrs = np.atleast_1d(ds[dim].values), ds[dim].attrs
+    units = str(attrs.get("units", ""))
+    if numbers.dtype.kind not in "iuf" or " since " not in units:
+        if dim.lower() == "year" and numbers.dtype.kind in "iuf":
+            return "year", numbers
+        in_order = numbers.dtype.kind not in "iuf" or set(numbers) != set(range(1, 13))
+        return (
+            ("month", np.arange(1, 13) if in_order else numbers)
+            if len(numbers) == 12
+            else ("band", numbers)
+        )
+    bounds = ds.variables.get(attrs.get("bounds"))
+    if (
+        bounds is not None
+        and bounds.shape == (len(numbers), 2)
+        and np.isfinite(bounds.values).all()
+    ):
+        middle = bounds.values.astype(float).mean(1)  # some models stamp a month with its end
+        numbers = middle if (np.diff(middle) > 0).all() else numbers
+    try:
+        if start := re.match(r"\s*(month|year)s? since (\d+)-?(\d*)", units, re.I):
+            months = np.floor(numbers * (12 if start[1].lower() == "year" else 1) + 1e-6).astype(
+                int
+            )
+            first = np.datetime64(f"{int(start[2]):04}-{int(start[3] or 1):02}")
+            return "time", (first + months).astype("datetime64[s]")
+        kept = {"units": units, "calendar": attrs.get("calendar", "standard")}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            dates = xr.decode_cf(xr.Dataset({"t": ("n", numbers, kept)}))["t"].values
+    except (ValueError, OverflowError, pd.errors.OutOfBoundsDatetime):
+        raise RegionalError(f"its time units '{units}' cannot be read; correct them") from None
+    return "time", dates.astype("datetime64[s]") if dates.dtype.kind == "M" else dates
+
+
+def _chunks(field: xr.DataArray, dims: tuple[str | None, ...]) -> tuple[int, int, int]:
+    stored = field.encoding.get("chunksizes") or field.encoding.get("chunks")
+    if not stored:  # contiguous: cheap to cut along the first dimensions, dear along the last
+        stored = (*[1] * (field.ndim - 1), *field.shape[-1:])
+    steps, rows, columns = (dict(zip(field.dims, stored, strict=True)).get(dim, 1) for dim in dims)
+    return steps, rows, columns

@@ -1,0 +1,44 @@
+"""Weights that average soil layers over the top metre."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from ...core.simd.tables import Array
+
+ROOT_ZONE = 100.0  # cm
+_CENTIMETRES = {"m": 100.0, "cm": 1.0, "mm": 0.1}
+_INTERVAL = re.compile(r"(\d+)\s*(?:cm)?[-_.]+(\d+)\s*cm")
+
+
+def _within_root_zone(edges: Array) -> Array:
+    thickness = np.ptp(edges, axis=1)
+    inside = np.ptp(np.minimum(edges, ROOT_ZONE), axis=1)
+    return inside if inside.any() else thickness
+
+
+def weights_from_names(names: Sequence[str]) -> Array | None:
+    """From names such as SoilGrids' `clay_5-15cm_mean.tif`, if each states its own interval."""
+    found = [_INTERVAL.search(name) for name in names]
+    intervals = [(float(match[1]), float(match[2])) for match in found if match]
+    return _within_root_zone(np.array(intervals)) if len(set(intervals)) == len(names) else None
+
+
+def layer_weights(depth: xr.DataArray, bounds: xr.Variable | None) -> Array:
+    """By thickness, from bounds, labels or mid-depths; equal where depths are not stated."""
+    if depth.dtype.kind not in "iuf":
+        named = weights_from_names([str(label) for label in depth.values])
+        return np.ones(depth.size) if named is None else named
+    scale = _CENTIMETRES.get(str(depth.attrs.get("units")))
+    if scale is None:
+        return np.ones(depth.size)
+    if bounds is not None:
+        return _within_root_zone(np.abs(bounds.values) * scale)
+    middles = np.abs(depth.values) * scale
+    rising = np.sort(middles)
+    cuts = np.concatenate(
+        [[0], (rising[1:] + rising[:-1]) / 2, [1.5 * rising[-1] - rising[-2] / 2]]
+    )
+    return _within_root_zone(np.stack([cuts[:-1], cuts[1:]], 1))[middles.argsort().argsort()]

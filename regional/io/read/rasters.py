@@ -1,0 +1,105 @@
+"""An input from any raster that GDAL reads."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import xarray as xr
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...geometry.grids import Mesh, parse_crs, transform
+from ..spec import InputSpec
+from .georeference import checked_axes
+from .parts import Part
+
+GDAL_CACHE = 64 * 2**20  # bytes; left alone, GDAL takes a twentieth of the machine's memory
+
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)  # refused with a message
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE), rasterio.open(path) as raster:
+            yield raster
+    except RasterioError:
+        raise RegionalError(
+            f"{path.name} is damaged, cut short, or not a NetCDF, Zarr, raster or table file. "
+            "Fetch or export it again"
+        ) from None
+
+
+@dataclass(frozen=True)
+class RasterValues:
+    path: Path
+    bands: tuple[int, ...]
+
+    def __call__(self, steps: slice, rows: slice, columns: slice) -> Array:
+        with _opened(self.path) as raster:
+            wanted = range(raster.height)[rows], range(raster.width)[columns]
+            window = Window.from_slices(*((w.start, w.stop) for w in wanted))
+            bands = list(self.bands[steps])
+            shape = (len(bands), *map(len, wanted))
+            stored = raster.read(bands, window=window, out_shape=shape, masked=True)
+            values = stored.astype(np.result_type(stored.dtype, np.float32)).filled(np.nan)
+            for layer, band in zip(values, bands, strict=True):
+                layer *= raster.scales[band - 1]
+                layer += raster.offsets[band - 1]
+        return values
+
+
+def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
+    """The heights of a small plot, which need not be georeferenced."""
+    with _opened(path) as raster:
+        units = spec.units or raster.units[0]
+    if not units:
+        raise RegionalError('it does not state its units. Add units = "mm" beside its path')
+    heights = RasterValues(path, (1,))(*[slice(None)] * 3)[0]
+    return xr.DataArray(heights, dims=("y", "x"), attrs={"units": units})
+
+
+def open_raster(path: Path, spec: InputSpec) -> Part:
+    with _opened(path) as raster:
+        affine, (height, width), count = raster.transform, raster.shape, raster.count
+        if affine.is_identity or not count:
+            raise RegionalError("it has no georeferencing; export it from your GIS as a GeoTIFF")
+        stated = spec.crs or (raster.crs.to_wkt() if raster.crs else None)
+        if stated is None:
+            likely = "EPSG:4326" if max(map(abs, raster.bounds)) <= 360.5 else "EPSG:..."
+            raise RegionalError(f'it has no CRS. Add crs = "{likely}" beside its path')
+        bands = tuple(range(1, count + 1))
+        if choice := spec.select.get("band", spec.variable):
+            named = dict(zip(raster.descriptions, bands, strict=True)) | {b: b for b in bands}
+            if choice not in named and count > 1:
+                raise RegionalError(f"it has no band {choice!r}; its bands are 1 to {count}")
+            bands = (named.get(choice, 1),)
+        tags = raster.tags() | raster.tags(bands[0])
+        units = raster.units[bands[0] - 1] or tags.get("units") or tags.get("UNITS")
+        variable, block = raster.descriptions[bands[0] - 1] or path.stem, raster.block_shapes[0]
+    crs, half = parse_crs(stated), np.array([0.0, 1.0])
+    if affine.b or affine.d:
+        row, column = np.mgrid[:height, :width] + 0.5
+        x, y = (a * column + b * row + c for a, b, c in (affine[:3], affine[3:6]))
+        layout: Any = Mesh(*transform(x, y, crs, parse_crs(4326)))
+    else:
+        x = affine.c + affine.a * (np.arange(width)[:, None] + half)
+        y = affine.f + affine.e * (np.arange(height)[:, None] + half)
+        layout = checked_axes(crs, np.sort(x), np.sort(y))
+    along: Any = "band" if len(bands) > 1 else "nothing"
+    return Part(
+        variable,
+        units,
+        layout,
+        RasterValues(path, bands),
+        along,
+        np.array(bands),
+        (1, block[0], block[1]),
+    )

@@ -1,0 +1,293 @@
+"""One input, however many files it lies in, as steps on one layout."""
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ...core.simd.tables import Array
+from ...core.storms import DAYS
+from ...errors import RegionalError
+from ...geometry.grids import Layout, same_layout
+from ...geometry.regrid import runs
+from ...vocabulary.calendars import Clock, read_clock
+from ...vocabulary.units import Conversion
+from ...vocabulary.variables import INPUTS
+from ..spec import InputSpec
+from . import cubes, table_inputs
+from .dates import dates_in_names
+from .layers import weights_from_names
+from .parts import Part, Values
+from .rasters import open_raster
+from .tables import is_table
+
+Kind = Literal["static", "month", "year", "series"]
+Period = tuple[str | None, str | None]
+
+FILL_VALUES = np.array(
+    [-9999, -999, -999.9, -99.9, -99.99, -32768, -32767, 9999, 32767, 65535], "f4"
+)
+"""Taken for gaps, even if undeclared, where they are not valid values."""
+
+
+@dataclass(eq=False)
+class Source:
+    name: str
+    spec: InputSpec
+    files: list[Path]
+    variable: str
+    units: str | None
+    layout: Layout
+    kind: Kind
+    readers: list[Values]
+    steps: Array
+    """For each step in order, its reader and its index there."""
+    chunks: tuple[int, int, int]
+    clock: Clock | None = None
+    weights: Array | None = None
+    """By which the steps of a static input (layers, or the months of a mean) are averaged."""
+    conversion: Conversion = field(default_factory=Conversion)
+    restarts: Array | None = None
+    """For a running total, the steps at which it begins again."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.spec.label})"
+
+    def stored(self, steps: Array, rows: slice, columns: slice) -> Array:
+        """The file's numbers at these steps."""
+        wanted = self.steps[steps]
+        apart = (np.diff(wanted[:, 0]) != 0) | (np.diff(wanted[:, 1]) != 1)
+        blocks = [
+            self.readers[run[0, 0]](slice(run[0, 1], run[-1, 1] + 1), rows, columns)
+            for run in np.split(wanted, np.flatnonzero(apart) + 1)
+        ]
+        values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        if self.spec.nodata is not None:
+            values = np.where(values == values.dtype.type(self.spec.nodata), np.nan, values)
+        return values
+
+    def amounts(self, steps: Array, rows: slice, columns: slice) -> Array:
+        """The same, with a running total turned into the amount of each step."""
+        if self.restarts is None or self.clock is None:
+            return self.stored(steps, rows, columns)
+        blocks = []
+        for run in runs(steps):
+            first = max(run.start - 1, 0)
+            totals = self.stored(np.arange(first, run.stop), rows, columns)
+            gains = np.diff(totals, axis=0, prepend=np.nan).astype(totals.dtype)
+            gains[1:][np.diff(self.clock.hours[first : run.stop]) > 1.5 * self.clock.step] = np.nan
+            fresh = self.restarts[first : run.stop, None, None]
+            blocks.append(np.where(fresh, totals, gains)[run.start - first :])
+        return np.concatenate(blocks)
+
+    @property
+    def bands(self) -> int:
+        return 1 if self.kind == "static" else len(self.steps)
+
+    def converted(self, rows: slice, columns: slice) -> Array:
+        """Every step of an input that is no series, in the variable's own units."""
+        values, (scale, offset, per) = (
+            self.stored(np.arange(len(self.steps)), rows, columns),
+            self.conversion,
+        )
+        days: Any = DAYS[:, None, None] if len(values) == 12 else DAYS.mean()
+        if per == "step" and len(values) != 12:  # wet days in a year
+            days = DAYS.sum()
+        factor = np.asarray(scale / days if per else scale, dtype=values.dtype)
+        with np.errstate(over="ignore"):
+            plain = (factor == 1).all() and not offset
+            result = values if plain else values * factor + values.dtype.type(offset)
+        if not self._within(result).all():
+            result = np.where(is_fill(values) & ~self._within(result), np.nan, result)
+        return result
+
+    def _within(self, values: Array) -> Array:
+        low, high = INPUTS[self.name].readable
+        return (values >= low) & (values <= high)
+
+    def read(self, rows: slice, columns: slice) -> Array:
+        """Its `bands`, masked where out of range, and one more that is 1 where any was."""
+        values = self.converted(rows, columns)
+        good = self._within(values)
+        rejected = (~good & ~np.isnan(values)).any(0, keepdims=True)
+        values = np.where(good, values, np.nan) if rejected.any() else values
+        if self.weights is not None:
+            weights = (self.weights[:, None, None] * good).astype(values.dtype)
+            with np.errstate(invalid="ignore"):
+                values = (np.nansum(values * weights, 0) / weights.sum(0))[None]
+        return np.concatenate([values, rejected], dtype=values.dtype)
+
+
+def is_fill(values: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.isin(values.astype("f4"), FILL_VALUES) | (np.abs(values) > 1e19)
+
+
+def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
+    """The inputs that a file holds under known names. A raster is known by its file name."""
+    _check_file(path)
+    if is_table(path):
+        return table_inputs.variables_in(path, spec)
+    if cubes.is_cube(path):
+        return cubes.variables_in(path)
+    stem = path.stem.lower()
+    words = {stem, *re.split(r"[^a-z0-9]+", stem), *re.split(r"[^a-z]+", stem)}
+    words |= (
+        {"precipitation"}
+        if "chirps" in words
+        else {"elevation"}
+        if words & {"elv", "srtm"}
+        else set()
+    )
+    named = [name for name, v in INPUTS.items() if words & {name, *v.aliases.split()}]
+    return {named[0]: ""} if named else {}
+
+
+def _check_file(path: Path) -> None:
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                if not file.read(1):
+                    raise RegionalError(f"{path.name} is empty; fetch or save it again")
+    except OSError as error:
+        raise RegionalError(f"{path.name} cannot be opened: {error.strerror}") from None
+
+
+def _open_part(path: Path, name: str, spec: InputSpec) -> Part:
+    _check_file(path)
+    if is_table(path):
+        return table_inputs.open_table(path, name, spec)
+    return cubes.open_cube(path, name, spec) if cubes.is_cube(path) else open_raster(path, spec)
+
+
+def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None, None)) -> Source:
+    """Find the variable, its layout and its steps. Units are left to `inspection`."""
+    files, parts = spec.files(folder), list[Part]()
+    for path in files:
+        try:
+            part = _open_part(path, name, spec)
+            first = parts[0] if parts else part
+            if not same_layout(first.layout, part.layout):
+                raise RegionalError(f"its grid differs from that of {files[0].name}; use one grid")
+            if part.units != first.units and not spec.units:
+                raise RegionalError(
+                    f"it is in '{part.units}' but {files[0].name} is in '{first.units}'. "
+                    'If they mean the same, add units = "..." beside the path'
+                )
+        except RegionalError as error:
+            named = len(files) == 1 or path.name in str(error)
+            raise RegionalError(str(error) if named else f"in {path.name}: {error}") from None
+        parts.append(replace(part, layout=first.layout))
+    first = parts[0]
+    steps = np.array([(k, i) for k, part in enumerate(parts) for i in range(len(part.labels))])
+    source = Source(
+        name,
+        spec,
+        files,
+        first.variable,
+        spec.units or first.units,
+        first.layout,
+        "static",
+        [part.values for part in parts],
+        steps,
+        first.chunks or (1, *first.layout.shape),
+        notes=list(first.notes),
+    )
+    _arrange(source, parts, period)
+    return source
+
+
+def _arrange(source: Source, parts: list[Part], period: Period) -> None:
+    """Put the steps in order and say what they are."""
+    along, count = parts[0].along, len(source.steps)
+    if count == 1:
+        return
+    variable = INPUTS[source.name]
+    if len({(part.along, part.labels.dtype.kind) for part in parts}) > 1:
+        raise RegionalError(
+            "its files differ in their time axes or calendars; use files of one kind"
+        )
+    labels, names = np.concatenate([part.labels for part in parts]), [f.name for f in source.files]
+    if along == "nothing":
+        if (layers := weights_from_names(names)) is not None:
+            source.weights = layers
+            source.notes.append(f"{count} layers averaged by thickness over the top metre")
+            return
+        if (dates := dates_in_names(names)) is not None:
+            along, labels = "time", dates
+        else:
+            along, labels = "month", _months_in_names(names)
+    elif along == "band" and count == 12:
+        along, labels = "month", np.arange(1, 13)
+    elif along == "year" and source.name != "yearly_precipitation":
+        along, labels = (
+            "time",
+            (labels.astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[s]"),
+        )
+    if along == "band":
+        if variable.seasonal:
+            raise RegionalError(
+                f"its {count} steps have no dates. Give 12 monthly bands, files with dates in "
+                "their names, a CF time axis, or select = { band = 1 }"
+            )
+        source.weights = np.ones(count)
+        source.notes.append(f"the mean of its {count} steps")
+        return
+    try:
+        order = np.argsort(labels, kind="stable")
+    except TypeError:
+        raise RegionalError("its files use different calendars; use files of one kind") from None
+    source.steps, labels = source.steps[order], labels[order]
+    if along == "time":
+        _set_clock(source, labels, period)
+    elif along == "year":
+        source.kind = "year"
+    elif list(labels) != list(range(1, 13)):
+        raise RegionalError(
+            f"a climatology needs the months 1 to 12 once each, not {labels.tolist()}"
+        )
+    elif variable.seasonal:
+        source.kind = "month"
+    else:
+        source.weights = DAYS
+
+
+def _months_in_names(names: list[str]) -> Array:
+    spelt = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+    numbers = [re.findall(r"\d+|" + "|".join(spelt), Path(name).stem.lower()) for name in names]
+    for column in zip(*numbers, strict=False):
+        months = [spelt.index(word) + 1 if word in spelt else int(word) for word in column]
+        if sorted(months) == list(range(1, 13)):
+            return np.array(months)
+    raise RegionalError(
+        f"the names of its {len(names)} files give neither dates, the 12 months nor soil depths. "
+        "Narrow the pattern; or join tiles first, as with gdalbuildvrt"
+    )
+
+
+def _set_clock(source: Source, dates: Array, period: Period) -> None:
+    start, end = period
+    if start or end:
+        days = (
+            dates.astype("datetime64[D]").astype(str)
+            if dates.dtype.kind == "M"
+            else np.array([str(d)[:10] for d in dates])
+        )
+        kept = (days >= (start or "")) & (days <= f"{end or '9999'}~")
+        if not kept.any() and not INPUTS[source.name].seasonal:
+            kept[:] = True
+        if not kept.any():
+            raise RegionalError(f"it covers {days[0]} to {days[-1]}, outside the recipe's [period]")
+        if kept.sum() == 1:
+            raise RegionalError("only one of its steps lies in the recipe's [period]; widen that")
+        source.steps, dates = source.steps[kept], dates[kept]
+    source.clock = read_clock(dates)
+    source.kind = "series"
+    if source.name == "yearly_precipitation":
+        if source.clock.resolution != "annual":
+            raise RegionalError("yearly_precipitation needs one step a year")
+        source.kind, source.clock = "year", None

@@ -1,0 +1,289 @@
+"""CSV and xlsx files as people save them, read to text cells that remember their lines."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+import pandas as pd
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ..spec import FileSpec
+from .dates import parse_dates
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".csv.gz")
+ID_COLUMNS = (
+    "basin", "basin_id", "gauge_id", "gauge", "station_id", "station", "id", "site", "site_no",
+    "grdc_no", "code", "name",
+)  # fmt: skip
+LON_COLUMNS = ("lon", "longitude", "long", "lng", "gauge_lon")
+LAT_COLUMNS = ("lat", "latitude", "gauge_lat")
+TIME_COLUMNS = ("time", "date", "datetime", "date_time", "timestamp", "datum", "fecha", "day")
+
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", "#na", "m", "missing", "?"}
+_UNIT_IN_HEADER = re.compile(r"^(.*?)\s*[(\[]\s*(.+?)\s*[)\]]$|^(.*?)_(mm|cm|in|km2|mi2|m3s|cfs)$")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def is_table(path: Path) -> bool:
+    if path.suffix.lower() == ".txt" and path.is_file():  # an ESRI ASCII grid may be .txt too
+        with path.open("rb") as file:
+            return not file.read(5).lower().startswith(b"ncols")
+    return path.name.lower().endswith(SUFFIXES)
+
+
+def key_of(header: str) -> str:
+    """A header in lower case with underscores, without its units."""
+    found = _UNIT_IN_HEADER.match(header.lower())
+    bare = (found[1] or found[3] or header) if found else header
+    return re.sub(r"[\s\-]+", "_", bare.strip().lower())
+
+
+@dataclass
+class Table:
+    """Text cells under their headers as typed; the index holds line numbers."""
+
+    cells: pd.DataFrame
+    spec: FileSpec
+    delimiter: str = ","
+    notes: list[str] = field(default_factory=list)
+
+    def find(self, names: Iterable[str]) -> str | None:
+        """The header of the first of `names` that is a column."""
+        for name in names:
+            exact = [header for header in self.cells if header.lower() == name.lower()]
+            found = exact or [header for header in self.cells if key_of(header) == key_of(name)]
+            if len(found) > 1:
+                raise RegionalError(f"the columns {found} both mean '{name}'; keep one")
+            if found:
+                return found[0]
+        return None
+
+    def require(self, names: Iterable[str], what: str) -> str:
+        names = list(names)
+        if (header := self.find(names)) is None:
+            columns = ", ".join(self.cells.columns[:12])
+            raise RegionalError(
+                f"it has no column for {what}. Name one '{names[0]}'; found: {columns}"
+            )
+        return header
+
+    def units(self, header: str) -> str | None:
+        found = re.match(_UNIT_IN_HEADER.pattern, header, re.I)
+        return {"m3s": "m3/s"}.get(unit := found[2] or found[4], unit) if found else None
+
+    def names(self, header: str, unique: bool = True) -> Array:
+        """Identifiers, kept as text."""
+        names = self.cells[header].str.replace(r"^'(?=[=+\-@\d])|^=\"(.*)\"$", r"\1", regex=True)
+        if (names == "").any():
+            raise RegionalError(f"line {names.index[names == ''][0]} has no '{header}'; fill it in")
+        if unique and names.duplicated().any():
+            again = names[names.duplicated()]
+            raise RegionalError(
+                f"line {again.index[0]} repeats '{again.iloc[0]}'; rename or drop it"
+            )
+        return names.to_numpy(dtype=object)
+
+    def numbers(self, header: str) -> Array:
+        """A blank is NaN. Anything else that is no number stops the reading."""
+        typed = self.cells[header]
+        text = typed.str.replace(r"(?<=\d)[\s'’](?=\d{3})", "", regex=True).str.replace("−", "-")
+        text = text.str.replace(r"^'|\s*°$", "", regex=True)
+        if self._decimal == ",":
+            text = text.mask(text.str.fullmatch(_GROUPED % (r"\.", ",")), text.str.replace(".", ""))
+            text = text.str.replace(",", ".")
+        else:
+            text = text.mask(text.str.fullmatch(_GROUPED % (",", r"\.")), text.str.replace(",", ""))
+        blank = text.str.lower().isin(_MISSING)
+        values = pd.to_numeric(text.mask(blank), errors="coerce")
+        if (wrong := values.isna() & ~blank).any():
+            line = typed.index[wrong][0]
+            raise RegionalError(
+                f"line {line} has '{typed[line]}' under '{header}', which is not a number. "
+                "Correct it or leave it blank"
+            )
+        return values.to_numpy(dtype=float)
+
+    def dates(self) -> Array | None:
+        """From one column of dates, from a date and a time, or from year, month and day."""
+        parts = [self.find([name]) for name in ("year", "month", "day", "hour")]
+        both = [self.find(["date"]), self.find(["time"])]
+        if all(both):
+            text = self.cells[both[0]].str.removesuffix(" 00:00:00") + " " + self.cells[both[1]]
+        elif header := self.find(TIME_COLUMNS[:-1] if parts[0] else TIME_COLUMNS):
+            text = self.cells[header]
+        elif parts[0] and parts[1]:
+            year, month, day, hour = (self.cells[p].str.zfill(2) if p else None for p in parts)
+            text = year + "-" + month + "-" + ("01" if day is None else day)  # type: ignore[operator]
+            text = text if hour is None else text + " " + hour + ":00"
+        else:
+            return None
+        return parse_dates(text, self.spec.date_format)
+
+    @cached_property
+    def _decimal(self) -> str:
+        """The whole table shares one decimal mark; one unmistakable number settles it."""
+        if self.spec.decimal:
+            return self.spec.decimal
+        skipped = {*ID_COLUMNS, *TIME_COLUMNS}
+        columns = [self.cells[h] for h in self.cells if key_of(h) not in skipped]
+        text = pd.concat([*columns, pd.Series([], dtype=str)]).drop_duplicates()
+        text = text[text.str.fullmatch(r"[-+−]?[\d.,\s'’]*[.,]\d+([eE][-+]?\d+)?")]
+        unclear = text.str.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+        last = text[~unclear].str.extract(r"([.,])[^.,]*$")[0]
+        grouping = text[~unclear].str.count(r"\.").gt(1) | text[~unclear].str.count(",").gt(1)
+        marks = set(last.mask(grouping.to_numpy(), last.map({".": ",", ",": "."}).to_numpy()))
+        if len(marks) == 1:
+            return str(marks.pop())
+        doubtful = text[unclear & (text.str.contains(",") | (self.delimiter == ";"))]
+        if doubtful.empty or (marks and not text[unclear].str.contains(",").any()):
+            return "," if marks and not unclear.any() else "."
+        raise RegionalError(
+            f"line {doubtful.index[0]} has '{doubtful.iloc[0]}', which is ambiguous: the mark may "
+            'part decimals or thousands. Add decimal = "," or decimal = "." beside its path'
+        )
+
+
+_GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"
+
+
+def read_table(path: Path, spec: FileSpec, expected: Iterable[str] = ()) -> Table:
+    """`expected` names columns by which the header is told from any title above it."""
+    notes: list[str] = []
+    if path.suffix.lower() in (".xls", ".ods"):
+        raise RegionalError("this kind of spreadsheet is not read; save it as .xlsx or .csv")
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        rows, delimiter = _sheet_rows(path, spec), ","
+    else:
+        rows, delimiter = _text_rows(_decode(path, spec, notes))
+    rows = [(line, [_tidy(cell) for cell in row]) for line, row in rows]
+    rows = [(line, row) for line, row in rows if any(row)]
+    known = {*ID_COLUMNS, *TIME_COLUMNS, *LON_COLUMNS, "x", "year", *expected}
+    heads = (i for i, (_, row) in enumerate(rows[:200]) if sum(map(bool, row)) > 1)
+    scores = {i: sum(key_of(cell.lstrip("# ")) in known for cell in rows[i][1]) for i in heads}
+    if not scores:
+        raise RegionalError("it holds no table. Give a header line and at least two columns")
+    best = max(scores.values())
+    start = next(i for i, n in scores.items() if n == best)
+    header = [cell.lstrip("# ") for cell in rows[start][1]]
+    body = [
+        (n, row) for n, row in rows[start + 1 :] if row != header and not row[0].startswith("# ")
+    ]
+    if body and body[-1][1][0].lower() in ("total", "sum", "```"):
+        body.pop()
+    if not body:
+        raise RegionalError("it has a header but no rows")
+    kept = [k for k, name in enumerate(header) if name]
+    if repeated := [name for name, n in Counter(header).items() if name and n > 1]:
+        raise RegionalError(f"two columns are named '{repeated[0]}'; rename one")
+    for line, row in body:
+        if any(row[len(header) :]):
+            raise RegionalError(
+                f"line {line} has more cells than the header. Quote any '{delimiter}' in a name, "
+                "or use semicolons between columns if numbers have decimal commas"
+            )
+    cells = [[row[k] if k < len(row) else "" for k in kept] for _, row in body]
+    frame = pd.DataFrame(cells, [n for n, _ in body], [header[k] for k in kept], dtype=str)
+    return Table(frame, spec, delimiter, notes)
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).replace("\xa0", " ")
+    return cell.strip().strip("\x1a")
+
+
+def _decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
+    try:
+        raw = path.read_bytes()
+        raw = gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw
+    except (OSError, EOFError) as error:
+        raise RegionalError(f"it cannot be read ({error}); fetch or save it again") from None
+    if not raw.strip():
+        raise RegionalError("the file is empty; fetch or save it again")
+    encoding = spec.encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:200].count(0) > len(raw[:200]) / 3:
+        encoding = (
+            "utf-16-le" if raw[1::2][:100].count(0) > raw[::2][:100].count(0) else "utf-16-be"
+        )
+    try:
+        text = raw.decode(encoding or "utf-8-sig")
+    except (UnicodeDecodeError, LookupError):
+        if encoding:
+            raise RegionalError(f"it is not text in the encoding {encoding}") from None
+        text = raw.decode("cp1252", errors="replace")
+        # Western words have an accent here and there; other scripts come out as runs of them.
+        if odd := re.search(r"[^\x00-\x7f]{3}|Ã[\x80-\xbf]|\ufffd", text):
+            line = text.count("\n", 0, odd.start()) + 1
+            raise RegionalError(
+                f"line {line} is not UTF-8, and its encoding is ambiguous. Save it as UTF-8, or "
+                'add encoding = "cp1251" (or the like) beside its path'
+            ) from None
+        notes.append(
+            'not UTF-8, so read as Windows-1252; if names look wrong, set encoding = "..."'
+        )
+    if re.search("[\x00-\x08]", text[:2000]):
+        raise RegionalError("it is not a text table; save it as CSV or xlsx, with that ending")
+    return text
+
+
+def _text_rows(text: str) -> tuple[list[tuple[int, list[str]]], str]:
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    text = re.sub(r'^"?sep=.?"?[^\n]*', "", text, flags=re.I)
+
+    def rows_by(delimiter: str, source: str) -> list[tuple[int, list[str]]]:
+        reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
+        try:
+            return [(reader.line_num, row) for row in reader]
+        except csv.Error as error:
+            raise RegionalError(f"line {reader.line_num} cannot be read: {error}") from None
+
+    def agreeing(delimiter: str) -> int:
+        widths = Counter(len(row) for _, row in rows_by(delimiter, text[:50000]) if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    delimiter = max(";\t|,", key=agreeing)
+    if not agreeing(delimiter):
+        delimiter, text = " ", re.sub(r" +\n", "\n", text)
+    return rows_by(delimiter, text), delimiter
+
+
+def _sheet_rows(path: Path, spec: FileSpec) -> list[tuple[int, list[str]]]:
+    try:
+        book = openpyxl.load_workbook(path, data_only=True)
+    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
+        raise RegionalError("it is not a whole xlsx workbook; save it again") from None
+    sheets = [s for s in book.worksheets if s.max_row > 1 and s.max_column > 1]
+    sheets = [s for s in sheets if s.title == spec.sheet] if spec.sheet else sheets
+    if len(sheets) != 1:
+        raise RegionalError(f'add sheet = "..." beside its path to choose among {book.sheetnames}')
+    return [(row[0].row, [_cell_text(cell) for cell in row]) for row in sheets[0].iter_rows()]
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime | date):
+        return str(pd.Timestamp(value).round("s"))
+    if isinstance(value, int | float) and float(value).is_integer():
+        padded = re.fullmatch("0+", cell.number_format)  # a gauge id shown with leading zeros
+        return str(int(value)).zfill(len(padded[0]) if padded else 0)
+    if isinstance(value, float):
+        return f"{value!r}0" if re.search(r"\.\d{3}$", repr(value)) else repr(value)
+    return "" if value is None else str(value)

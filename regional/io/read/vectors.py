@@ -1,0 +1,112 @@
+"""Outlets, basin polygons and regions, from tables and GIS files."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+
+from ...errors import RegionalError
+from ...geometry.grids import DEGREES, parse_crs
+from ...vocabulary import units
+from ...vocabulary.variables import names_of
+from ..spec import VectorSpec
+from .tables import ID_COLUMNS, LAT_COLUMNS, LON_COLUMNS, is_table, key_of, read_table
+
+STATED = (
+    "area",
+    "stream_length",
+    "length_ratio",
+    "bifurcation_ratio",
+    "area_ratio",
+    "kinematic_parameter",
+    "velocity",
+)
+"""What users may state of a basin beside its outlet or polygon."""
+
+
+def read_outlets(spec: VectorSpec, folder: Path, terrain_crs: CRS | int) -> gpd.GeoDataFrame:
+    """Points with a `basin` name and any of `STATED`."""
+    path = spec.files(folder)[0]
+    if not is_table(path):
+        outlets = read_features(spec, folder, ("Point", "MultiPoint"))
+        return outlets.set_geometry(shapely.centroid(outlets.geometry.values), crs=outlets.crs)
+    table = read_table(path, spec, ("y", *LAT_COLUMNS))
+    names = table.names(table.require([spec.id] if spec.id else ID_COLUMNS, "the basins' names"))
+    in_degrees = bool(table.find(LON_COLUMNS))
+    across, down = (
+        (LON_COLUMNS, LAT_COLUMNS) if in_degrees else (("x", "easting"), ("y", "northing"))
+    )
+    x, y = (
+        table.numbers(table.require(c, "the outlets' x and y, or lon and lat"))
+        for c in (across, down)
+    )
+    wrong = np.isnan(x + y) | (in_degrees & ((np.abs(y) > 90) | (np.abs(x) > 360)))
+    if wrong.any():
+        line = table.cells.index[wrong][0]
+        raise RegionalError(f"line {line} has no possible {across[0]} and {down[0]}; correct them")
+    columns: dict[str, Any] = {"basin": names}
+    for name in STATED:
+        if header := table.find(names_of(name)):
+            scale = units.conversion(label, name).scale if (label := table.units(header)) else 1
+            columns[name] = table.numbers(header) * scale
+    crs = parse_crs(spec.crs) if spec.crs else DEGREES if in_degrees else terrain_crs
+    outlets = gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y), crs=crs)
+    outlets.attrs["notes"] = table.notes
+    return outlets
+
+
+def read_polygons(spec: VectorSpec, folder: Path, named: bool = True) -> gpd.GeoDataFrame:
+    polygons = read_features(spec, folder, ("Polygon", "MultiPolygon"), named)
+    whole = shapely.make_valid(polygons.geometry.values, method="structure", keep_collapsed=False)
+    return polygons.set_geometry(shapely.force_2d(whole), crs=polygons.crs)
+
+
+def read_features(
+    spec: VectorSpec, folder: Path, kinds: tuple[str, ...], named: bool = True
+) -> gpd.GeoDataFrame:
+    path = spec.files(folder)[0]
+    try:
+        layers = gpd.list_layers(path).dropna()
+        fitting = layers[layers["geometry_type"].str.contains(f"{kinds[0]}|Unknown")]["name"]
+        if len(fitting) > 1 and not spec.layer:
+            raise RegionalError(
+                f'add layer = "..." beside its path to choose among {list(fitting)}'
+            )
+        features = gpd.read_file(path, layer=spec.layer or next(iter(fitting), None))
+    except (DataSourceError, DataLayerError):
+        raise RegionalError(
+            "it is damaged, lacks that layer or is no GIS file; export it again"
+        ) from None
+    if not isinstance(features, gpd.GeoDataFrame) or features.empty:
+        raise RegionalError("it holds no features")
+    if not features.geom_type.isin(kinds).all() or features.is_empty.any():
+        raise RegionalError(f"every feature must be a {kinds[0].lower()}; remove the others")
+    crs = parse_crs(spec.crs) if spec.crs else features.crs
+    if crs is None or (crs.is_geographic and np.abs(features.total_bounds).max() > 540):
+        raise RegionalError('its CRS is missing or wrong. Add crs = "EPSG:..." beside its path')
+    by_key = {key_of(str(column)): column for column in features.columns}
+    if spec.id and key_of(spec.id) not in by_key:
+        raise RegionalError(f"it has no column '{spec.id}'; it has {list(features.columns)}")
+    column = next(
+        (by_key[key_of(c)] for c in ([spec.id] if spec.id else ID_COLUMNS) if key_of(c) in by_key),
+        None,
+    )
+    labels = range(1, len(features) + 1) if column is None or not named else features[column]
+    names = pd.Index(
+        [str(int(n) if isinstance(n, float) and n.is_integer() else n) for n in labels]
+    )
+    if not names.is_unique:
+        again = names[names.duplicated()][0]
+        raise RegionalError(
+            f"'{again}' repeats in '{column}'; add id = \"...\" to name another column"
+        )
+    columns: dict[str, Any] = {"basin": names}
+    for name in STATED:
+        if found := next((by_key[alias] for alias in names_of(name) if alias in by_key), None):
+            columns[name] = pd.to_numeric(features[found], errors="coerce").to_numpy(float)
+    return gpd.GeoDataFrame(columns, geometry=np.asarray(features.geometry.values), crs=crs)

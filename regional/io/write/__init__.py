@@ -1,0 +1,1 @@
+"""Writers of maps, tables and their QGIS styles."""

@@ -1,0 +1,130 @@
+"""Add to a plan where it applies: the map, the terrain and the basins, and whether they meet."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...basins.shapes import onto
+from ...errors import RegionalError
+from ...geometry.grids import Grid, Sites, overlaps
+from ...geometry.regrid import footprint, matched_by_name
+from ...io.read import vectors
+from ...io.read.sources import Source
+from ...io.read.terrain import terrain_grid
+from .grid import TERRAIN, choose_target
+from .plan import OVERHEAD, Plan, stamp
+
+TERRAIN_BYTES = 90  # for each cell
+
+
+def add_places(plan: Plan) -> None:
+    recipe, folder, region = plan.recipe, plan.path.parent, None
+    basins, inputs_sound = recipe.basins, not plan.problems
+    if sum(each is not None for each in (basins.outlets, basins.polygons, basins.size)) > 1:
+        plan.problems.append(f"{plan.path.name}: [basins] takes one of outlets, polygons and size")
+    if recipe.grid.region:
+        with plan.reporting(f"[grid] region ({recipe.grid.region.label})"):
+            stamp(plan, "[grid] region", recipe.grid.region)
+            region = vectors.read_polygons(recipe.grid.region, folder, named=False)
+    if basins.polygons:
+        with plan.reporting(f"[basins] polygons ({basins.polygons.label})"):
+            stamp(plan, "[basins] polygons", basins.polygons)
+            plan.polygons = vectors.read_polygons(basins.polygons, folder)
+    with plan.reporting(f"{plan.path.name}: [grid]"):
+        if inputs_sound or not recipe.grid.like or recipe.grid.like in plan.sources:
+            plan.target = choose_target(recipe.grid, plan.sources, region, plan.polygons)
+    if isinstance(plan.target, Sites) and plan.soils and not plan.sources:
+        plan.target = plan.soils[0]
+    if isinstance(plan.target, Sites) and list(plan.target.names) == ["site"]:
+        plan.target = replace(plan.target, names=np.array([plan.path.stem], dtype=object))
+    if region is not None and isinstance(plan.target, Grid):
+        plan.region = onto(region, plan.target)
+    _add_terrain(plan)
+    if plan.problems:
+        return
+    for source in plan.mapped:
+        with plan.reporting(source.label):
+            _check_overlap(plan, source)
+    if isinstance(plan.target, Grid):
+        _check_basins_are_mapped(plan, plan.target)
+
+
+def _check_basins_are_mapped(plan: Plan, grid: Grid) -> None:
+    if plan.polygons is not None:
+        what = "[basins] polygons"
+        mapped = shapely.intersects(onto(plan.polygons, grid), shapely.box(*grid.bounds)).any()
+    else:
+        what = "the terrain"
+        mapped = plan.terrain is None or overlaps(plan.terrain, grid)
+    if not mapped:
+        plan.problems.append(
+            f"{plan.path.name}: {what} and the map ({grid.describe()}) do not overlap. Check "
+            "the CRS of each"
+        )
+
+
+def _add_terrain(plan: Plan) -> None:
+    basins = plan.recipe.basins
+    source = next((plan.sources[name] for name in TERRAIN if name in plan.sources), None)
+    if (
+        source
+        and basins.trace
+        and isinstance(plan.target, Grid)
+        and not isinstance(source.layout, Sites)
+    ):
+        with plan.reporting(source.label):
+            grid = terrain_grid(source)
+            needed = grid.shape[0] * grid.shape[1] * TERRAIN_BYTES + OVERHEAD
+            if needed > plan.recipe.compute.memory:
+                raise RegionalError(
+                    f"tracing its {grid.shape[0]:,} x {grid.shape[1]:,} cells needs "
+                    f"{needed / 1e9:.1f} GB. "
+                    "Raise [compute] memory, crop or coarsen it, or set [basins] trace = false"
+                )
+            plan.terrain = grid
+    if basins.outlets:
+        with plan.reporting(f"[basins] outlets ({basins.outlets.label})"):
+            stamp(plan, "[basins] outlets", basins.outlets)
+            crs = plan.terrain.crs if plan.terrain else 4326
+            plan.outlets = outlets = vectors.read_outlets(basins.outlets, plan.path.parent, crs)
+            plan.warnings += [
+                f"{basins.outlets.label}: {n}" for n in outlets.attrs.get("notes", [])
+            ]
+            if plan.terrain:
+                places = plan.terrain.locate(outlets.geometry.x, outlets.geometry.y, outlets.crs)
+                if (
+                    not (np.abs(np.transpose(places) / plan.terrain.shape - 0.5) <= 0.5)
+                    .all(1)
+                    .any()
+                ):
+                    raise RegionalError(
+                        f"no outlet lies on the terrain ({plan.terrain.describe()}). Give x and y "
+                        "in that CRS, or lon and lat, and see that they are not swapped"
+                    )
+    if (basins.outlets or basins.size) and plan.terrain is None and not plan.problems:
+        plan.problems.append(
+            f"{plan.path.name}: [basins] outlets and size need a map of elevation or flow_direction"
+        )
+
+
+def _check_overlap(plan: Plan, source: Source) -> None:
+    layout, target = source.layout, plan.target
+    if isinstance(layout, Sites) and (layout.shape[1] > 1 or layout.are_basins):
+        if isinstance(target, Grid) and layout.lon is None:
+            raise RegionalError(
+                "its stations have no lon and lat, so they cannot be mapped; add them"
+            )
+    elif not isinstance(layout, Sites) and isinstance(target, Sites) and target.lon is None:
+        raise RegionalError(
+            "it is a map, but the basins have no lon and lat to look it up at; add them"
+        )
+    rows, _ = plan.footprints[source.name] = footprint(layout, target)
+    if not rows.size or not plan.footprints[source.name][1].size:
+        raise RegionalError(
+            f"it ({layout.describe()}) has nothing in common with the results "
+            f"({target.describe()}). Check its CRS, or its basin names"
+        )
+    if isinstance(layout, Sites) and target.shape != (1, 1) and not matched_by_name(layout, target):
+        lone = layout.shape[1] == 1
+        source.notes.append("one station stands for all" if lone else "from the nearest station")

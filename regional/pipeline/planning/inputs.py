@@ -1,0 +1,122 @@
+"""Look at every input that a recipe names, before any work, and collect every problem."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...errors import RegionalError
+from ...fields.derived.rain import soil_name
+from ...fields.inputs import in_own_units
+from ...functions.depressions import measure_depressions
+from ...io.read import cubes
+from ...io.read.inspection import inspect
+from ...io.read.rasters import read_plot
+from ...io.read.sources import open_source, variables_in
+from ...io.read.table_inputs import soil_names, unused_columns
+from ...io.spec import InputSpec
+from ...vocabulary import units
+from ...vocabulary.variables import INPUTS
+from ..recipe import Constant, load_recipe
+from .coverage import add_places
+from .grid import TERRAIN
+from .plan import Plan, stamp
+
+
+def make_plan(path: Path, directory: Path | None = None) -> Plan:
+    """A plan, with its `problems` listed. Only a recipe that cannot be read raises."""
+    recipe, written = load_recipe(path)
+    path = path.absolute()
+    plan = Plan(
+        path, recipe, written, (directory or path.parent / recipe.output.directory).resolve()
+    )
+    cubes.close_all()
+    for name, entry in _entries(plan).items():
+        with plan.reporting(
+            f"{name} ({entry.label})" if isinstance(entry, InputSpec) else f"{path.name}: {name}"
+        ):
+            _add_input(plan, name, entry)
+    _add_plot(plan)
+    add_places(plan)
+    return plan
+
+
+def _entries(plan: Plan) -> dict[str, Any]:
+    """The recipe's inputs, with those of each `dataset` that it does not name itself."""
+    entries = dict(plan.recipe.inputs)
+    for spec in entries.pop("dataset", []):
+        with plan.reporting(f"dataset ({spec.label})"):
+            first = spec.files(plan.path.parent)[0]
+            found = variables_in(first, spec)
+            if not found:
+                raise RegionalError("no variable in it has a known name; list each input by itself")
+            if unused := unused_columns(first, spec, found.values()):
+                plan.warnings.append(f"{spec.label}: no use is made of {', '.join(unused)}")
+            for name, variable in found.items():
+                entries.setdefault(name, spec.model_copy(update={"variable": variable or None}))
+    if "potential_evaporation" in entries:  # the weather that would give it is not needed
+        for name in (
+            "dewpoint",
+            "relative_humidity",
+            "vapour_pressure",
+            "wind_speed",
+            "latitude",
+            "solar_radiation",
+            "net_radiation",
+        ):
+            if name not in plan.recipe.inputs:
+                entries.pop(name, None)
+    return entries
+
+
+def _add_input(plan: Plan, name: str, entry: Any) -> None:
+    if isinstance(entry, str):
+        plan.constants[name] = soil_name(entry)
+    elif isinstance(entry, Constant):
+        plan.constants[name] = _constant(name, entry)
+    elif name == "soil":
+        stamp(plan, name, entry)
+        sites, names = soil_names(entry.files(plan.path.parent)[0], entry)
+        plan.soils = sites, np.array([soil_name(n) if n else "" for n in names], dtype=object)
+    else:
+        stamp(plan, name, entry)
+        period = plan.recipe.period
+        source = open_source(name, entry, plan.path.parent, (period.start, period.end))
+        plan.samples[name] = inspect(source)
+        plan.sources[name] = source
+
+
+def _constant(name: str, entry: Constant) -> float:
+    variable = INPUTS[name]
+    if name in TERRAIN[:1] or name == "yearly_precipitation":
+        raise RegionalError("it must be a file, not a number")
+    if entry.units is None and name == "precipitation":
+        raise RegionalError(f'give its units, as in "{entry.value:g} mm/year"')
+    conversion = units.conversion(entry.units or variable.units, name)
+    value = float(in_own_units(name, xr.DataArray(entry.value), conversion))
+    low, high = variable.valid
+    low, high = (
+        (max(low, variable.usual[0]), min(high, variable.usual[1]))
+        if variable.usual and variable.units != "%"
+        else (low, high)
+    )
+    if not low <= value <= high:
+        unit = "" if variable.units == "1" else f" {variable.units}"
+        raise RegionalError(
+            f"{value:g}{unit} is impossible; it must lie between {low:g} and {high:g}{unit}"
+        )
+    return value
+
+
+def _add_plot(plan: Plan) -> None:
+    """A measured micro-relief stands for the whole map."""
+    spec = plan.recipe.depressions and plan.recipe.depressions.plot
+    if spec:
+        with plan.reporting(f"[depressions] plot ({spec.label})"):
+            stamp(plan, "[depressions] plot", spec)
+            measured = measure_depressions(read_plot(spec.files(plan.path.parent)[0], spec))
+            for name in ("relief_depth", "depression_storage"):
+                if not measured[name] >= 0:
+                    raise RegionalError("its relief is not between 0 and 400 mm; check the units")
+                plan.constants[name] = float(measured[name])

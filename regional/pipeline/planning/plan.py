@@ -1,0 +1,150 @@
+"""What a run will do: its inputs as found, its target, and where its work is kept."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from ...core.simd.threads import available_cores
+from ...errors import RegionalError
+from ...fields.series import Reducer, StormOptions
+from ...geometry.grids import Grid, Sites, Target
+from ...io.read.inspection import Sample
+from ...io.read.sources import Source
+from ...io.spec import FileSpec, stamps
+from ..recipe import Recipe
+from .grid import RAIN, TERRAIN
+
+OVERHEAD = 700 * 2**20  # the interpreter, its libraries and the compiler
+LEAST_PER_WORKER = 300 * 2**20
+
+
+@dataclass(eq=False)
+class Plan:
+    path: Path
+    recipe: Recipe
+    written: dict[str, Any]
+    directory: Path
+    sources: dict[str, Source] = field(default_factory=dict)
+    samples: dict[str, Sample] = field(default_factory=dict)
+    constants: dict[str, float | str] = field(default_factory=dict)
+    soils: tuple[Sites, Any] | None = None
+    """Named soils from a table."""
+    target: Target = field(default_factory=lambda: Sites(np.array(["site"], dtype=object)))
+    footprints: dict[str, Any] = field(default_factory=dict)
+    region: Any = None
+    """Polygons in the map's CRS."""
+    outlets: gpd.GeoDataFrame | None = None
+    polygons: gpd.GeoDataFrame | None = None
+    terrain: Grid | None = None
+    stamps: dict[str, Any] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def reporting(self, where: str) -> Iterator[None]:
+        """Note a problem and carry on, so that one check finds them all."""
+        try:
+            yield
+        except RegionalError as error:
+            self.problems.append(f"{where}: {error}")
+
+    def reducer(self, source: Source) -> Reducer:
+        assert source.clock is not None
+        options = StormOptions(**self.recipe.storms.model_dump())
+        return Reducer(source.name, source.clock, source.conversion, options)
+
+    @property
+    def mapped(self) -> list[Source]:
+        """The inputs that are brought onto the target."""
+        radiation = {"solar_radiation", "net_radiation"} & {*self.sources, *self.constants}
+        unused = TERRAIN[:1] if radiation else TERRAIN
+        return [source for name, source in self.sources.items() if name not in unused]
+
+    @property
+    def files(self) -> set[Path]:
+        """Every file that the recipe reads."""
+        specs = (spec for spec, _ in self.stamps.values())
+        return {file.resolve() for spec in specs for file in spec.files(self.path.parent)}
+
+    @property
+    def has_basins(self) -> bool:
+        return (
+            isinstance(self.target, Sites) or self.terrain is not None or self.polygons is not None
+        )
+
+    @property
+    def keeps_inputs(self) -> bool:
+        """Whether tiles hold their inputs as well as their results."""
+        return self.has_basins or self.recipe.output.storm_statistics
+
+    @property
+    def threads(self) -> int:
+        compute = self.recipe.compute
+        affordable = max((compute.memory - OVERHEAD) // LEAST_PER_WORKER, 1)
+        return min(compute.workers or affordable, available_cores(), affordable)
+
+    @property
+    def memory_per_task(self) -> int:
+        """Not tied to this machine's cores, so that a job splits the same way on every node."""
+        spare = self.recipe.compute.memory - OVERHEAD
+        return spare // max(spare // LEAST_PER_WORKER, 1)
+
+    def folder_for(self, source: Source | None = None) -> Path:
+        """Where the tallies of a series are kept, or else the tiles of the map."""
+        recipe = self.recipe
+        if source is None:
+            basis: Any = recipe.model_dump(exclude={"output", "compute", "floods", "basins"})
+            basis = (
+                basis,
+                recipe.compute.tile,
+                recipe.output.monthly,
+                self.keeps_inputs,
+                repr(self.target) if isinstance(self.target, Grid) else None,
+            )
+            basis = (
+                basis,
+                {
+                    key: value
+                    for key, value in self.stamps.items()
+                    if not key.startswith("[basins]")
+                },
+            )
+        else:
+            basis = source.spec, source.variable, self.stamps[source.name], recipe.period
+            basis = basis, recipe.storms if source.name == "precipitation" else None
+        digest = hashlib.sha256(repr((basis, code_digest())).encode()).hexdigest()[:20]
+        return self.directory / ".work" / f"{source.name if source else 'tiles'}-{digest}"
+
+
+@cache
+def code_digest() -> str:
+    """Work done by other code, or with other constants, is never reused."""
+    package = Path(__file__).parents[2]
+    files = sorted([*package.rglob("*.py"), *package.glob("data/*")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def stamp(plan: Plan, key: str, spec: FileSpec) -> None:
+    files = spec.files(plan.path.parent)
+    beside = [
+        f.with_suffix(end) for f in files[:1] for end in (".prj", ".dbf", f"{f.suffix}.aux.xml")
+    ]
+    plan.stamps[key] = (spec, stamps([*files, *filter(Path.exists, beside)]))
+
+
+def changed_inputs(plan: Plan) -> list[str]:
+    now = replace(plan, stamps={})
+    for key, (spec, _) in plan.stamps.items():
+        stamp(now, key, spec)
+    return [spec.label for key, (spec, seen) in plan.stamps.items() if now.stamps[key][1] != seen]
+
+
+def rain_source(plan: Plan) -> Source | None:
+    return next((plan.sources[name] for name in reversed(RAIN) if name in plan.sources), None)

@@ -1,0 +1,216 @@
+"""The second stage: align the inputs on one tile, solve its land cells, and keep the results."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from rasterio import features
+
+from ...core.simd.tables import Array
+from ...errors import naming
+from ...fields.inputs import Inputs
+from ...geometry.grids import Grid, Sites, Window, shape_of, windows
+from ...geometry.regrid import match_names, regrid
+from ...io import workspace
+from ...io.read.sources import Source
+from ...io.write.maps import Layer
+from ...vocabulary.status import RECORD, Status, flag
+from .. import analyses
+from ..analyses import Methods
+from ..planning.plan import Plan, rain_source
+from .reduce_series import Piece, read_tally
+
+INPUT = "input:"
+"""Marks, among a tile's arrays, the inputs that are kept for basins to average."""
+
+MOST_VALUES = 12_000_000
+
+_OWN_DIMENSION = {"static": (), "month": ("month",), "year": ("year",)}
+_RECORD_FLAGS = np.array(list(RECORD), np.int32)[:, None, None]
+
+
+class Tile(NamedTuple):
+    window: Window
+    path: Path
+
+
+@dataclass(frozen=True)
+class Job:
+    """A sound plan, with what it will make and the pieces that it is cut into."""
+
+    plan: Plan
+    methods: Methods
+    layers: list[Layer]
+    notes: dict[str, str]
+    has_monthly_rain: bool
+    pieces: list[Piece]
+    tiles: list[Tile]
+
+
+def tile_side(plan: Plan) -> int:
+    """As the recipe asks, or less where the inputs have so many bands that it would not fit."""
+    side, bands = plan.recipe.compute.tile, sum(_band_count(plan, s) for s in plan.mapped)
+    while side * side * bands > MOST_VALUES:
+        side //= 2
+    return side
+
+
+def tiles_of(plan: Plan) -> list[Tile]:
+    side, folder = tile_side(plan), plan.folder_for()
+    size = (side, side) if isinstance(plan.target, Grid) else (1, side * side)
+    return [
+        Tile(w, folder / f"{w[0].start}_{w[1].start}.npz")
+        for w in windows(plan.target.shape, *size)
+    ]
+
+
+def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
+    """Build, but do not compute, the results of one cell: the methods, maps and assumptions."""
+    bands = {s.name: da.zeros((_band_count(plan, s), 1), chunks=-1) for s in plan.mapped}
+    extra: dict[str, Any] = {"soil": "clay"} if plan.soils else {}
+    if isinstance(plan.target, Grid) or plan.target.lat is not None:
+        extra["latitude"] = ("cell", da.zeros(1))
+    constants = {
+        name: v if name == "soil" else ("cell", da.full(1, v)) for name, v in plan.constants.items()
+    }
+    prepared, notes = analyses.prepare(_inputs(plan, bands, extra | constants), plan.recipe)
+    methods = analyses.choose_methods(prepared, plan.recipe, [*plan.sources, *plan.constants])
+    maps, more = analyses.combine(analyses.cell_results(prepared, plan.recipe, methods))
+    notes = more | notes
+    if (isinstance(plan.target, Grid) and plan.has_basins) or "area" in prepared:
+        basin = prepared.assign(area=("cell", da.ones(1)))
+        measured = ("stream_length", "length_ratio") if plan.terrain else ()
+        measured += ("kinematic_parameter",) * bool(measured and "elevation" in plan.sources)  # type: ignore[assignment]
+        basin = basin.assign(dict.fromkeys(measured, 1.0))
+        notes = analyses.combine(analyses.basin_results(basin, plan.recipe, methods)).notes | notes
+    if (
+        methods.balance == "seasonal"
+        and "porosity" not in prepared
+        and "conductivity" not in prepared
+    ):
+        notes["porosity"] = "default, a loam's, and 0.35 for the climax soil"
+    layers = [Layer(str(name), v.attrs, "month" in v.dims) for name, v in maps.items()]
+    return methods, layers, notes, "monthly_precipitation" in prepared
+
+
+def _band_count(plan: Plan, source: Source) -> int:
+    if source.name == "status":
+        return len(_RECORD_FLAGS)
+    return 12 * plan.reducer(source).rows if source.kind == "series" else source.bands + 1
+
+
+def _inputs(plan: Plan, bands: dict[str, Any], extra: dict[str, Any]) -> Inputs:
+    """From (bands, cells) of each source."""
+    variables, tallies = dict(extra), {}
+    status: Any = np.int32(0)
+    for name, values in bands.items():
+        source = plan.sources[name]
+        if name == "status":
+            status = status | ((values > 0) * _RECORD_FLAGS[:, 0]).sum(0, dtype=np.int32)
+        elif source.kind == "series":
+            tally = xr.DataArray(
+                values.reshape(-1, 12, values.shape[1]), dims=("row", "month", "cell")
+            )
+            tallies[name] = tally, plan.reducer(source)
+        else:
+            own = _OWN_DIMENSION[source.kind]
+            variables[name] = (*own, "cell"), values[:-1] if own else values[0]
+            rejected, lost = values[-1] > 0, np.isnan(values[:-1]).any(0)
+            status = status | flag(rejected & lost, Status.invalid_input)
+            status = status | flag(rejected, Status.rejected_values)
+    variables["status"] = ("cell",) * np.ndim(status), status
+    return Inputs(xr.Dataset(variables), tallies=tallies)
+
+
+def _aligned(job: Job, source: Source, window: Window) -> Array:
+    """(bands, cells) of one input on a tile."""
+    plan, count = job.plan, _band_count(job.plan, source)
+    read: Any = source.read
+    if source.kind == "series":
+        read = partial(read_tally, [p for p in job.pieces if p.name == source.name], count // 12)
+    elif source.name == "status":
+        read = partial(_read_flags, source)
+    with naming(source.label):
+        return regrid(read, count, source.layout, plan.target, window).reshape(count, -1)
+
+
+def _read_flags(source: Source, rows: slice, columns: slice) -> Array:
+    stored = np.nan_to_num(source.stored(np.arange(1), rows, columns)).astype(np.int32)
+    return (stored & _RECORD_FLAGS > 0).astype(np.float32)
+
+
+def _in_region(plan: Plan, window: Window) -> Array:
+    if plan.region is None or not isinstance(plan.target, Grid):
+        return np.ones(shape_of(window), bool).ravel()
+    west, north = plan.target.place(window[0].start, window[1].start)
+    affine = replace(plan.target, west=float(west), north=float(north)).affine
+    return features.geometry_mask(
+        plan.region, shape_of(window), affine, all_touched=True, invert=True
+    ).ravel()
+
+
+def _places(plan: Plan, window: Window, land: Array) -> dict[str, Any]:
+    """What a cell knows from where it is."""
+    target, extra = plan.target, {}
+    if isinstance(target, Grid):
+        if "potential_evaporation" not in (*plan.sources, *plan.constants):
+            rows, columns = np.divmod(np.flatnonzero(land), shape_of(window)[1])
+            extra["latitude"] = (
+                "cell",
+                target.degrees(rows + window[0].start, columns + window[1].start)[1],
+            )
+    elif target.lat is not None:
+        extra["latitude"] = "cell", target.lat[window[1]][land]
+    if plan.soils and isinstance(target, Sites):
+        index = match_names(target.names[window[1]][land], plan.soils[0].names)
+        extra["soil"] = "cell", np.where(index >= 0, plan.soils[1][index], "")
+    return extra
+
+
+def solve_tile(job: Job, tile: Tile) -> None:
+    plan, window = job.plan, tile.window
+    land, rain, bands = _in_region(plan, window), rain_source(plan), {}
+    if rain and land.any() and isinstance(plan.target, Grid):  # the sea costs nothing further
+        bands[rain.name] = values = _aligned(job, rain, window)
+        land &= ~np.isnan(values[0]) | (values[-1] > 0)
+    status = np.full(land.shape, Status.missing_input, np.int32)
+    arrays: dict[str, Array] = {}
+    if land.any():
+        for source in plan.mapped:
+            values = bands[source.name] if source.name in bands else _aligned(job, source, window)
+            bands[source.name] = values if land.all() else values[:, land]
+        inputs = _inputs(plan, bands, _places(plan, window, land) | plan.constants)
+        prepared = analyses.prepare(inputs, plan.recipe).variables
+        del inputs, bands
+        maps = analyses.combine(analyses.cell_results(prepared, plan.recipe, job.methods)).variables
+        status[land] = maps["status"].values
+        fields = {str(name): v for name, v in maps.items() if name != "status"}
+        fields |= {
+            f"{INPUT}{name}": v
+            for name, v in prepared.items()
+            if plan.keeps_inputs and name != "status"
+        }
+        precision = np.float32 if isinstance(plan.target, Grid) else np.float64
+        for name, field in fields.items():
+            field = field if "cell" in field.dims else field.expand_dims(cell=int(land.sum()))
+            arrays[name] = field.transpose(..., "cell").values.astype(precision)
+    workspace.save_arrays(tile.path, {"land": land, "status": status, **arrays})
+
+
+def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window, Layer, Array]]:
+    """Each layer on each tile that has it, as (bands, rows, columns)."""
+    for tile in tiles:
+        shape = shape_of(tile.window)
+        with workspace.open_arrays(tile.path) as arrays:
+            land = arrays["land"]
+            for layer in (layer for layer in layers if layer.name in arrays):
+                values = np.atleast_2d(arrays[layer.name])
+                if values.shape[1] < land.size:
+                    values, cells = np.full((len(values), land.size), np.nan, values.dtype), values
+                    values[:, land] = cells
+                yield tile.window, layer, values.reshape(-1, *shape)

@@ -1,0 +1,104 @@
+"""Area-weighted means of the maps and their inputs, gathered one tile at a time."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from ....core.simd.tables import Array
+from ....geometry.grids import Window
+from ....vocabulary.status import RECORD, Status, flag
+from ..map_tiles import INPUT
+
+COVERED = 0.95
+NOTABLE_SHARE = 0.05  # of a basin's area, for a cell's flag to become the basin's
+_PASSED_ON = RECORD | Status.perennial_snow | Status.water_stressed | Status.saturated
+_PASSED_ON |= Status.shallow_water_table | Status.unrealistic_soil | Status.no_canopy_root
+_FLAGS = np.array(list(_PASSED_ON), np.int32)
+
+TileArrays = tuple[Window, Mapping[str, Array]]
+
+
+class Means(NamedTuple):
+    """Along `cell`, here one for each basin."""
+
+    inputs: xr.Dataset
+    maps: xr.Dataset
+    covered: Array
+    """The share of the area that has results."""
+    status: Array
+
+    def take(self, index: Array) -> "Means":
+        inputs, maps = (ds.isel(cell=index, missing_dims="ignore") for ds in self[:2])
+        return Means(inputs, maps, self.covered[index], self.status[index])
+
+
+def average(
+    tiles: Iterable[TileArrays],
+    weights: sparse.csc_array,
+    columns: int,
+    area: Array,
+    gather: Callable[[Array], Array] = np.asarray,
+) -> Means:
+    """Means under `weights` (km², units by map cells); `gather` adds up the units of each basin.
+
+    Only cells with a runoff fraction count, so that all means are over the same ground.
+    """
+    shapes: dict[str, tuple[int, ...]] = {}
+    sums = np.zeros((weights.shape[0], 1 + len(_FLAGS)))
+    for (rows, across), arrays in tiles:
+        cells = (
+            np.arange(rows.start, rows.stop)[:, None] * columns
+            + np.arange(across.start, across.stop)
+        ).ravel()
+        land = arrays["land"]
+        here = weights[:, cells[land]]
+        if not here.nnz:
+            continue
+        good = np.flatnonzero(np.isfinite(arrays["runoff_fraction"]) & (np.diff(here.indptr) > 0))
+        fields = {name: arrays[name] for name in arrays if name not in ("land", "status")}
+        shapes = {name: values.shape[:-1] for name, values in fields.items()}
+        flags = arrays["status"][land] & _FLAGS[:, None] > 0
+        table = np.vstack([np.ones(land.sum(), np.float32), flags, *fields.values()])
+        sums = sums if sums.shape[1] == len(table) else np.zeros((len(sums), len(table)))
+        # A map other than the balance may lack a few cells; there its tile's mean stands in.
+        table = table[:, good]
+        if good.size and (holes := np.isnan(table)).any():
+            known = np.maximum((~holes).sum(1), 1e-300)
+            usual = np.where(holes.all(1), np.nan, np.where(holes, 0, table).sum(1) / known)
+            table = np.where(holes, usual[:, None], table)
+        here = here[:, good].tocsr()
+        touched = np.flatnonzero(np.diff(here.indptr))
+        sums[touched] += here[touched] @ table.T
+    sums = gather(sums)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = (sums[:, 1:] / sums[:, :1]).T
+    covered = np.minimum(sums[:, 0] / area, 1)
+    status = ((means[: len(_FLAGS)] > NOTABLE_SHARE) * _FLAGS[:, None]).sum(0, dtype=np.int32)
+    status |= flag(covered < COVERED, Status.partly_covered)
+    status |= flag(~(covered > 0), Status.missing_input)
+    fields, first = {}, len(_FLAGS)
+    for name, shape in shapes.items():
+        fields[name] = means[first : (first := first + int(np.prod(shape)))].reshape(*shape, -1)
+    return _named(fields, covered, status)
+
+
+def of_sites(tiles: Iterable[TileArrays]) -> Means:
+    """Sites are their own basins."""
+    parts = [dict(arrays) for _, arrays in tiles]
+    fields = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+    status = fields.pop("status")
+    return _named(fields, fields.pop("land").astype(float), status)
+
+
+def _named(fields: dict[str, Array], covered: Array, status: Array) -> Means:
+    inputs, maps = dict[str, Any](), dict[str, Any]()
+    for name, values in fields.items():
+        own = ("year" if "yearly" in name else "month",) * (values.ndim - 1)
+        (inputs if name.startswith(INPUT) else maps)[name.removeprefix(INPUT)] = (
+            (*own, "cell"),
+            values,
+        )
+    return Means(xr.Dataset(inputs), xr.Dataset(maps), covered, status)

@@ -1,0 +1,124 @@
+"""From basins' mean inputs and geomorphology to their table of floods and budgets."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ....core.calibration import calibration, runoff_interval
+from ....core.papers import hydrograph
+from ....fields.inputs import annual_mean
+from ....io.read.vectors import STATED
+from ....vocabulary.status import Status, flag, names
+from ....vocabulary.variables import INPUTS
+from ... import analyses
+from ...analyses import Methods
+from ...recipe import Recipe
+from .averaging import Means
+
+_SHARES = {"runoff_fraction": "runoff", "surface_runoff_fraction": "surface_runoff"}
+_FIRST = ("basin", "area", "runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper")
+
+
+def with_geomorphology(
+    means: Means, measured: pd.DataFrame, methods: Methods
+) -> tuple[xr.Dataset, Any]:
+    """The flood's inputs and their flags. A value in [inputs] beats a measured one, a value
+    stated for the basin (`stated_<name>`) beats both, and a typical one fills what is left."""
+    count = len(means.covered)
+    ds, blank = means.inputs.assign(status=("cell", means.status)), np.full(count, np.nan)
+    status = measured["status"].to_numpy() if "status" in measured else np.zeros(count, np.int32)
+
+    def column(name: str) -> Any:
+        return measured[name].to_numpy(float) if name in measured else blank
+
+    area = column("area") if "area" in measured else ds["area"].values
+    seasonal = methods.floods == "seasonal"
+    typical = {name: INPUTS[name].default for name in STATED[2:5]} | {
+        "stream_length": hydrograph.length_from_area(area),
+        "kinematic_parameter": hydrograph.typical_kinematic_parameter(area) if seasonal else 1.0,
+    }
+    fields, stated = {"area": area}, {}
+    for name in (*STATED[1:], "flow_length"):
+        told = column(f"stated_{name}")
+        told = np.where(np.isnan(told), ds[name].values if name in ds else blank, told)
+        stated[name], fields[name] = ~np.isnan(told), np.where(np.isnan(told), column(name), told)
+    status = status | flag(np.isnan(fields["stream_length"]), Status.length_from_area)
+    status = status | flag(np.isnan(fields["length_ratio"]), Status.typical_ratios)
+    status = status & ~flag(stated["length_ratio"], Status.typical_ratios)
+    for name, value in typical.items():
+        fields[name] = np.where(np.isnan(fields[name]), value, fields[name])  # type: ignore[arg-type]
+    from_stream = np.isnan(fields["flow_length"]) | (
+        stated["stream_length"] & ~stated["flow_length"]
+    )
+    fields["flow_length"] = np.where(
+        from_stream, 2 * fields["stream_length"], fields["flow_length"]
+    )
+    if np.isnan(fields["velocity"]).any():
+        del fields["velocity"]
+    return ds.assign({name: ("cell", values) for name, values in fields.items()}), status
+
+
+def tabulate(
+    means: Means, measured: pd.DataFrame, recipe: Recipe, methods: Methods
+) -> pd.DataFrame:
+    """`measured` has a row for each basin, and an `area` unless the inputs hold one."""
+    columns: dict[str, Any] = {}
+    status = means.status | (measured["status"].to_numpy() if "status" in measured else 0)
+    ds = means.inputs
+    if "annual_precipitation" in ds and ("area" in measured or "area" in ds):
+        ds, doubts = with_geomorphology(means, measured, methods)
+        floods = analyses.combine(analyses.basin_results(ds, recipe, methods)).variables
+        status = means.status | doubts | floods["status"].values
+        columns |= {str(name): v.values for name, v in floods.items() if name != "status"}
+    columns |= _budget(means, methods)
+    for name, values in ds.drop_vars(["status", "yearly_precipitation"], errors="ignore").items():
+        if name != "monthly_precipitation":
+            columns.setdefault(str(name), annual_mean(values).values)
+    given = {
+        c: measured[c].to_numpy()
+        for c in measured
+        if c == "stated_area" or not c.startswith("stated_")
+    }
+    table = pd.DataFrame(columns | {name: v for name, v in given.items() if name not in columns})
+    table = table.assign(status=status.astype(np.int32))
+    table["flags"] = table["status"].map(
+        {value: " ".join(names(value)) for value in table["status"].unique()}
+    )
+    first = [name for name in _FIRST if name in table]
+    first += sorted(
+        (c for c in table if c.startswith("flood_") and c[6].isdigit()), key=_flood_order
+    )
+    return table[
+        [*first, "status", "flags", *(c for c in table if c not in (*first, "status", "flags"))]
+    ]
+
+
+def _flood_order(column: str) -> tuple[bool, float]:
+    _, period, *ending = column.split("_")
+    return bool(ending), float(period.replace("p", "."))
+
+
+def _budget(means: Means, methods: Methods) -> dict[str, Any]:
+    """A basin's runoff fraction is its runoff over its rain, not a mean of fractions."""
+    maps = means.maps
+    columns = {str(name): v.values for name, v in maps.items() if v.ndim == 1}
+    if not columns:
+        return {"runoff_fraction": np.full(len(means.covered), np.nan)}
+    rain = columns["annual_precipitation"]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        columns |= {share: columns[depth] / rain for share, depth in _SHARES.items()}
+        if "runoff_scenario" in columns:
+            wetter = columns["runoff_scenario"] + columns["evapotranspiration_scenario"]
+            columns["runoff_fraction_scenario"] = after = columns["runoff_scenario"] / wetter
+            columns["runoff_fraction_change"] = after - columns["runoff_fraction"]
+    kind = "seasonal" if methods.balance == "seasonal" else f"annual_{methods.balance_soil}"
+    bounds = runoff_interval(columns["runoff_fraction"], calibration().intervals[f"runoff_{kind}"])
+    columns["runoff_fraction_lower"], columns["runoff_fraction_upper"] = bounds
+    if "monthly_runoff" in maps:
+        columns |= {
+            f"monthly_runoff_{k + 1}": month
+            for k, month in enumerate(maps["monthly_runoff"].values)
+        }
+    return columns

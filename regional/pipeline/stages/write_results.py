@@ -1,0 +1,190 @@
+"""The last stage: basins, then every result file, written aside until all are whole."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from ... import __version__
+from ...errors import RegionalError
+from ...functions.climate import STORM_STATISTICS
+from ...geometry.grids import Grid, Sites
+from ...io import workspace
+from ...io.results import FORMAT_VERSION, Results
+from ...io.write.maps import Layer, copy_to_zarr, write_dataset, write_geotiff, write_netcdf
+from ...io.write.tables import write_csv, write_geojson, write_geopackage
+from ...report.page import write_report
+from ...vocabulary import status
+from ...vocabulary.variables import attributes
+from ..job import describe_inputs
+from ..progress import Progress
+from ..workers import on_threads
+from .map_tiles import INPUT, Job, read_tiles, tile_side
+from .solve_basins.solve import Basins, solve_basins
+
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "pyflwdir", "netCDF4")
+
+
+def write_outputs(job: Job, staging: Path, shown: Progress) -> None:
+    plan, summary = job.plan, _summarise_cells(job)
+    staging.mkdir()
+    basins, writers = None, list(_map_writers(job, staging))
+    if plan.has_basins:
+        with shown.stage("Solving basins"):
+            basins = solve_basins(job)
+        writers.insert(0, partial(_write_basins, job, basins, staging))
+    shown.follow(
+        "Writing files", on_threads(lambda write: write(), plan.threads, writers), len(writers)
+    )
+    record = _record(job, basins, summary)
+    with shown.stage("Drawing the report"):
+        write_report(Results(staging), record)
+    files = [str(path.relative_to(staging).as_posix()) for path in workspace.staged_files(staging)]
+    workspace.write_json(
+        staging / workspace.RECORD, record | {"seconds": shown.seconds, "files": files}
+    )
+
+
+def _summarise_cells(job: Job) -> dict[str, Any]:
+    flags, solved, total = Counter[str](), 0, 0.0
+    for _, layer, values in read_tiles(
+        job.tiles, [Layer("status", {}), Layer("runoff_fraction", {})]
+    ):
+        if layer.name == "status":
+            flags.update(status.count(values))
+        else:
+            solved, total = (
+                solved + int(np.isfinite(values).sum()),
+                total + float(np.nansum(values, dtype=float)),
+            )
+    if not solved:
+        raise RegionalError(
+            f"{job.plan.path.name}: no cell has a result ({dict(flags)}). "
+            "Run `regional check` to see whether the inputs overlap and hold values"
+        )
+    count = int(np.prod(job.plan.target.shape))
+    return {
+        "count": count,
+        "solved": solved,
+        "mean_runoff_fraction": total / solved,
+        "flags": dict(flags),
+    }
+
+
+def _title(job: Job) -> str:
+    return job.plan.recipe.output.title or job.plan.path.stem
+
+
+def _map_writers(job: Job, staging: Path) -> Iterator[Callable[[], None]]:
+    plan, grid, tiles = job.plan, job.plan.target, partial(read_tiles, job.tiles)
+    attrs = {
+        "title": _title(job),
+        "source": f"regional {__version__}",
+        "history": f"regional run {plan.path.name}",
+        "regional_format": np.int32(FORMAT_VERSION),
+        "balance_method": job.methods.balance,
+        "assumed": "; ".join(f"{name}: {note}" for name, note in job.notes.items()) or "nothing",
+    }
+    if plan.recipe.output.storm_statistics:
+        yield partial(_write_storms, job, staging / "storms.nc", attrs)
+    if not isinstance(grid, Grid):
+        return
+
+    def write_cube() -> None:
+        write_netcdf(staging / "maps.nc", grid, job.layers, tiles, tile_side(plan), attrs)
+        if "zarr" in plan.recipe.output.formats:
+            copy_to_zarr(staging / "maps.nc", staging / "maps.zarr")
+
+    yield write_cube
+    for layer in sorted(job.layers, key=lambda layer: not layer.monthly):
+        yield partial(write_geotiff, staging / "geotiff", grid, layer, tiles)
+
+
+def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
+    """What a later recipe needs to do without the rain record."""
+    target, monthly = job.plan.target, "monthly_precipitation"
+    stored = [Layer(name, attributes(name)) for name in (*STORM_STATISTICS, "status")]
+    stored += [Layer(INPUT + monthly, attributes(monthly), True)] * job.has_monthly_rain
+
+    def renamed(layer: Layer) -> Layer:
+        return layer._replace(name=layer.name.removeprefix(INPUT))
+
+    def tiles(_: list[Layer]) -> Iterator[Any]:
+        return (
+            (window, renamed(layer), values)
+            for window, layer, values in read_tiles(job.tiles, stored)
+        )
+
+    layers = list(map(renamed, stored))
+    if not isinstance(target, Sites):
+        write_netcdf(path, target, layers, tiles, tile_side(job.plan), attrs)
+        return
+    parts, ds = (
+        list(tiles(layers)),
+        xr.Dataset(coords={"basin": target.names.astype(str)}, attrs=attrs),
+    )
+    for layer in layers:
+        values = np.concatenate(
+            [v[:, 0] for _, each, v in parts if each.name == layer.name], axis=1
+        )
+        ds[layer.name] = (
+            ("month",) * layer.monthly + ("basin",),
+            values if layer.monthly else values[0],
+            layer.attrs,
+        )
+    write_dataset(path, ds)
+
+
+def _write_basins(job: Job, basins: Basins, staging: Path) -> None:
+    write_csv(staging / "basins.csv", basins.table)
+    if basins.hydrographs is not None:
+        write_csv(staging / "hydrographs.csv", basins.hydrographs)
+    found = {"basins": basins.table, "rivers": basins.rivers}
+    layers = {name: layer for name, layer in found.items() if isinstance(layer, gpd.GeoDataFrame)}
+    if layers:
+        write_geopackage(staging / "basins.gpkg", layers)
+    if "geojson" in job.plan.recipe.output.formats:
+        for name, layer in layers.items():
+            write_geojson(staging / f"{name}.geojson", layer)
+
+
+def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str, Any]:
+    plan, methods = job.plan, job.methods
+    used = {"balance": methods.balance, "climax": plan.recipe.balance.climax}
+    used["balance_soil"] = methods.balance_soil.replace(
+        "climax", "loam" if methods.balance == "seasonal" else "climax"
+    )
+    record: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "title": _title(job),
+        "versions": {
+            "regional": __version__,
+            **{name: metadata.version(name) for name in _LIBRARIES},
+        },
+        "recipe": plan.written,
+        "settings": plan.recipe.model_dump(exclude={"inputs"}, exclude_none=True, by_alias=True),
+        "inputs": describe_inputs(plan),
+        "methods": used,
+        "assumed": job.notes | (basins.notes if basins else {}),
+        "warnings": plan.warnings,
+        "target": plan.target.describe(),
+        "cells": cells if isinstance(plan.target, Grid) else None,
+        "basins": None,
+    }
+    if basins:
+        reaches = 0 if basins.rivers is None else len(basins.rivers)
+        flags = status.count(basins.table["status"].to_numpy())
+        record["basins"] = {"count": len(basins.table), "reaches": reaches, "flags": flags}
+    if basins and "area" in basins.table:
+        used |= {
+            "floods": methods.floods,
+            "flood_soil": methods.flood_soil,
+            "series": plan.recipe.floods.series,
+        }
+    return record

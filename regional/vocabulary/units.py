@@ -1,0 +1,120 @@
+"""Read unit labels as producers write them, and convert to the units of `variables`."""
+
+import re
+import threading
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+from ..errors import RegionalError
+from .variables import describe
+
+WATER_DENSITY = 1000.0  # kg m-3
+_LOCK = threading.Lock()
+
+_NO_UNIT = {"", "-", "[-]", "none", "n/a", "na", "unknown", "unitless", "dimensionless", "~"}
+_CELSIUS = re.compile(r"(deg(ree)?s?[ _.]*|°\s*|º\s*)?(c|celsius|celcius|centigrade)", re.I)
+_KELVIN = re.compile(r"(deg(ree)?s?[ _.]*|°\s*)?(k|kelvins?)", re.I)
+_FAHRENHEIT = re.compile(r"(deg(ree)?s?[ _.]*|°\s*)?(f|fahrenheit)", re.I)
+_PER_STEP = re.compile(r"\s*(/\s*|per )(time ?_?)?step$|[ .](time ?_?)?step\^?-1$", re.I)
+_PER_MONTH = re.compile(r"\s*(/\s*|per )(mon|month|mo)$|[ .](mon|month|mo)(\^|\*\*)?-1$", re.I)
+_SPELLINGS = (
+    (r" of water( equivalent)?|\s*w\.e\.", ""),
+    (r"\(0\s*-\s*1\)|^fraction$", "1"),
+    (r"(?<=[/ ])(a|y|yr|yrs|annum)\b", "year"),
+    (r"(?<=[/ ])hr?s?\b", "hour"),
+    (r"^(pct|percent(age)?|g/100 ?g( \(%\))?)$", "%"),
+    (r"²", "2"),
+    (r"³", "3"),
+    (r"⁻¹", "-1"),
+    (r"^sq\.? ?(km|mi)$", r"\g<1>2"),
+    (r"^(m|meters?|metres?) ?(a\.?s\.?l\.?|above .*)$", "m"),
+    (r"^cfs$", "ft3 s-1"),
+    (r"^cumecs?$", "m3 s-1"),
+)
+
+
+class Conversion(NamedTuple):
+    """value·scale + offset; an amount `per` step or month is then divided by its days."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+    per: Literal["step", "month"] | None = None
+
+
+def is_blank(label: object) -> bool:
+    return label is None or str(label).strip().lower() in _NO_UNIT
+
+
+@cache
+def conversion(label: str, name: str) -> Conversion:
+    """How to bring values labelled `label` to the units of the variable `name`."""
+    target, text = describe(name).units, label.strip()
+    if text == target or (target == "1" and is_blank(text)):
+        return Conversion()
+    with _LOCK:
+        found = _special(text, name, target) or _by_pint(text, name, target)
+    if found is None:
+        raise RegionalError(f"the units '{label}' do not fit {name}, which is in {target}")
+    return found
+
+
+def _special(text: str, name: str, target: str) -> Conversion | None:
+    if target == "degC":
+        scales = ((_CELSIUS, 1, 0), (_KELVIN, 1, -273.15), (_FAHRENHEIT, 5 / 9, -160 / 9))
+        return next((Conversion(a, b) for unit, a, b in scales if unit.fullmatch(text)), None)
+    if name == "latitude" and text.lower().startswith("deg"):
+        return Conversion()
+    if name == "kinematic_parameter" and "1/3" in text and "m" in text and "s" in text:
+        return Conversion()
+    if name == "storm_count" and text in ("1", "count"):
+        return Conversion()
+    return None
+
+
+def _by_pint(text: str, name: str, target: str) -> Conversion | None:
+    for pattern, spelling in _SPELLINGS:
+        text = re.sub(pattern, spelling, text, flags=re.I)
+    accumulates = target in ("mm day-1", "W m-2", "day year-1")
+    if accumulates and _PER_MONTH.search(text):
+        scale = _factor(f"({_PER_MONTH.sub('', text)})/day", target)
+        return None if scale is None else Conversion(scale, per="month")
+    text = _PER_STEP.sub("", text)
+    if name == "wet_days" and text.lower() in ("1", "day", "days", "d", "count"):
+        return Conversion(365.25, per="step")
+    if (scale := _factor(text, target)) is not None:
+        return Conversion(scale)
+    if accumulates and (scale := _factor(f"({text})/day", target)) is not None:
+        return Conversion(scale, per="step")
+    if target == "mm year-1" and (scale := _factor(text, "mm")) is not None:
+        return Conversion(scale)
+    return None
+
+
+def _factor(text: str, target: str) -> float | None:
+    """Pint's factor, with a mass of water standing for its depth."""
+    for spelling in dict.fromkeys((text, text.lower())):
+        quantity, wanted = _parse(spelling), _parse(target)
+        if quantity is None or wanted is None:
+            continue
+        ratio = (quantity / wanted).to_base_units()
+        if target.startswith("mm") and ratio.check("[mass] / [length] ** 3"):
+            return float(ratio.magnitude) / WATER_DENSITY
+        if ratio.dimensionless:
+            return float(ratio.magnitude)
+    return None
+
+
+def _parse(text: str) -> Any:
+    text = re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])|(?<=\d)\.(?=[A-Za-z])", " ", text)
+    text = re.sub(r"(?<=[A-Za-z])(?<![\d.][eE])\^?(-?\d+)", r"**\1", text).replace("%", " percent")
+    try:
+        return _registry().Quantity(1.0) * _registry().parse_expression(text)
+    except Exception:  # pint raises many kinds of error on text that is no unit
+        return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
