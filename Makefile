@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint figures validation benchmarks
+.PHONY: demo test lint figures reference validation benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/regional demo demo
@@ -13,10 +13,14 @@ test: $(VENV)/installed-test
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 figures: $(VENV)/installed
 	$(BIN)/python -m examples.papers
+
+reference: $(VENV)/installed
+	$(BIN)/python -m manual.reference
 
 validation: $(VENV)/installed
 	$(BIN)/python -m validation

@@ -1,8 +1,9 @@
 """Run the named parts, or all, and put their figures into docs/performance.md."""
 
-import re
 import sys
 from pathlib import Path
+
+from manual.markdown import with_block
 
 from . import kernels, rivers, runs, storms
 
@@ -15,10 +16,11 @@ PARTS = {
     "demo": runs.measure_demo,
 }
 
-if unknown := set(sys.argv[1:]) - set(PARTS):
-    sys.exit(f"Unknown part {unknown}; choose from {', '.join(PARTS)}")
-for name in sys.argv[1:] or PARTS:
-    figures = PARTS[name]()
-    print(f"\n## {name}\n\n{figures}", flush=True)
-    block = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.S)
-    PAGE.write_text(block.sub(figures + "\n", PAGE.read_text("utf-8")), "utf-8")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"Unknown part {unknown}; choose from {', '.join(PARTS)}")
+    for name in sys.argv[1:] or PARTS:
+        figures = PARTS[name]()
+        print(f"\n## {name}\n\n{figures}", flush=True)
+        PAGE.write_text(with_block(PAGE.read_text("utf-8"), name, figures), "utf-8")

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 import regional
+from manual.markdown import table
 
 from . import baseline
-from .timing import fastest, table
+from .timing import fastest
 
 
 def with_seasons(ds: xr.Dataset) -> xr.Dataset:
@@ -31,34 +32,32 @@ def measure() -> str:
     apart = np.nanpercentile(np.abs(same - baseline.solve(some)), 95)
     basins = some.isel(cell=slice(50_000)).assign(area=300.0, stream_length=18.0)
     climax = partial(regional.flood_frequency, soil="climax")
-    cases: list[tuple[str, Callable[..., Any], xr.Dataset, int, object]] = [
-        ("`water_balance`", regional.water_balance, many, 1, 0.1),
-        ("the same, on dask chunks", regional.water_balance, many.chunk(cell=125_000), 1, 0.1),
+    cases: list[tuple[str, Callable[..., Any], xr.Dataset, int]] = [
+        ("`water_balance`", regional.water_balance, many, 1),
+        ("the same, on dask chunks", regional.water_balance, many.chunk(cell=125_000), 1),
         (
             "the same, equilibrium canopy",
             regional.water_balance,
             some.drop_vars("canopy_density"),
             1,
-            "",
         ),
-        ("`climax_soil`", regional.climax_soil, some, 1, 1),
-        ("`seasonal_balance`", regional.seasonal_balance, with_seasons(some), 1, 5),
-        ("a flood quantile, `exact`", climax, basins, 3, 4),
-        ("a flood quantile, `published`", partial(climax, method="published"), basins, 3, 4),
-        ("a flood quantile, `phi_index`", partial(climax, method="phi_index"), basins, 3, 4),
+        ("`climax_soil`", regional.climax_soil, some, 1),
+        ("`seasonal_balance`", regional.seasonal_balance, with_seasons(some), 1),
+        ("a flood quantile, `exact`", climax, basins, 3),
+        ("a flood quantile, `published`", partial(climax, method="published"), basins, 3),
+        ("a flood quantile, `phi_index`", partial(climax, method="phi_index"), basins, 3),
         (
             "a flood quantile, `seasonal`",
             partial(regional.flood_frequency, method="seasonal"),
             with_seasons(basins),
             3,
-            4,
         ),
     ]
     rows = []
-    for name, function, ds, results, target in cases:
+    for name, function, ds, results in cases:
         cost = fastest(lambda f=function, ds=ds: f(ds).compute()) / ds.sizes["cell"] / results  # type: ignore[misc]
-        rows.append([name, f"{1e6 * cost:.2f}", f"{cost / unit:.3g}", target])
+        rows.append([name, f"{1e6 * cost:.2f}", f"{cost / unit:.3g}"])
     return (
         f"One baseline cell took {1e6 * unit:.1f} µs. Its soil moisture is within {apart:.0e} of "
-        f"ours in 95% of cells.\n\n{table(['', 'µs a cell', 'baseline cells', 'target'], rows)}"
+        f"ours in 95% of cells.\n\n{table(['', 'µs a cell', 'baseline cells'], rows)}"
     )

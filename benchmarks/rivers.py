@@ -1,25 +1,25 @@
 """Floods for the Rhine's whole network, against pyflwdir's area and stream order."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from regional.basins import geomorphology, terrain
-from regional.basins.network import build_network
+from manual.markdown import table
+from regional.basins import terrain
 from regional.geometry.grids import Grid
 from regional.io.read.terrain import read_whole
 from regional.pipeline import analyses
 from regional.pipeline.job import make_job
 from regional.pipeline.stages.map_tiles import solve_tile
-from regional.pipeline.stages.solve_basins import solve as basin_stage
-from regional.pipeline.stages.solve_basins.averaging import average
+from regional.pipeline.stages.solve_basins import tracing
 from regional.pipeline.stages.solve_basins.table import with_geomorphology
 
 from .runs import write_climatology
-from .timing import fastest, table
+from .timing import fastest
 
 RECIPE = """[inputs]
 dataset = "climate.nc"
@@ -30,7 +30,7 @@ elevation = "{0}/rhine/rhine_elv0.tif"
 
 def measure() -> str:
     if "REGIONAL_DATA" not in os.environ:
-        return "Not measured: set REGIONAL_DATA to the folder that holds rhine/."
+        sys.exit("The rivers need REGIONAL_DATA, the folder that holds rhine/")
     with tempfile.TemporaryDirectory() as folder:
         write_climatology(Path(folder) / "climate.nc", 100, 0.1, (3.0, 54.0))
         recipe = Path(folder) / "recipe.toml"
@@ -49,21 +49,14 @@ def measure() -> str:
 
         def ours() -> None:
             land = terrain.from_directions(grid, d8, elevation)
-            network = build_network(land, land.default_threshold)
-            reaches = geomorphology.measure(network, geomorphology.Channel())
-            weights, area = network.cell_areas(target), reaches["area"].to_numpy()
-            means = average(
-                basin_stage.tile_arrays(job), weights, target.shape[1], area, network.accumulate
-            )
-            kept.update(
-                means=means,
-                reaches=reaches,
-                rivers=basin_stage.solve_rivers(job, network, means, reaches),
-            )
+            traced = tracing.trace(plan, land, land.default_threshold, np.array([], int))
+            means = tracing.upstream_means(job, target, traced)
+            rivers = tracing.solve_rivers(job, traced, means)
+            kept.update(means=means, reaches=traced.reaches, rivers=rivers)
 
         whole, theirs = fastest(ours, 7), fastest(yardstick, 7)
-        ds = with_geomorphology(kept["means"], kept["reaches"], job.methods)[0]
-        kernel = fastest(lambda: analyses.floods_of(ds, plan.recipe, job.methods), 7)
+        ds = with_geomorphology(kept["means"], kept["reaches"], job.methods)
+        kernel = fastest(lambda: analyses.basin_floods(ds, plan.recipe, job.methods), 7)
     assert np.isfinite(kept["rivers"]["flood_100"]).all()
     rows = [
         ["pyflwdir: parse directions, upstream area, stream order", f"{theirs:.3f}"],
@@ -73,5 +66,5 @@ def measure() -> str:
     ratio = (whole - kernel) / theirs
     return (
         f"{table(['', 'seconds'], rows)}\n\nLess the kernel, that is **{ratio:.1f}** times "
-        "pyflwdir's time (target 5)."
+        "pyflwdir's time."
     )

@@ -8,9 +8,10 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from manual.markdown import table
 from regional.core.simd.threads import available_cores
 
-from .timing import table, whole_command
+from .timing import whole_command
 
 AFRICA = 30.4e6  # km²
 
@@ -100,7 +101,7 @@ def measure() -> str:
     return (
         f"{table(['Map', 'seconds', 'reading', 'mapping', 'writing', 'peak GiB'], rows)}\n\n"
         "The larger cube has 10.1 times the cells and takes "
-        f"**{runs[700][0] / runs[220][0]:.1f}** times as long (target 11).\n\n"
+        f"**{runs[700][0] / runs[220][0]:.1f}** times as long.\n\n"
         f"At these costs Africa at 1 km, 30.4 million cells of land, needs **{mapping:.1f} "
         "core-hours** "
         f"from climatologies. Thirty years of daily rain on the same grid add **{reading:.1f} "
@@ -117,6 +118,5 @@ def measure_demo() -> str:
             for k in (1, 2)
         )
     return (
-        f"The demo takes {first:.0f} s with an empty compile cache (target 90), and "
-        f"{later:.0f} s after that (target 20)."
+        f"The demo takes {first:.0f} s with an empty compile cache, and {later:.0f} s after that."
     )

@@ -9,9 +9,10 @@ from typing import Any
 import xarray as xr
 
 import regional
+from manual.markdown import table
 
 from .runs import write_daily_rain
-from .timing import fastest, table
+from .timing import fastest
 
 
 def _wet_spells(rain: xr.DataArray) -> xr.Dataset:
@@ -56,7 +57,7 @@ def measure() -> str:
             "dask chunks",
             "xarray's sum, s",
             "`storm_statistics`, s",
-            "ratio (target 1.5)",
+            "ratio",
             "xclim's wet spells, s",
         ],
         rows,

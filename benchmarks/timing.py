@@ -1,10 +1,10 @@
-"""Timers, and tables of their results."""
+"""Timers."""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 
 def fastest(work: Callable[[], object], repeats: int = 7) -> float:
@@ -34,9 +34,3 @@ def whole_command(*arguments: object, **environment: str) -> tuple[float, float]
     if process.returncode:
         sys.exit(f"{' '.join(words)} failed")
     return time.perf_counter() - began, peak / 2**20
-
-
-def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    lines = [list(header), *(list(map(str, row)) for row in rows)]
-    lines.insert(1, ["---"] * len(lines[0]))
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines)

@@ -10,6 +10,7 @@ _HOMES = {
     "RegionalError": "errors",
     "Results": "io.results",
     "Status": "vocabulary.status",
+    "estimate": "functions.estimate",
     "storm_statistics": "functions.climate",
     "potential_evaporation": "functions.climate",
     "climax_soil": "functions.balance",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from .functions.depressions import depression_regressions as depression_regressions
     from .functions.depressions import depression_storage as depression_storage
     from .functions.depressions import measure_depressions as measure_depressions
+    from .functions.estimate import estimate as estimate
     from .functions.floods import flood_frequency as flood_frequency
     from .functions.hydrograph import storm_hydrograph as storm_hydrograph
     from .functions.hydrograph import unit_hydrograph as unit_hydrograph

@@ -3,15 +3,12 @@
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from . import __version__
 from .errors import RegionalError
-
-if TYPE_CHECKING:
-    from .io.results import Results
 
 app = typer.Typer(
     add_completion=False,
@@ -52,10 +49,11 @@ def run(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Run a recipe. After an interruption, the same command does what is left."""
+    from .commands.summary import summary_lines
     from .pipeline import runner
 
     if task is None:
-        _summarise(runner.run(recipe, output, progress=not quiet))
+        print("\n".join(summary_lines(runner.run(recipe, output, progress=not quiet))))
         return
     share = re.fullmatch(r"(\d+)/(\d+)", task)
     if not share or not 1 <= int(share[1]) <= int(share[2]):
@@ -67,7 +65,8 @@ def run(
 @app.command()
 def check(recipe: Recipe) -> None:
     """Show what a recipe's inputs hold, what will be assumed, and every problem."""
-    from .pipeline.job import findings, make_job
+    from .commands.check import findings
+    from .pipeline.job import make_job
 
     plan, job = make_job(recipe)
     print("\n".join(findings(plan, job)), flush=True)
@@ -97,12 +96,13 @@ def init(
 @app.command()
 def demo(directory: Annotated[Path, typer.Argument(help="Where to put it.")]) -> None:
     """Write a small example, on real terrain with made-up rain and soil, and run it."""
+    from .commands.summary import summary_lines
     from .demo import ABOUT, write_demo
     from .pipeline import runner
 
     print(ABOUT, flush=True)
     recipe = write_demo(directory)
-    _summarise(runner.run(recipe, progress=True))
+    print("\n".join(summary_lines(runner.run(recipe, progress=True))))
     print(f"Now edit {recipe} and try: regional run {recipe}")
 
 
@@ -124,48 +124,6 @@ def validate(
     from .commands.validate import validate_run
 
     print("\n".join(validate_run(results, observations, output, correct, decimal)))
-
-
-def _summarise(results: "Results") -> None:
-    from .pipeline.job import assumption_lines
-
-    record = results.record
-    lines = ["Derived or defaulted:", *assumption_lines(record["assumed"])]
-    lines += [
-        f"Note on {name}: {note}"
-        for name, found in record["inputs"].items()
-        for note in found.get("notes", [])
-    ]
-    lines += [
-        f"Note on {name}: {found['out_of_range']:,} values out of range are masked"
-        + " in a sample alone" * found["sampled"]
-        for name, found in record["inputs"].items()
-        if found.get("out_of_range")
-    ]
-    lines += [f"Warning: {warning}" for warning in record["warnings"]]
-    if cells := record["cells"]:
-        lines.append(
-            f"Mapped {cells['solved']:,} of {cells['count']:,} cells by the "
-            f"{record['methods']['balance']} "
-            f"balance; mean runoff fraction {cells['mean_runoff_fraction']:.2f}."
-        )
-    if basins := record["basins"]:
-        reaches = f" and {basins['reaches']:,} river reaches" if basins["reaches"] else ""
-        lines.append(
-            f"Solved {basins['count']:,} basin{'s' * (basins['count'] != 1)}{reaches} "
-            f"({record['methods']['balance']} balance"
-            + (
-                f"; {record['methods']['floods']} floods, which are screening estimates)."
-                if "floods" in record["methods"]
-                else "; give an area for floods)."
-            )
-        )
-    for kind in ("cells", "basins"):
-        if flags := (record[kind] or {}).get("flags"):
-            lines.append(
-                f"Flagged {kind}: " + ", ".join(f"{n:,} {name}" for name, n in flags.items())
-            )
-    print("\n".join([*lines, f"Results are in {results.directory}; begin with report.html."]))
 
 
 def main() -> None:

@@ -6,7 +6,9 @@ from typing import get_args
 import pytest
 
 import regional
+from benchmarks.__main__ import PARTS
 from examples import papers
+from manual import markdown, reference
 from regional.io.spec import InputSpec, Section, VectorSpec
 from regional.pipeline.recipe import Recipe
 from regional.vocabulary.status import MEANINGS
@@ -69,3 +71,21 @@ def test_the_papers_figures_are_redrawn(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == set(
         re.findall(r"images/(\w+\.png)", text_of("docs/papers.md"))
     )
+
+
+def test_the_reference_is_current_and_whole():
+    assert text_of("docs/reference.md") == reference.page(), "run `make reference`"
+    for name, function in reference.public_functions().items():
+        assert "plot." in name or all(f"{part}:" in function.__doc__ for part in reference.PARTS)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_each_benchmark_has_its_figures_once(part):
+    page = text_of("docs/performance.md")
+    emptied = markdown.with_block(page, part, "")
+    assert len(emptied) < len(page) - 50 and emptied.count("<!--") == 2 * len(PARTS)
+
+
+def test_a_block_without_its_markers_is_refused():
+    with pytest.raises(ValueError, match="end storms"):
+        markdown.with_block("<!-- storms -->\nold\n<!-- runs -->\n<!-- end runs -->", "storms", "")

@@ -9,14 +9,17 @@ import pandas as pd
 import xarray as xr
 from scipy.optimize import least_squares
 
+import regional
 from regional.core import storms
 from regional.core.calibration import SCORED_PERIODS, Calibration, runoff_scale
+from regional.core.papers.hydrograph import discharge
 from regional.core.seasonal import balance as seasonal
 from regional.core.seasonal import floods as seasonal_floods
 from regional.core.simd.tables import Array
+from regional.fields.catchments import choose_seasonal
 from regional.fields.inputs import Inputs
 from regional.fields.lifting import Cells, core_scale
-from regional.functions.floods import Request, seasonal_flood_fields, solve_floods
+from regional.fields.seasons import choose_year
 from regional.functions.seasonal import solve_seasonal
 
 FLOODS = [f"flood_{period}" for period in SCORED_PERIODS]
@@ -37,13 +40,16 @@ LOSS = {"runoff": {"loss": "soft_l1", "f_scale": 0.05}, "floods": {}}
 
 
 def cells_of(ds: xr.Dataset) -> Cells:
-    """The solvers' own inputs, worked out once."""
-    fields = seasonal_flood_fields(Inputs(ds))
+    """The solvers' own inputs, worked out once, with the canopy that they would find."""
     cells = Cells()
-    for name, field in fields.items():
+    ds = ds.assign(canopy_density=regional.seasonal_balance(ds)["canopy_density"])
+    for name, field in choose_seasonal(Inputs(ds), START).fields.items():
         field = field.broadcast_like(ds["area"]).transpose(..., "basin")
         cells[name] = field.values.astype(float) * core_scale(name)
     return cells
+
+
+_ANY = {"precipitation": 2, "potential_evaporation": 2, "canopy_density": 0.5, "area": 1}
 
 
 def wet_day_dispersion(monthly: xr.Dataset) -> Array:
@@ -54,18 +60,14 @@ def wet_day_dispersion(monthly: xr.Dataset) -> Array:
 
 def runoff(fitted: Calibration, cells: Cells) -> Array:
     with np.errstate(all="ignore"):
-        return solve_seasonal(replace(fitted, intervals={"runoff_seasonal": (0, 0)}), Cells(cells))[
-            "runoff_fraction"
-        ]
+        return solve_seasonal(fitted, choose_year(Inputs(_ANY))[1], cells)["runoff_fraction"]
 
 
 def floods(fitted: Calibration, cells: Cells) -> Array:
     """(basins, return periods)."""
-    fitted = replace(fitted, intervals={"flood_seasonal": np.zeros((3, 2))})
     with np.errstate(all="ignore"):
-        return solve_floods(
-            Request("seasonal", np.array(SCORED_PERIODS), True, fitted), Cells(cells)
-        )["flood"].T
+        found = choose_seasonal(Inputs(_ANY), fitted).build(cells)[0]
+        return discharge(found.peaks(np.array(SCORED_PERIODS), True), cells["area"]).T
 
 
 @dataclass

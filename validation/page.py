@@ -1,6 +1,5 @@
 """Write docs/validation.md and its figure."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from string import Template
 from typing import NamedTuple
@@ -8,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 import regional
+from manual.markdown import table
 from regional.core.calibration import Calibration, calibration
 from regional.core.simd.tables import Array
 from regional.core.storms import DAYS
-from regional.gauges.scores import regression_left_out, scatter_figure, score
+from regional.gauges.scores import regression_left_out, score
 from regional.report.page import png
+from regional.report.scatter import scatter_figure
 
 from .fitting import FLOODS, Gauges
 
@@ -36,12 +37,6 @@ class Predictions(NamedTuple):
     ours: dict[str, tuple[Array, Array]]
     methods: dict[str, list[Array]]
     inside: dict[str, Array]
-
-
-def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    lines = [list(header), *(list(map(str, row)) for row in rows)]
-    lines.insert(1, ["---"] * len(lines[0]))
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 
 def constants_of(fitted: Calibration) -> dict[str, float]:

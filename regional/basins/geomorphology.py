@@ -9,10 +9,9 @@ from ..core.papers import hydrograph
 from ..core.simd.compiler import kernel
 from ..core.simd.tables import Array
 from ..vocabulary.status import Status, flag
-from ..vocabulary.variables import INPUTS
+from ..vocabulary.variables import INPUTS, RATIOS
 from .network import Network
 
-RATIOS = ("bifurcation_ratio", "length_ratio", "area_ratio")
 LOWEST_ORDER = 3  # to fit ratios to
 LEAST_SLOPE = 1e-4
 FEWEST_CELLS = 10  # to measure a slope over

@@ -1,4 +1,4 @@
-"""Draft a recipe from a user's files."""
+"""`regional init`: draft a recipe from a user's files."""
 
 import glob
 import json

@@ -1,4 +1,4 @@
-"""Score a finished run against a user's observations."""
+"""`regional validate`: score a finished run against a user's observations."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ..errors import RegionalError, check_choice, naming
-from ..gauges.scores import coverage, regression_left_out, scatter_figure, score
+from ..gauges.scores import coverage, regression_left_out, score
 from ..geometry.grids import DEGREES, on_sphere, transform
 from ..geometry.regrid import match_names
 from ..io import workspace
@@ -19,6 +19,7 @@ from ..io.spec import FileSpec
 from ..io.write.tables import write_csv, write_geopackage
 from ..pipeline.recipe import load_recipe
 from ..report.page import embedded, png, render
+from ..report.scatter import scatter_figure
 from ..vocabulary.variables import flood_periods
 from .correction import Correction, correct_map, correct_table, fit_correction, places_of
 

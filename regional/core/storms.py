@@ -1,5 +1,7 @@
 """The Poisson train of rectangular storms, and its parameters from coarse records (DG 3.2)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .parameters import MONTH_DAYS, YEAR
@@ -9,6 +11,14 @@ TYPICAL_DURATION = 7.0
 """Hours. Hourly gauges across the United States give 5 to 9; daily totals cannot tell."""
 
 DAYS = np.array(MONTH_DAYS)
+
+
+class Rain(NamedTuple):
+    """What is known of a place's rain before its storms are counted."""
+
+    total: Real  # in a year
+    season: Real
+    duration: Real  # of the mean storm
 
 
 def season_weights(monthly_rate: Real) -> Real:
@@ -31,16 +41,30 @@ def depth_from_dispersion(dispersion: Real, duration: Real = TYPICAL_DURATION) -
     return duration * dispersion / dispersion_per_intensity(duration)
 
 
-def storm_rate_from_wet_days(wet_share: Real, duration: Real) -> Real:
-    """Storms an hour, from P(dry day) = exp(-(24 + tr)·rate)."""
-    return -np.log1p(-np.minimum(wet_share, 0.99)) / (24 + duration)
+def count_from_spacing(rain: Rain, between: Real) -> Real:
+    return rain.season / (rain.duration + between)
 
 
-def prior_storm_depth(rain: Real) -> Real:
-    """A mean storm depth (cm) when only the annual rain is known: 1.05 cm at 100 cm a year."""
-    return 0.105 * np.sqrt(rain)
+def count_from_intensity(rain: Rain, intensity: Real) -> Real:
+    return rain.total / (intensity * rain.duration)
 
 
-def time_between(season: Real, storm_count: Real, duration: Real) -> Real:
-    """tb, held to a tenth of the storm's duration where rain hardly stops."""
-    return np.maximum(np.minimum(season, YEAR) / storm_count - duration, 0.1 * duration)
+def count_from_dispersion(rain: Rain, dispersion: Real) -> Real:
+    return rain.total / depth_from_dispersion(dispersion, rain.duration)
+
+
+def count_from_wet_days(rain: Rain, wet_days: Real) -> Real:
+    """From P(dry day) = exp(-(24 + tr)·rate) within the season."""
+    wet_share = np.minimum(24 * wet_days / rain.season, 0.99)
+    return rain.season * (-np.log1p(-wet_share) / (24 + rain.duration))
+
+
+def typical_count(rain: Rain) -> Real:
+    """When only the annual rain is known: a mean storm of 1.05 cm at 100 cm a year."""
+    return rain.total / (0.105 * np.sqrt(rain.total))
+
+
+def storm_rates(rain: Rain, count: Real) -> tuple[Real, Real, Real]:
+    """nu, tb and mi. tb is held to a tenth of the storm's duration where rain hardly stops."""
+    between = np.maximum(np.minimum(rain.season, YEAR) / count - rain.duration, 0.1 * rain.duration)
+    return count, between, rain.total / (count * rain.duration)

@@ -1,20 +1,24 @@
 """The choice of soil and canopy that every balance shares, and the cells it leads to."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from ..core.papers import balance, climax, storm_runoff
+from ..core.papers import antecedent, balance, climax, storm_runoff
 from ..core.papers.soil import NAMED_SOILS, capillary_rise, soil_from_permeability
 from ..core.parameters import Canopy, Climate, Ground, Soil
 from ..core.simd.tables import Array
 from ..errors import RegionalError
 from ..vocabulary.status import Status, flag
-from .derived.rain import STORM_RATES, has_canopy, has_soil, soil_name, storm_evidence, storm_rates
+from .derived.land import has_canopy, has_soil, has_texture_alone, soil_name
+from .derived.rain import add_storms, storm_evidence
 from .inputs import Data, Inputs, as_dataset
-from .lifting import PLANTS, SOIL, Cells
+from .lifting import PLANTS, SOIL, STORM_RATES, Cells, Choice
 
+EVENTS = 4000  # storms in a simulation of soil moisture
 LEAST_EVAPORATION = 1e-7  # cm/h; the equations divide by it
 
 
@@ -29,8 +33,15 @@ class Land(NamedTuple):
     climax_moisture: Array | None
 
 
-def choose_soil(ds: Data, soil: str) -> tuple[Inputs, str]:
-    """The inputs, and "given" or "climax". A soil's name stands in for any soil in `ds`."""
+ClimateOf: TypeAlias = Callable[[Cells], tuple[Climate, Array]]
+LandOf: TypeAlias = Callable[[Cells], Land]
+
+
+def choose_soil(ds: Data, soil: str, floods: bool = False) -> tuple[Inputs, str]:
+    """The inputs, and "given" or "climax". A soil's name stands in for any soil in `ds`.
+
+    Mean storms seldom outrun a soil from texture, so the papers' `floods` do not take it unasked.
+    """
     if soil not in ("auto", "given", "climax"):
         try:
             name = soil_name(soil)
@@ -39,29 +50,26 @@ def choose_soil(ds: Data, soil: str) -> tuple[Inputs, str]:
             raise RegionalError(f"Unknown soil '{soil}'. Choose from: {choices}.") from None
         return Inputs(as_dataset(ds).drop_vars(SOIL, errors="ignore").assign(soil=name)), "given"
     inputs = Inputs(ds)
-    return inputs, ("given" if has_soil(inputs) else "climax") if soil == "auto" else soil
+    if soil != "auto":
+        return inputs, soil
+    usable = has_soil(inputs) and not (floods and has_texture_alone(inputs.given))
+    return inputs, "given" if usable else "climax"
 
 
-def storm_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
-    """What `storms_of` needs. The storm rates are worked out there, to spare a pass."""
-    fields, note = storm_evidence(inputs)
+def choose_storms(inputs: Inputs) -> Choice[Array]:
+    """Building adds the storm rates to the cells, which spares a pass, and gives their flags."""
+    evidence, fields, note = storm_evidence(inputs)
     inputs.notes.update({name: note for name in STORM_RATES if not inputs.known(name)})
-    return fields
+    return Choice(fields, partial(add_storms, evidence))
 
 
-def climate_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
-    return storm_fields(inputs) | inputs.select(["season_evaporation", "storm_depth_shape"])
+def choose_climate(inputs: Inputs) -> Choice[tuple[Climate, Array]]:
+    storms = choose_storms(inputs)
+    fields = storms.fields | inputs.select(["season_evaporation", "storm_depth_shape"])
+    return Choice(fields, partial(_climate, storms.build))
 
 
-def storms_of(cells: Cells) -> Array:
-    """Add the storm rates that `cells` lack; give the flags that this raises."""
-    rates = storm_rates(cells)
-    for name in STORM_RATES:
-        cells.setdefault(name, rates[name])
-    return rates["status"]
-
-
-def climate_of(cells: Cells) -> tuple[Climate, Array]:
+def _climate(storms_of: Callable[[Cells], Array], cells: Cells) -> tuple[Climate, Array]:
     status = storms_of(cells)
     climate = cells.climate
     return climate._replace(evaporation=np.maximum(climate.evaporation, LEAST_EVAPORATION)), status
@@ -73,19 +81,20 @@ def ground_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
     return inputs.select(["impervious_fraction", *storage], ["water_table_depth"])
 
 
-def land_fields(inputs: Inputs, soil: str, canopy: bool = True) -> dict[str, xr.DataArray]:
-    """What `land_of` needs; without `canopy`, an observed one is set aside."""
-    fields = climate_fields(inputs) | inputs.select(SOIL if soil == "given" else ["porosity"])
+def choose_land(inputs: Inputs, soil: str, canopy: bool = True) -> Choice[Land]:
+    """On the "given" or the "climax" soil; without `canopy`, an observed one is set aside."""
+    climate = choose_climate(inputs)
+    fields = climate.fields | inputs.select(SOIL if soil == "given" else ["porosity"])
     if canopy and has_canopy(inputs):
         fields |= inputs.select(["canopy_density"])
     elif canopy:
         inputs.notes["canopy_density"] = "the equilibrium canopy"
-    return fields | inputs.select(PLANTS) | ground_fields(inputs)
+    fields |= inputs.select(PLANTS) | ground_fields(inputs)
+    return Choice(fields, partial(_land, climate.build, soil))
 
 
-def climax_of(cells: Cells, climate: Climate) -> tuple[climax.Climax, Soil, Array]:
-    found = climax.by_optimum(climate, cells["porosity"], cells["retention_capacity"])
-    return found, *judge_climax(found, cells["porosity"])
+def optimum_of(cells: Cells, climate: Climate) -> climax.Climax:
+    return climax.by_optimum(climate, cells["porosity"], cells["retention_capacity"])
 
 
 def judge_climax(found: climax.Climax, porosity: Array) -> tuple[Soil, Array]:
@@ -105,13 +114,13 @@ def ground_of(cells: Cells, soil: Soil, evaporation: Any, mean_depth: Any) -> tu
     return ground, status
 
 
-def land_of(cells: Cells) -> Land:
-    """The given soil if `cells` hold one, else the climax soil."""
+def _land(climate_of: ClimateOf, which_soil: str, cells: Cells) -> Land:
     climate, status = climate_of(cells)
-    if "conductivity" in cells:
+    if which_soil == "given":
         soil, moisture = cells.soil, None
     else:
-        found, soil, doubts = climax_of(cells, climate)
+        found = optimum_of(cells, climate)
+        soil, doubts = judge_climax(found, cells["porosity"])
         status, moisture = status | doubts, found.moisture
     depth = climate.rain / climate.storm_count
     ground, doubts = ground_of(cells, soil, climate.evaporation, depth)
@@ -132,3 +141,18 @@ def moisture_of(cells: Cells, land: Land) -> tuple[Array, Array]:
         return moisture, land.status
     budget, status = budget_of(land)
     return budget.moisture, status
+
+
+def with_canopy(land: Land) -> Land:
+    """With the equilibrium canopy, where none was observed."""
+    if land.canopy.density is not None:
+        return land
+    return land._replace(canopy=land.canopy._replace(density=budget_of(land)[0].density))
+
+
+def simulate_land(
+    land: Land, events: int = EVENTS, seed: int = 0
+) -> tuple[antecedent.Simulation, Array]:
+    land = with_canopy(land)
+    column = antecedent.Column(land.climate, land.soil, land.canopy, land.ground.capillary_rise)
+    return antecedent.simulate(column, events, seed), land.status

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from math import prod
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -60,14 +60,27 @@ CLIMATE = (
     "storm_intensity",
     "storm_depth_shape",
 )
+STORM_RATES = ("storm_count", "interstorm_duration", "storm_intensity")
 SOIL = ("porosity", "conductivity", "suction", "disconnectedness")
 PLANTS = ("plant_coefficient", "retention_capacity")
 
+Built = TypeVar("Built")
 Solver: TypeAlias = Callable[[Cells], Mapping[str, Any]]
 Axis: TypeAlias = xr.DataArray | None
 """The coordinate of a result's own dimension, such as `return_period`, if it has one."""
 
 MONTH = xr.DataArray(np.arange(1, 13), dims="month", name="month", attrs={"long_name": "month"})
+
+
+@dataclass(frozen=True)
+class Choice(Generic[Built]):
+    """The fields chosen for something that a solver needs, and how their cells become it.
+
+    The choice is made once, where the inputs are known, so no solver has to guess it.
+    """
+
+    fields: dict[str, xr.DataArray]
+    build: Callable[[Cells], Built]
 
 
 def core_scale(name: str) -> float:

@@ -15,7 +15,15 @@ from ..core.parameters import Canopy, Climate, Ground
 from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
 from ..fields.inputs import Data, Inputs
-from ..fields.land import budget_of, choose_soil, climate_fields, climate_of, land_fields, land_of
+from ..fields.land import (
+    ClimateOf,
+    LandOf,
+    budget_of,
+    choose_climate,
+    choose_land,
+    choose_soil,
+    with_canopy,
+)
 from ..fields.lifting import PLANTS, SOIL, Cells, axis, lift
 from ..fields.series import Reducer
 from ..vocabulary import units
@@ -35,7 +43,7 @@ def yield_frequency(
     rain: str = "poisson_gamma",
     canopy: str = "fixed",
 ) -> xr.Dataset:
-    """Annual rain and yield along `probability`, the chance of not being exceeded (E7).
+    """Annual rain and yield along `probability`, the chance of not being exceeded.
 
     The 1-in-T dry year has probability 1/T, and the wet year 1 - 1/T. `rain` is:
     - "poisson_gamma": from the storm statistics (E7 eq 30);
@@ -43,12 +51,19 @@ def yield_frequency(
     - "observed": from `yearly_precipitation`, or the whole years of a `precipitation` series.
 
     `canopy` is "fixed", or "yearly" for annual plants that find a new equilibrium each year.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: `annual_yield`, `annual_rain` and `yearly_canopy_density`.
+
+    Source: E7 eqs 30-35.
     """
     check_choice("canopy", canopy, ("fixed", "yearly"))
     own = probability_axis(probabilities)
     inputs, soil = choose_soil(ds, soil)
-    fields = land_fields(inputs, soil, canopy == "fixed") | _rain_fields(inputs, rain, own.values)
-    solve = partial(_yields, rain, own.values, canopy == "fixed")
+    land = choose_land(inputs, soil, canopy == "fixed")
+    fields = land.fields | _rain_fields(inputs, rain, own.values)
+    solve = partial(_yields, land.build, rain, own.values, canopy == "fixed")
     results = dict.fromkeys(("annual_yield", "annual_rain", "yearly_canopy_density"), own)
     result = lift(solve, fields, results, inputs.status, ("level",))
     return inputs.label(result, soil=soil, rain=rain, canopy=canopy)
@@ -124,10 +139,8 @@ def _yield(budget: balance.Budget, rain: Array, impervious: Any) -> Array:
     return budget.surface_runoff + budget.groundwater_runoff
 
 
-def _yields(rain: str, levels: Array, fixed: bool, cells: Cells) -> dict[str, Any]:
-    land = land_of(cells)
-    if fixed and land.canopy.density is None:
-        land = land._replace(canopy=land.canopy._replace(density=budget_of(land)[0].density))
+def _yields(land_of: LandOf, rain: str, levels: Array, fixed: bool, cells: Cells) -> dict[str, Any]:
+    land = with_canopy(land_of(cells)) if fixed else land_of(cells)
     rains = _rain_ratios(rain, levels, cells, land.climate) * land.climate.rain
     budgets, statuses = zip(*(budget_of(land, year) for year in rains), strict=True)
     impervious = cells["impervious_fraction"]
@@ -144,19 +157,28 @@ def _yields(rain: str, levels: Array, fixed: bool, cells: Cells) -> dict[str, An
 def fit_yield(ds: Data, observed_yield: xr.DataArray, *, rain: str = "poisson_gamma") -> xr.Dataset:
     """The effective soil and canopy whose yield deciles best match a record along `year`.
 
-    Permeability, disconnectedness and canopy density are fitted, with suction tied to them as
-    in the climax soil. Several soils may fit about equally well: judge the curve, not the soil.
+    Permeability, disconnectedness and canopy density are fitted, with suction tied to them as in
+    the climax soil. Several soils may fit about equally well: judge the curve, not the soil.
+
+    Needs: rain and evaporation, and five years or more of `observed_yield`, in mm.
+
+    Returns: the soil's four properties, `canopy_density`, and the misfit `yield_error`.
+
+    Source: E7's yield distribution, with the soil of DG eq 4.41.
     """
     inputs = Inputs(ds)
     scale = units.conversion(observed_yield.attrs.get("units", "mm"), "annual_yield").scale
     if observed_yield.indexes:
         shared = {k: v for k, v in inputs.dataset.indexes.items() if k in observed_yield.indexes}
         observed_yield = observed_yield.reindex({k: v for k, v in shared.items() if k != "year"})
-    fields = climate_fields(inputs) | inputs.select(["porosity", "impervious_fraction", *PLANTS])
+    climate = choose_climate(inputs)
+    fields = climate.fields | inputs.select(["porosity", "impervious_fraction", *PLANTS])
     fields |= _rain_fields(inputs, rain, _FITTED_LEVELS)
     fields["annual_yield"] = _quantiles(observed_yield * scale, _FITTED_LEVELS)
     results = dict.fromkeys((*SOIL, "canopy_density", "yield_error"))
-    return inputs.label(lift(partial(_fit, rain), fields, results, inputs.status, ("level",)))
+    return inputs.label(
+        lift(partial(_fit, climate.build, rain), fields, results, inputs.status, ("level",))
+    )
 
 
 _BOUNDS = ((-12.0, 3.5, 0.0), (-7.0, 14.0, 1.0))  # log10 k, c, M
@@ -170,7 +192,7 @@ def _misfit(x: Any, cell: dict[str, Any], climate: Climate, rains: Array) -> Arr
     return _yield(budget, rains, cell["impervious_fraction"]) - cell["annual_yield"]
 
 
-def _fit(rain: str, cells: Cells) -> dict[str, Any]:
+def _fit(climate_of: ClimateOf, rain: str, cells: Cells) -> dict[str, Any]:
     climate, status = climate_of(cells)
     rains = _rain_ratios(rain, _FITTED_LEVELS, cells, climate) * climate.rain
     fits = []

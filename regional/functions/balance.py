@@ -11,16 +11,17 @@ from ..core.papers import balance, climax
 from ..core.parameters import YEAR
 from ..core.simd.tables import Array
 from ..errors import check_choice
-from ..fields.inputs import Data, Inputs, annual_mean
+from ..fields.given import annual_mean
+from ..fields.inputs import Data, Inputs
 from ..fields.land import (
+    ClimateOf,
+    LandOf,
     budget_of,
+    choose_climate,
+    choose_land,
     choose_soil,
-    climate_fields,
-    climate_of,
-    climax_of,
     judge_climax,
-    land_fields,
-    land_of,
+    optimum_of,
 )
 from ..fields.lifting import Cells
 from ..vocabulary.status import Status, flag
@@ -47,19 +48,27 @@ CLIMAX = (
 
 
 def water_balance(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """Eagleson's mean annual balance, P = ET + Rs + Rg, solved for soil moisture (E77, E7).
+    """Eagleson's mean annual balance, P = ET + Rs + Rg, solved for soil moisture.
 
-    `soil` is "given", "climax", the name of one of Eagleson's soils, or "auto": the given soil
-    if `ds` has one, else the climax soil. The `soil` attribute of the result records the choice.
+    `soil` is "given", "climax", the name of one of Eagleson's soils, or "auto": the given soil if
+    `ds` has one, else the climax soil. The `soil` attribute of the result records the choice.
     Without an observed canopy, the canopy is the one that keeps the soil wettest.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: `runoff_fraction` with its interval, `runoff` and its surface and groundwater parts,
+    `evapotranspiration`, `soil_moisture` and `canopy_density`.
+
+    Source: E77 and E7.
     """
     inputs, soil = choose_soil(ds, soil)
-    solve = partial(_balance, calibration().intervals.get(f"runoff_annual_{soil}", (0, 0)))
+    land = choose_land(inputs, soil)
+    solve = partial(_balance, land.build, calibration().intervals[f"runoff_annual_{soil}"])
     results = (*FLUXES, "canopy_density")
-    return inputs.solve(solve, land_fields(inputs, soil), results, soil=soil, method="annual")
+    return inputs.solve(solve, land.fields, results, soil=soil, method="annual")
 
 
-def _balance(errors: Any, cells: Cells) -> dict[str, Any]:
+def _balance(land_of: LandOf, errors: Any, cells: Cells) -> dict[str, Any]:
     budget, status = budget_of(land_of(cells))
     return fluxes(budget, cells, errors, status)
 
@@ -99,27 +108,41 @@ def _budyko(cells: Cells) -> dict[str, Any]:
 
 
 def climax_soil(ds: Data, method: str = "optimum") -> xr.Dataset:
-    """The soil that a climate and its vegetation would make between them (DG 4.5.2).
+    """The soil that a climate and its vegetation would make between them.
 
-    "optimum" finds the permeability and disconnectedness that carry the densest equilibrium
-    canopy, from climate and porosity alone. "canopy" is DG's shortcut from an observed canopy;
-    where it has no root, "optimum" stands in and the cell is flagged.
+    "optimum" finds the permeability and disconnectedness that carry the densest equilibrium canopy,
+    from climate and porosity alone. "canopy" is DG's shortcut from an observed canopy; where it has
+    no root, "optimum" stands in and the cell is flagged.
+
+    Needs: rain and evaporation; for "canopy", also `canopy_density`, `leaf_area_index` or `ndvi`.
+
+    Returns: `climax_conductivity`, and the same soil's suction, disconnectedness, permeability,
+    canopy density and soil moisture.
+
+    Source: DG section 4.5.2.
     """
     check_choice("climax method", method, ("optimum", "canopy"))
     inputs = Inputs(ds)
     names = ["porosity", "retention_capacity", *(["canopy_density"] if method == "canopy" else [])]
-    fields = climate_fields(inputs) | inputs.select(names)
-    return inputs.solve(_climax, fields, CLIMAX, method=method)
+    climate = choose_climate(inputs)
+    solve = partial(_from_canopy if method == "canopy" else _optimum, climate.build)
+    return inputs.solve(solve, climate.fields | inputs.select(names), CLIMAX, method=method)
 
 
-def _climax(cells: Cells) -> dict[str, Any]:
+def _optimum(climate_of: ClimateOf, cells: Cells) -> dict[str, Any]:
     climate, status = climate_of(cells)
-    found, soil, doubts = climax_of(cells, climate)
-    if "canopy_density" in cells:
-        rest = (cells[name] for name in ("porosity", "canopy_density", "retention_capacity"))
-        shortcut = climax.by_canopy(climate, *rest)
-        found = climax.Climax(*np.where(shortcut.found > 0, shortcut, found))
-        soil, doubts = judge_climax(found, cells["porosity"])
-        doubts |= flag(shortcut.found == 0, Status.no_canopy_root)
+    return _climax_results(optimum_of(cells, climate), cells, status)
+
+
+def _from_canopy(climate_of: ClimateOf, cells: Cells) -> dict[str, Any]:
+    climate, status = climate_of(cells)
+    rest = (cells[name] for name in ("porosity", "canopy_density", "retention_capacity"))
+    shortcut = climax.by_canopy(climate, *rest)
+    found = climax.Climax(*np.where(shortcut.found > 0, shortcut, optimum_of(cells, climate)))
+    return _climax_results(found, cells, status | flag(shortcut.found == 0, Status.no_canopy_root))
+
+
+def _climax_results(found: climax.Climax, cells: Cells, status: Array) -> dict[str, Any]:
+    soil, doubts = judge_climax(found, cells["porosity"])
     values = (*soil[1:], found.density, found.moisture, found.permeability)
     return {**dict(zip(CLIMAX, values, strict=True)), "status": status | doubts}

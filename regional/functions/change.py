@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import xarray as xr
 
 from ..errors import RegionalError, check_choice
-from ..fields.derived.rain import has_canopy, has_monthly_rain
+from ..fields.catchments import BASIN
+from ..fields.derived.land import has_canopy, has_texture_alone
+from ..fields.derived.rain import has_monthly_rain
 from ..fields.inputs import Data, Inputs
 from ..fields.land import choose_soil, ground_fields
 from ..fields.lifting import CLIMATE, PLANTS, SOIL
+from ..fields.seasons import choose_year
 from ..vocabulary.variables import INPUTS
 from .balance import climax_soil, water_balance
-from .floods import BASIN, flood_frequency
-from .seasonal import seasonal_balance, seasonal_fields
+from .floods import flood_frequency
+from .seasonal import seasonal_balance
 
 COMPARED = (
     "runoff_fraction",
@@ -36,7 +39,7 @@ def _settle(ds: Data, soil: str, method: str) -> tuple[Inputs, xr.Dataset, str]:
     inputs, soil = choose_soil(ds, soil)
     fields = inputs.select([*CLIMATE, *PLANTS]) | ground_fields(inputs)
     if method == "seasonal":
-        fields, soil = seasonal_fields(inputs) | fields, soil.replace("climax", "loam")
+        fields, soil = choose_year(inputs)[0] | fields, soil.replace("climax", "loam")
         fields |= inputs.select(["monthly_precipitation"] if has_monthly_rain(inputs) else [])
     else:
         fields |= inputs.select(SOIL if soil == "given" else ["porosity"])
@@ -84,11 +87,17 @@ def scenario(
 ) -> xr.Dataset:
     """The budget after rain or evaporation is scaled, canopy is cleared or land is paved.
 
-    Gives `<name>_scenario` and `<name>_change` for each flux, and for `flood` if `ds` has an
-    `area`. The soil, a climax soil too, and the canopy stay as they were unless changed here.
-    `method` picks the "annual" balance with "exact" floods, or the "seasonal" pair.
+    The soil, a climax soil too, and the canopy stay as they were unless changed here. `method`
+    picks the "annual" balance with "exact" floods, or the "seasonal" pair.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: `<name>_scenario` and `<name>_change` for each flux, and for `flood` if `ds` has an
+    `area`.
+
+    Source: the balances and flood methods named; paving follows E5 eq 71.
     """
-    inputs, held, soil = _settle(ds, soil, method)
+    asked, (inputs, held, soil) = soil, _settle(ds, soil, method)
     cover = {"canopy_density": canopy_density, "impervious_fraction": impervious_fraction}
     for name, value in {
         "rain_factor": rain_factor,
@@ -99,14 +108,19 @@ def scenario(
     for name, share in cover.items():
         if isinstance(share, int | float) and not 0 <= share <= 1:
             raise RegionalError(f"{name} must lie between 0 and 1, not {share}")
-    changed = _scaled(held, "annual_precipitation", rain_factor)
-    changed = _scaled(changed, "potential_evaporation", evaporation_factor)
-    changed = changed.assign({name: value for name, value in cover.items() if value is not None})
-    before, after = _budget(held, method), _budget(changed, method)
+
+    def changed(state: xr.Dataset) -> xr.Dataset:
+        state = _scaled(state, "annual_precipitation", rain_factor)
+        state = _scaled(state, "potential_evaporation", evaporation_factor)
+        return state.assign({name: value for name, value in cover.items() if value is not None})
+
+    before, after = _budget(held, method), _budget(changed(held), method)
     status = before["status"] | after["status"]
     if "area" in held:
         flood_method = "seasonal" if method == "seasonal" else "exact"
-        for budget, state in ((before, held), (after, changed)):
+        if flood_method == "exact" and asked == "auto" and has_texture_alone(inputs.given):
+            held = _settle(ds, "climax", method)[1]
+        for budget, state in ((before, held), (after, changed(held))):
             budget["flood"] = flood_frequency(state, return_periods, flood_method)["flood"]
     names = [name for name in before.data_vars if name != "status"]
     result = {f"{name}_scenario": after[name] for name in names}
@@ -120,6 +134,12 @@ def sensitivity(
     """The derivative of each flux by the logarithm of each of `parameters`, along `parameter`.
 
     A `runoff_sensitivity` of 800 mm a year means 8 mm more runoff for 1% more of the parameter.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: `<name>_sensitivity` for each flux, the runoff fraction and the soil moisture.
+
+    Source: central differences of `water_balance` or `seasonal_balance`.
     """
     for name in parameters:
         check_choice("parameter", name, PARAMETERS)

@@ -20,7 +20,7 @@ def storm_statistics(
     storm_duration: xr.DataArray | float | None = None,
     wet_days: xr.DataArray | float | None = None,
 ) -> xr.Dataset:
-    """The Poisson storm train, and the rainy season, that a rain record shows (DG 3.2).
+    """The Poisson storm train, and the rainy season, that a rain record shows.
 
     `precipitation` is a series along `time`, a climatology along `month`, or a mean. Without a
     `units` attribute a series is in mm a step, and the others in mm a day.
@@ -32,6 +32,14 @@ def storm_statistics(
     - Coarser: the storm count follows from `wet_days`, or else from a typical depth, flagged.
 
     A step with less than `drizzle` mm is dry, though its water counts in the annual total.
+
+    Needs: `precipitation` alone.
+
+    Returns: `annual_precipitation`, `season_length`, the storms' count, duration, spacing,
+    intensity and depth shape, and `daily_dispersion`; monthly rain and `wet_days` where the record
+    tells them.
+
+    Source: DG section 3.2.
     """
     if not isinstance(precipitation, xr.DataArray):
         raise RegionalError("storm_statistics takes a DataArray of precipitation")
@@ -50,6 +58,13 @@ def potential_evaporation(ds: Data, method: str = "auto") -> xr.Dataset:
 
     `method` is "penman_monteith" (FAO-56), "priestley_taylor", "hargreaves", "hargreaves_mean"
     (with a typical daily range) or "oudin"; "auto" takes the first whose inputs are in `ds`.
+
+    Needs: a latitude, and `temperature` or its daily extremes. Radiation, humidity and wind allow
+    the better methods.
+
+    Returns: `potential_evaporation` along `month`.
+
+    Source: Allen et al. (1998), Priestley and Taylor (1972), Oudin et al. (2005).
     """
     inputs = Inputs(ds)
     inputs.dataset = inputs.dataset.drop_vars("potential_evaporation", errors="ignore")

@@ -29,8 +29,14 @@ _LEVELS = axis("relative_depth", np.arange(1, 21) / 20, "1", "water level over t
 def depression_storage(ds: Data) -> xr.Dataset:
     """The water that a soil surface holds before it sheds any, from `relief_depth`.
 
-    Storage is a·depth^b (MJ eqs 2, 106, 107), and runoff begins at the level of equal cut and
-    fill. The regressions come from bare, tilled plots with 100 to 340 mm of relief.
+    Storage is a·depth^b (MJ eqs 2, 106, 107), and runoff begins at the level of equal cut and fill.
+    The regressions come from bare, tilled plots with 100 to 340 mm of relief.
+
+    Needs: `relief_depth`.
+
+    Returns: `depression_storage`, `maximum_storage`, and the curve's coefficient and exponent.
+
+    Source: MJ eqs 2 and 106-108.
     """
     inputs = Inputs(ds)
     return inputs.solve(_estimate, inputs.select(["relief_depth"]), _CURVE)
@@ -43,10 +49,16 @@ def _estimate(cells: Cells) -> dict[str, Any]:
 
 
 def measure_depressions(micro_relief: xr.DataArray, dims: Sequence[str] = ("y", "x")) -> xr.Dataset:
-    """The depth-storage curve of a plot whose heights (mm) were measured over `dims` (MJ eq 1).
+    """The depth-storage curve of a plot whose heights (mm) were measured over `dims` .
 
-    Gives the measured `stored_water` along `relative_depth`, the fitted a and b, and the
-    measured storage at which runoff begins. Remove any general slope of the plot first.
+    Remove any general slope of the plot first.
+
+    Needs: `micro_relief` on a fine grid.
+
+    Returns: the results of `depression_storage` as measured, `relief_depth`, and `stored_water`
+    along `relative_depth`.
+
+    Source: MJ eq 1.
     """
     if not set(dims) <= set(micro_relief.dims):
         raise RegionalError(f"The plot's dimensions are {micro_relief.dims}; name two in `dims`")
@@ -74,6 +86,12 @@ def depression_regressions() -> pd.DataFrame:
 
     `formula` suits `DataFrame.eval`. `verdict` says how each fares against MJ's tables 2-5;
     docs/papers.md explains the symbols and the verdicts.
+
+    Needs: nothing.
+
+    Returns: a DataFrame with a row for each equation.
+
+    Source: MJ eqs 4-103.
     """
     with (resources.files("regional") / "data/depression_regressions.csv").open() as file:
         return pd.read_csv(file, index_col="equation")
@@ -87,9 +105,16 @@ def _evaluate(formula: str, **values: Any) -> Any:
 def depression_event(ds: Data, hyetograph: xr.DataArray, regression: int | None = 4) -> xr.Dataset:
     """Infiltration, storage and rainfall excess through one storm, by MJ's event model.
 
-    `ds` gives `relief_depth` and Horton's `final_infiltration`. `hyetograph` is rain along
-    `time`: dates at an even step, or the hour at which each step ends. `regression` is the
-    equation by which rain flattens the relief (4, 5 or 44), or None to keep it as it is.
+    `hyetograph` is rain along `time`: dates at an even step, or the hour at which each step ends.
+    `regression` is the equation by which rain flattens the relief (4, 5 or 44), or None to keep it
+    as it is.
+
+    Needs: `relief_depth` and Horton's `final_infiltration`.
+
+    Returns: `rainfall_excess`, `infiltrated_water`, `stored_water` and `relief_depth` at the end of
+    each step.
+
+    Source: MJ's event model, with eqs 105-108.
     """
     if regression not in (*EVENT_REGRESSIONS, None):
         raise RegionalError(f"regression must be None or one of {EVENT_REGRESSIONS}")

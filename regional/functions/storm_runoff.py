@@ -9,12 +9,13 @@ import xarray as xr
 
 from ..core.papers import storm_runoff as core
 from ..core.papers.evapotranspiration import demand_of, retention
+from ..core.papers.floods import infiltration_of
 from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
 from ..fields.inputs import Data
-from ..fields.land import budget_of, choose_soil, land_fields, land_of
+from ..fields.land import LandOf, budget_of, choose_land, choose_soil
 from ..fields.lifting import Axis, Cells, axis, core_scale
-from .floods import checked_periods, infiltration_of
+from .floods import checked_periods
 
 _METHODS = {
     "closed_form": (core.exceedance_closed_form, core.moments_closed_form),
@@ -38,12 +39,17 @@ def storm_runoff(
     method: str = "closed_form",
     soil: str = "auto",
 ) -> xr.Dataset:
-    """The distribution of one storm's rainfall excess on pervious ground (E5).
+    """The distribution of one storm's rainfall excess on pervious ground.
 
-    Gives its chance, mean and variance; the chance that it exceeds each of `depths` (mm); the
-    flood volume of each return period; and the year's infiltration. `method` is "closed_form"
-    (E5 eq 56) or "integral" (eq 57). The soil moisture is that in `ds`, or else the annual
-    balance's. Any depression storage is an initial loss.
+    `method` is "closed_form" (E5 eq 56) or "integral" (eq 57). The soil moisture is that in `ds`,
+    or else the annual balance's. Any depression storage is an initial loss.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: the excess's chance, mean and variance; the chance that it exceeds each of `depths`
+    (mm); the `flood_volume` of each return period; and the year's `infiltration`.
+
+    Source: E5 eqs 44-57.
     """
     check_choice("method", method, _METHODS)
     if not (np.atleast_1d(depths) >= 0).all():
@@ -53,12 +59,17 @@ def storm_runoff(
     results: dict[str, Axis] = dict.fromkeys(_RESULTS)
     results["storm_runoff_exceedance"] = axis("depth", depths, "mm", "rainfall excess")
     results["flood_volume"] = axis("return_period", periods, "year", "return period")
-    fields = land_fields(inputs, soil) | inputs.select([], ["soil_moisture"])
-    solve = partial(_solve, method, np.atleast_1d(depths) * core_scale("flood_volume"), periods)
+    land = choose_land(inputs, soil)
+    fields = land.fields | inputs.select([], ["soil_moisture"])
+    solve = partial(
+        _solve, land.build, method, np.atleast_1d(depths) * core_scale("flood_volume"), periods
+    )
     return inputs.solve(solve, fields, results, method=method, soil=soil)
 
 
-def _solve(method: str, depths: Array, periods: Array, cells: Cells) -> dict[str, Any]:
+def _solve(
+    land_of: LandOf, method: str, depths: Array, periods: Array, cells: Cells
+) -> dict[str, Any]:
     exceedance, moments = _METHODS[method]
     land = land_of(cells)
     (budget, status), climate = budget_of(land), land.climate

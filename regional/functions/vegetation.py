@@ -1,5 +1,6 @@
 """Vegetation at equilibrium, and the similarity parameters of the water balance (E77, E7)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..core.parameters import YEAR
 from ..core.simd.search import begin_climb, climb
 from ..core.simd.tables import Array
 from ..fields.inputs import Data
-from ..fields.land import Land, budget_of, choose_soil, land_fields, land_of
+from ..fields.land import Land, LandOf, budget_of, choose_land, choose_soil
 from ..fields.lifting import Cells
 
 _LEAST_COEFFICIENT, _MOST_COEFFICIENT = 0.05, 3.05
@@ -40,13 +41,21 @@ _SIMILARITY = (
 
 
 def equilibrium_vegetation(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """The canopy and the plant coefficient that natural selection would reach (E7 eqs 17, 18).
+    """The canopy and the plant coefficient that natural selection would reach.
 
-    Productivity is canopy density (observed, or else at equilibrium) times plant coefficient.
-    Its potential is the greatest that any plant coefficient's equilibrium canopy gives.
+    Productivity is canopy density (observed, or else at equilibrium) times plant coefficient. Its
+    potential is the greatest that any plant coefficient's equilibrium canopy gives.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: `equilibrium_canopy_density`, `equilibrium_plant_coefficient`, and productivity:
+    actual, potential and relative.
+
+    Source: E7 eqs 17 and 18.
     """
     inputs, soil = choose_soil(ds, soil)
-    return inputs.solve(_vegetation, land_fields(inputs, soil), _VEGETATION, soil=soil)
+    land = choose_land(inputs, soil)
+    return inputs.solve(partial(_vegetation, land.build), land.fields, _VEGETATION, soil=soil)
 
 
 def _equilibrium(land: Land, coefficient: Array) -> Array:
@@ -54,7 +63,7 @@ def _equilibrium(land: Land, coefficient: Array) -> Array:
     return budget_of(land._replace(canopy=canopy))[0].density
 
 
-def _vegetation(cells: Cells) -> dict[str, Any]:
+def _vegetation(land_of: LandOf, cells: Cells) -> dict[str, Any]:
     land = land_of(cells)
 
     def coefficient_at(share: Any) -> Any:
@@ -81,16 +90,24 @@ def _vegetation(cells: Cells) -> dict[str, Any]:
 
 
 def similarity(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """The dimensionless groups that fix the annual balance (E77 eqs 20-28).
+    """The dimensionless groups that fix the annual balance.
 
-    Places that share them share their water budget. `demand_controlled` is 1 where the air
-    limits evaporation from bare soil (E > 2/pi), and 0 where the soil's supply does.
+    Places that share them share their water budget. `demand_controlled` is 1 where the air limits
+    evaporation from bare soil (E > 2/pi), and 0 where the soil's supply does.
+
+    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+
+    Returns: the nine groups, `exfiltration_parameter`, `evaporation_efficiency` and
+    `demand_controlled`.
+
+    Source: E77 eqs 20-28.
     """
     inputs, soil = choose_soil(ds, soil)
-    return inputs.solve(_similarity, land_fields(inputs, soil), _SIMILARITY, soil=soil)
+    land = choose_land(inputs, soil)
+    return inputs.solve(partial(_similarity, land.build), land.fields, _SIMILARITY, soil=soil)
 
 
-def _similarity(cells: Cells) -> dict[str, Any]:
+def _similarity(land_of: LandOf, cells: Cells) -> dict[str, Any]:
     land = land_of(cells)
     climate, soil, kv = land.climate, land.soil, land.canopy.plant_coefficient
     (budget, status), rise = budget_of(land), land.ground.capillary_rise

@@ -20,8 +20,8 @@ from pydantic import (
 
 from ..core.papers.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH_EXPONENT
 from ..errors import RegionalError, suggest
+from ..fields.land import EVENTS
 from ..fields.series import DRIZZLE, MINIMUM_GAP
-from ..functions.antecedent import EVENTS
 from ..io.spec import InputSpec, Section, VectorSpec
 from ..vocabulary.variables import INPUTS
 

@@ -10,6 +10,7 @@ from filelock import Timeout
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
 
+from ..core.simd.threads import on_threads
 from ..errors import RegionalError
 from ..io.read import cubes
 from ..io.results import Results
@@ -17,9 +18,10 @@ from ..io.workspace import Workspace
 from .job import make_job
 from .planning.plan import changed_inputs
 from .progress import Progress
-from .stages.map_tiles import Job
-from .stages.write_results import write_outputs
-from .workers import Task, on_threads, perform, start_workers
+from .stages.map_tiles import Job, summarise_cells
+from .stages.solve_basins.solve import solve_basins
+from .stages.write_results import write_results
+from .workers import Task, perform, start_workers
 
 _WRITE_FAILURES = (OSError, CPLE_BaseError, DataLayerError, DataSourceError)
 
@@ -32,8 +34,14 @@ def run(
 ) -> Results:
     """Run a recipe and give its results: `.maps`, `.basins`, `.rivers` and `.record`.
 
-    `directory` overrides the recipe's output directory. Earlier results stay as they are until
-    the new ones are whole. After an interruption, the same call does only what is left.
+    `directory` overrides the recipe's output directory. Earlier results stay as they are until the
+    new ones are whole. After an interruption, the same call does only what is left.
+
+    Needs: the path of a TOML recipe, as in docs/recipe.md.
+
+    Returns: `Results`, which reads the files of docs/outputs.md on demand.
+
+    Source: the methods of `estimate`, unless the recipe names others.
     """
     shown = Progress(progress)
     with _session(recipe, directory, None, shown) as (job, space):
@@ -43,7 +51,11 @@ def run(
             for title, tasks in (("Reading series", job.pieces), ("Mapping tiles", job.tiles)):
                 left = [task for task in tasks if not task.path.exists()]
                 shown.follow(title, runner(left), len(left), len(tasks) - len(left))
-        write_outputs(job, space.staging, shown)
+        cells, basins = summarise_cells(job), None
+        if job.plan.has_basins:
+            with shown.stage("Solving basins"):
+                basins = solve_basins(job)
+        write_results(job, cells, basins, space.staging, shown)
         _refuse_changed_inputs(job)
         space.publish(job.plan.files)
         space.keep_only(tallies)  # a later run with other settings need not read the series again

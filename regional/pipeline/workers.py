@@ -4,13 +4,12 @@ import logging
 import shutil
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.simd.threads import available_cores
+from ..core.simd.threads import available_cores, on_threads
 from ..errors import RegionalError
 from ..io import workspace
 from ..io.read import cubes
@@ -32,17 +31,6 @@ def perform(job: Job, task: Task) -> None:
         reduce_piece(job.plan, task)
     else:
         solve_tile(job, task)
-
-
-def on_threads(
-    work: Callable[[Any], object], threads: int, tasks: Sequence[Any]
-) -> Iterator[object]:
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for future in as_completed([pool.submit(work, task) for task in tasks]):
-            yield future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 @contextmanager

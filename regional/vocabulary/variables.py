@@ -201,6 +201,8 @@ _RESULTS = (
 
 VARIABLES = INPUTS | {v.name: v for v in _RESULTS}
 
+RATIOS = ("bifurcation_ratio", "length_ratio", "area_ratio")
+
 _FORMS = {
     "_lower": "lower end of the 90% interval of {}",
     "_upper": "upper end of the 90% interval of {}",

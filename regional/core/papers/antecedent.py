@@ -8,9 +8,9 @@ from scipy.special import betaincinv, roots_sh_legendre
 
 from ..parameters import Canopy, Climate, Soil
 from ..simd.compiler import equation, kernel
-from ..simd.lanes import WIDTH, load, store
-from ..simd.maths import Real, clip, maximum, minimum, power, sqrt, where
-from ..simd.tables import Array, run
+from ..simd.lanes import WIDTH
+from ..simd.maths import Real, clip, maximum, minimum, power, sqrt, uniform, where
+from ..simd.tables import Array, load, one_each, run, store
 from .evapotranspiration import drying_coefficient
 from .soil import (
     capillary_scale,
@@ -86,16 +86,22 @@ def interstorm_loss(column: Column, s: Real, t: Real) -> Real:
 
 
 @kernel
-def _simulate_cells(cells: Array, out: Array, draws: Array) -> None:
+def _simulate_cells(table: Array, given: Column, wanted: Simulation, draws: Array) -> None:
     events = len(draws) - _WARM_UP
-    for at in range(0, cells.shape[1], WIDTH):
-        climate, soil = Climate(*load(cells, 0, at, 8)), Soil(*load(cells, 8, at, 4))
-        column = Column(climate, soil, Canopy(*load(cells, 12, at, 3)), load(cells, 15, at, 1)[0])
-        mean = 0 * soil.porosity + 0.5
+    latest, density = table[wanted.mean], table[wanted.density : wanted.density + BINS]
+    for at in range(0, table.shape[1], WIDTH):
+        column = load(table, given, at)
+        climate, soil = column.climate, column.soil
+        mean = uniform(0.5, soil.porosity)
         for _ in range(_PASSES):  # Z depends on the mean, and the mean on Z
             depth = layer_depth(climate, soil, mean)
-            room, s, total, squares = soil.porosity * depth, mean, 0 * mean, 0 * mean
-            out[3:, at : at + WIDTH] = 0.0
+            room, s, total, squares = (
+                soil.porosity * depth,
+                mean,
+                uniform(0, mean),
+                uniform(0, mean),
+            )
+            density[:, at : at + WIDTH] = 0.0
             for event in range(len(draws)):
                 i, t = climate.intensity * draws[event, 0], climate.storm_duration * draws[event, 1]
                 s = clip(s + storm_gain(column, s, i, t) / room, 0.0, 1.0)
@@ -103,20 +109,20 @@ def _simulate_cells(cells: Array, out: Array, draws: Array) -> None:
                 s = clip(s - interstorm_loss(column, s, spell) / room, 0.0, 1.0)
                 if event >= _WARM_UP:
                     total, squares = total + s, squares + s * s
-                    store(out, 0, at, (s,))
+                    store(table, wanted.mean, at, s)  # a histogram is filled lane by lane
                     for cell in range(at, at + WIDTH):
-                        index = int(out[0, cell] * BINS) if out[0, cell] > 0 else 0
-                        out[3 + min(index, BINS - 1), cell] += BINS / events
+                        index = int(latest[cell] * BINS) if latest[cell] > 0 else 0
+                        density[min(index, BINS - 1), cell] += BINS / events
             mean = total / events
-            store(out, 0, at, (mean, sqrt(maximum(squares / events - mean * mean, 0.0)), depth))
+            store(table, wanted.mean, at, mean)
+            store(table, wanted.spread, at, sqrt(maximum(squares / events - mean * mean, 0.0)))
+            store(table, wanted.layer_depth, at, depth)
 
 
 def simulate(column: Column, events: int, seed: int) -> Simulation:
     """Alternate storms and dry spells. Every cell meets the same draws, so maps are smooth."""
     draws = np.random.default_rng(seed).exponential(size=(events + _WARM_UP, 3))
-    rows = (*column.climate, *column.soil, *column.canopy, column.rise)
-    out = run(_simulate_cells, rows, 3 + BINS, draws)
-    return Simulation(out[0], out[1], out[2], out[3:])
+    return run(_simulate_cells, column, one_each(Simulation)._replace(density=BINS), draws)
 
 
 def beta_fit(mean: Real, spread: Real) -> tuple[Real, Real]:

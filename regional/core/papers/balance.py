@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from ..parameters import YEAR, Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
-from ..simd.lanes import WIDTH, load, store
-from ..simd.maths import Real, exp, log, maximum, minimum, some, where
+from ..simd.lanes import WIDTH
+from ..simd.maths import Real, exp, log, maximum, minimum, some, uniform, where
 from ..simd.search import advance, begin
-from ..simd.tables import Array, run
+from ..simd.tables import Array, load, one_each, run, store
 from .evapotranspiration import (
     Demand,
     demand_of,
@@ -91,10 +91,10 @@ def _first_guess(site: Site, density: Real, spare: Real) -> tuple[Real, Real]:
 @equation
 def solve(site: Site, density: Real, equilibrium: bool) -> Budget:
     """The budget that closes, or the water-stressed or saturated end where none does."""
-    rain, zero = site.rain, 0 * site.rain
-    driest = spent(budget_at(site, zero, density, equilibrium))
+    rain = site.rain
+    driest = spent(budget_at(site, uniform(0, rain), density, equilibrium))
     stressed = driest >= rain
-    saturated = spent(budget_at(site, zero + 1, density, equilibrium)) <= rain
+    saturated = spent(budget_at(site, uniform(1, rain), density, equilibrium)) <= rain
     spare = rain - driest
     guess, slope = _first_guess(site, density, spare)
     # What is spent above the driest budget is nearly a power of s: search in logarithms.
@@ -110,13 +110,20 @@ def solve(site: Site, density: Real, equilibrium: bool) -> Budget:
     return Budget(moisture, budget.density, rain - surface - ground, surface, ground)
 
 
+class _Given(NamedTuple):
+    rain: Real
+    climate: Climate
+    soil: Soil
+    canopy: Canopy
+    ground: Ground
+
+
 @kernel
-def _solve_cells(cells: Array, out: Array, equilibrium: bool) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        climate, soil = Climate(*load(cells, 0, at, 8)), Soil(*load(cells, 8, at, 4))
-        canopy, ground = Canopy(*load(cells, 12, at, 3)), Ground(*load(cells, 15, at, 2))
-        site = site_of(load(cells, 17, at, 1)[0], climate, soil, canopy, ground)
-        store(out, 0, at, solve(site, canopy.density, equilibrium))
+def _solve_cells(table: Array, given: _Given, wanted: Budget, equilibrium: bool) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        cell = load(table, given, at)
+        site = site_of(cell.rain, cell.climate, cell.soil, cell.canopy, cell.ground)
+        store(table, wanted, at, solve(site, cell.canopy.density, equilibrium))
 
 
 def annual_budget(
@@ -128,8 +135,8 @@ def annual_budget(
     """
     equilibrium = canopy.density is None
     canopy = canopy._replace(density=0.5) if equilibrium else canopy
-    rows = (*climate, *soil, *canopy, *ground, climate.rain if rain is None else rain)
-    return Budget(*run(_solve_cells, rows, len(Budget._fields), equilibrium))
+    given = _Given(climate.rain if rain is None else rain, climate, soil, canopy, ground)
+    return run(_solve_cells, given, one_each(Budget), equilibrium)
 
 
 def with_impervious(budget: Budget, rain: Real, impervious: Real) -> Budget:

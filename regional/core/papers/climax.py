@@ -8,10 +8,10 @@ from numpy.polynomial import Chebyshev
 
 from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
-from ..simd.lanes import WIDTH, load, store
-from ..simd.maths import Real, clip, exp, log, maximum, minimum, power, some, where
+from ..simd.lanes import WIDTH
+from ..simd.maths import Real, clip, exp, log, maximum, minimum, power, some, uniform, where
 from ..simd.search import advance, begin
-from ..simd.tables import Array, run
+from ..simd.tables import Array, load, one_each, run, store
 from .balance import budget_at, site_of, spent
 from .evapotranspiration import (
     Demand,
@@ -59,7 +59,7 @@ def _moisture(logit: Real) -> Real:
 @equation
 def _permeability(setting: _Setting, log_e: Real, moisture: Real, c: Real) -> Real:
     """The k that gives this E; E goes as the square root of k, since Psi goes as its inverse."""
-    unit = soil_from_permeability(setting.porosity, 0 * c + 1, c)
+    unit = soil_from_permeability(setting.porosity, uniform(1, c), c)
     ratio = exp(log_e) / exfiltration(saturated_exfiltration(setting.climate, unit), c, moisture)
     return ratio * ratio
 
@@ -68,9 +68,9 @@ def _permeability(setting: _Setting, log_e: Real, moisture: Real, c: Real) -> Re
 def _unit_losses(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]:
     """G, sigma and log Rg for the soil that has E = 1 at this moisture."""
     climate, s = setting.climate, _moisture(logit)
-    soil = soil_from_permeability(setting.porosity, _permeability(setting, 0 * s, s, c), c)
+    soil = soil_from_permeability(setting.porosity, _permeability(setting, uniform(0, s), s, c), c)
     drainage = percolation(soil, s)
-    gravity = gravity_infiltration(soil, drainage, 0 * s) / climate.intensity
+    gravity = gravity_infiltration(soil, drainage, uniform(0, s)) / climate.intensity
     sigma = capillary_parameter(sorptivity(soil, s), climate.intensity, climate.storm_duration)
     return gravity, sigma, log(climate.season * drainage)
 
@@ -108,7 +108,7 @@ def _efficiency_series() -> Array:
 def _equilibrium_efficiency(log_e: Real, series: Array) -> Real:
     low, high = _LOG_E_RANGE
     t = (2 * log_e - low - high) / (high - low)
-    later = sooner = 0 * t
+    later = sooner = uniform(0, t)
     for k in range(len(series) - 1, 0, -1):
         later, sooner = sooner, 2 * t * sooner - later + series[k]
     return 1 - exp(-exp(t * sooner - later + series[0]))
@@ -138,7 +138,7 @@ def optimum(setting: _Setting, series: Array) -> Climax:
     wetness = log((rain - held) / (setting.demand.potential - held))
     log_e = minimum(2 * wetness + 0.3, 1.5 + wetness)
     logit, c = clip(0.8 + 0.4 * wetness, -0.5, 1.2), clip(4.8 - 0.15 * wetness, 4.65, 5.2)
-    active, reach, last, retreat, h = c > 0, 0 * c + 1.5, 0 * c, 0 * c, _NUDGE
+    active, reach, last, retreat, h = c > 0, uniform(1.5, c), uniform(0, c), uniform(0, c), _NUDGE
     for _ in range(120):
         units, efficiency = _stencil(setting, logit, c), _equilibrium_efficiency(log_e, series)
         closure, kink, smooth, excess, trade = _conditions(
@@ -176,24 +176,28 @@ def optimum(setting: _Setting, series: Array) -> Climax:
         if not some(active):
             break
     s = _moisture(logit)
-    density = equilibrium_density(setting.demand, exp(log_e), 0 * s)
+    density = equilibrium_density(setting.demand, exp(log_e), uniform(0, s))
     return Climax(_permeability(setting, log_e, s, c), c, density, s, where(active, 0.0, 1.0))
 
 
+class _Place(NamedTuple):
+    climate: Climate
+    porosity: Real
+    canopy: Canopy
+
+
 @kernel
-def _optimum_cells(cells: Array, out: Array, series: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        climate = Climate(*load(cells, 0, at, 8))
-        porosity, capacity = load(cells, 8, at, 2)
-        zero = 0 * porosity
-        demand = demand_of(climate, Canopy(zero, zero + 1, capacity), zero)
-        store(out, 0, at, optimum(_Setting(climate, porosity, demand), series))
+def _optimum_cells(table: Array, given: _Place, wanted: Climax, series: Array) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        climate, porosity, canopy = load(table, given, at)
+        demand = demand_of(climate, canopy, uniform(0, porosity))
+        store(table, wanted, at, optimum(_Setting(climate, porosity, demand), series))
 
 
 def by_optimum(climate: Climate, porosity: Real, retention_capacity: Real) -> Climax:
     """The (k, c) whose equilibrium canopy is largest, with kv = 1."""
-    rows = (*climate, porosity, retention_capacity)
-    return Climax(*run(_optimum_cells, rows, len(Climax._fields), _efficiency_series()))
+    place = _Place(climate, porosity, Canopy(0.0, 1.0, retention_capacity))
+    return run(_optimum_cells, place, one_each(Climax), _efficiency_series())
 
 
 def climax_plant_coefficient(density: Real) -> Real:
@@ -205,7 +209,7 @@ def climax_plant_coefficient(density: Real) -> Real:
 @equation
 def _shortcut_soil(moisture: Real) -> tuple[Real, Real]:
     """k and c from s (DG eqs 4.36-4.38); the iteration on c contracts."""
-    c = 0 * moisture + 5
+    c = uniform(5, moisture)
     for _ in range(14):
         d = diffusivity_index(c)
         c = 3 + 0.75 * (5 / 3 + d * power(1 - moisture, 1.425 - 0.0375 * d))
@@ -218,34 +222,42 @@ _SCAN_K, _SCAN_C = _shortcut_soil(_SCAN)
 
 @equation
 def _overspend(climate: Climate, soil: Soil, canopy: Canopy, moisture: Real) -> Real:
-    site = site_of(climate.rain, climate, soil, canopy, Ground(0 * moisture, 0 * moisture + 1))
+    site = site_of(
+        climate.rain, climate, soil, canopy, Ground(uniform(0, moisture), uniform(1, moisture))
+    )
     return spent(budget_at(site, moisture, canopy.density, False)) / climate.rain - 1
 
 
 @kernel
-def _canopy_cells(cells: Array, out: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        climate, canopy = Climate(*load(cells, 0, at, 8)), Canopy(*load(cells, 8, at, 3))
-        porosity = load(cells, 11, at, 1)[0]
-        below = zero = 0 * porosity
+def _canopy_cells(table: Array, given: _Place, wanted: Climax) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        climate, porosity, canopy = load(table, given, at)
+        below = uniform(0, porosity)
         for k in range(len(_SCAN)):  # from the wet end, so that the wetter root comes first
-            soil = soil_from_permeability(porosity, zero + _SCAN_K[k], zero + _SCAN_C[k])
-            short = _overspend(climate, soil, canopy, zero + _SCAN[k]) < 0
+            soil = soil_from_permeability(
+                porosity, uniform(_SCAN_K[k], below), uniform(_SCAN_C[k], below)
+            )
+            short = _overspend(climate, soil, canopy, uniform(_SCAN[k], below)) < 0
             below = where(short & (below == 0), _SCAN[k], below)
             if not some(below == 0):
                 break
         found = (below > 0) & (below < _SCAN[0])
-        search = begin(below + 0.005, below, below + 0.01, zero + 1, found)
+        search = begin(below + 0.005, below, below + 0.01, uniform(1, below), found)
         while True:
             permeability, c = _shortcut_soil(search.x)
             soil = soil_from_permeability(porosity, permeability, c)
             search = advance(search, _overspend(climate, soil, canopy, search.x), 1e-8)
             if not some(search.active):
                 break
-        store(out, 0, at, (permeability, c, canopy.density, search.x, where(found, 1.0, 0.0)))
+        store(
+            table,
+            wanted,
+            at,
+            Climax(permeability, c, canopy.density, search.x, where(found, 1.0, 0.0)),
+        )
 
 
 def by_canopy(climate: Climate, porosity: Real, density: Real, retention_capacity: Real) -> Climax:
     """DG's shortcut from an observed canopy: the wetter of its two roots, where it has any."""
-    rows = (*climate, density, climax_plant_coefficient(density), retention_capacity, porosity)
-    return Climax(*run(_canopy_cells, rows, len(Climax._fields)))
+    canopy = Canopy(density, climax_plant_coefficient(density), retention_capacity)
+    return run(_canopy_cells, _Place(climate, porosity, canopy), one_each(Climax))

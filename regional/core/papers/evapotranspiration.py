@@ -5,7 +5,19 @@ from typing import NamedTuple
 
 from ..parameters import Canopy, Climate, Soil
 from ..simd.compiler import equation
-from ..simd.maths import Real, erfcx, exp, gamma_cdf, log, maximum, power, some, sqrt, where
+from ..simd.maths import (
+    Real,
+    erfcx,
+    exp,
+    gamma_cdf,
+    log,
+    maximum,
+    power,
+    some,
+    sqrt,
+    uniform,
+    where,
+)
 from ..simd.search import begin_climb, climb
 from .soil import desorptivity, diffusivity_index
 
@@ -37,7 +49,7 @@ def storm_retention(climate: Climate, capacity: Real, factor: Real) -> Real:
 @equation
 def demand_of(climate: Climate, canopy: Canopy, capillary_rise: Real) -> Demand:
     kv, nu = canopy.plant_coefficient, climate.storm_count
-    bare = leafy = storm_retention(climate, canopy.retention_capacity, 0 * kv + 1)
+    bare = leafy = storm_retention(climate, canopy.retention_capacity, uniform(1, kv))
     if some(~(kv == 1)):
         leafy = where(kv == 1, bare, storm_retention(climate, canopy.retention_capacity, kv))
     potential = nu * climate.interstorm_duration * climate.evaporation
@@ -60,7 +72,7 @@ def soil_demand(demand: Demand, density: Real) -> Real:
 @equation
 def saturated_exfiltration(climate: Climate, soil: Soil) -> Real:
     """E at s = 1 (E7 eq 10), which is Se²/(2·ep²·tb)."""
-    scale = desorptivity(soil, 0 * soil.porosity + 1) / climate.evaporation
+    scale = desorptivity(soil, uniform(1, soil.porosity)) / climate.evaporation
     return scale * scale / (2 * climate.interstorm_duration)
 
 
@@ -115,9 +127,9 @@ def _water_saved(demand: Demand, e: Real, excess: Real, density: Real) -> Real:
 @equation
 def equilibrium_density(demand: Demand, e: Real, excess: Real) -> Real:
     """The canopy that spends least water at this E, and so keeps s highest (E7 eq 17)."""
-    best, most = 0 * e, 0 * e - 1e300
+    best, most = uniform(0, e), uniform(-1e300, e)
     for step in range(11):
-        density = 0 * e + 0.1 * step
+        density = uniform(0.1 * step, e)
         saved = _water_saved(demand, e, excess, density)
         best, most = where(saved >= most, density, best), maximum(saved, most)
     search = begin_climb(best, most, 0.1)

@@ -4,17 +4,19 @@ Each method gives p(q), the chance that a storm's peak exceeds q (cm/h); `quanti
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import roots_sh_legendre
 
+from ..parameters import Soil
 from ..simd.compiler import equation, kernel
-from ..simd.lanes import WIDTH, load, store
-from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, where
+from ..simd.lanes import WIDTH
+from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, uniform, where
 from ..simd.search import advance, begin
-from ..simd.tables import Array, run
+from ..simd.tables import Array, load, load_step, mapped, run, store
 from .hydrograph import PEAK, effective_storm, storm_peak, unit_peak
+from .soil import gravity_infiltration, percolation, sorptivity
 from .storm_runoff import capillary_parameter, log_runoff_chance
 
 
@@ -35,11 +37,38 @@ class Infiltration(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """p(q) for arrays of cells: a kernel whose first row is q, and its other rows."""
+    """p(q) for arrays of cells. Its kernel is given a `Trial` and the `options`."""
 
     kernel: Callable[..., None]
-    rows: Sequence[Real]
+    basin: Any
+    losses: Any
     scale: Real  # a typical peak
+    options: tuple[Any, ...] = ()
+
+
+class Floods(NamedTuple):
+    """All that a method says of a basin's floods."""
+
+    curve: Curve
+    storm_count: Real  # in a year
+    least: Real = 0.0  # the peak of a year without storm runoff
+
+    def peaks(self, return_periods: Array, annual_maximum: bool) -> Array:
+        chances = [storm_chance(t, self.storm_count, annual_maximum) for t in return_periods]
+        return np.maximum(quantiles(self.curve, chances), self.least)
+
+
+class Trial(NamedTuple):
+    """The peak whose chance is wanted, and what its curve knows."""
+
+    peak: Real
+    basin: Any
+    losses: Any
+
+
+def infiltration_of(soil: Soil, moisture: Real, rise: Real, share: Real = 1.0) -> Infiltration:
+    gravity_rate = gravity_infiltration(soil, percolation(soil, moisture), rise)
+    return Infiltration(share, sorptivity(soil, moisture), gravity_rate)
 
 
 # Storm durations, in mean durations: even in the logarithm, from the longest down.
@@ -62,14 +91,14 @@ def peak_of(basin: Catchment, soil: Infiltration, intensity: Real, duration: Rea
 @equation
 def exact_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Real:
     """The joint density of intensity and duration, integrated over the storms that beat `peak`."""
-    total, matters = 0 * peak, peak > 0
-    guess, drift = log(peak), 0 * peak
+    total, matters = uniform(0, peak), peak > 0
+    guess, drift = log(peak), uniform(0, peak)
     for k in range(len(_DURATIONS)):
         t = basin.duration * _DURATIONS[k]
         spills = soil.gravity_rate + soil.sorptivity / sqrt(2 * t) + basin.storage / t
         least = where(basin.impervious > 0, 0.0, spills)
         # The peak rises with intensity: find the intensity at which it reaches `peak`.
-        search = begin(guess + drift, -40.0, 12.0, 0 * peak + 1, matters)
+        search = begin(guess + drift, -40.0, 12.0, uniform(1, peak), matters)
         while some(search.active):
             reached = peak_of(basin, soil, least + exp(search.x), t)
             search = advance(search, log(reached / peak), 1e-5)
@@ -83,19 +112,20 @@ def exact_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Real:
 
 
 @kernel
-def _exact_cells(cells: Array, out: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        peak, basin = load(cells, 0, at, 1)[0], Catchment(*load(cells, 1, at, 5))
-        total = 0 * peak
-        for row in range(6, cells.shape[0], 3):
-            soil = Infiltration(*load(cells, row, at, 3))
+def _exact_cells(table: Array, given: Trial, wanted: int, states: int) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        peak, basin = load(table, given.peak, at), load(table, given.basin, at)
+        total = uniform(0, peak)
+        for state in range(states):
+            soil = load_step(table, given.losses, at, state)
             total = total + soil.share * exact_exceedance(basin, soil, peak)
-        store(out, 0, at, (total,))
+        store(table, wanted, at, total)
 
 
 def exact(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
     """The storm model without approximation, mixed over soil moistures (DG eq 4.34)."""
-    return Curve(_exact_cells, (*basin, *(row for soil in soils for row in soil)), basin.intensity)
+    states = mapped(lambda *values: np.vstack(np.broadcast_arrays(*values)), *soils)
+    return Curve(_exact_cells, basin, states, basin.intensity, (len(soils),))
 
 
 # DG table 4.2: the edges of the pieces, and each piece's c and d.
@@ -109,7 +139,7 @@ def published_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Re
     log_q, log_tr = log(peak), log(basin.duration)
     log_unit = -0.4 * log_q - log(basin.response)
     steepness = 1.4434 * power(soil.sorptivity, 0.1558) / basin.intensity
-    total = 0 * peak
+    total = uniform(0, peak)
     for j in range(5):
         start = clip(log_unit + np.log(max(_EDGES[j], 1e-30)), log_tr - 11, log_tr + 3.7)
         width = clip(log_unit + np.log(_EDGES[j + 1]), log_tr - 11, log_tr + 3.7) - start
@@ -125,14 +155,14 @@ def published_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Re
 
 
 @kernel
-def _published_cells(cells: Array, out: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        peak, basin = load(cells, 0, at, 1)[0], Catchment(*load(cells, 1, at, 5))
-        total = 0 * peak
-        for row in range(6, cells.shape[0], 3):
-            soil = Infiltration(*load(cells, row, at, 3))
+def _published_cells(table: Array, given: Trial, wanted: int, states: int) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        peak, basin = load(table, given.peak, at), load(table, given.basin, at)
+        total = uniform(0, peak)
+        for state in range(states):
+            soil = load_step(table, given.losses, at, state)
             total = total + soil.share * published_exceedance(basin, soil, peak)
-        store(out, 0, at, (total,))
+        store(table, wanted, at, total)
 
 
 def published(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
@@ -143,7 +173,7 @@ def published(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
 @equation
 def phi_index_exceedance(basin: Catchment, loss_rate: Real, peak: Real) -> Real:
     """DG section 4.4. With i = q + v²/beta the integrand is smooth in v."""
-    total = 0 * peak
+    total = uniform(0, peak)
     for k in range(len(_NODES)):
         v = 6.5 * _NODES[k]
         i = peak + v * v * basin.intensity
@@ -153,15 +183,15 @@ def phi_index_exceedance(basin: Catchment, loss_rate: Real, peak: Real) -> Real:
 
 
 @kernel
-def _phi_index_cells(cells: Array, out: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        peak, basin = load(cells, 0, at, 1)[0], Catchment(*load(cells, 1, at, 5))
-        store(out, 0, at, (phi_index_exceedance(basin, load(cells, 6, at, 1)[0], peak),))
+def _phi_index_cells(table: Array, given: Trial, wanted: int) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        peak, basin, loss_rate = load(table, given, at)
+        store(table, wanted, at, phi_index_exceedance(basin, loss_rate, peak))
 
 
 def phi_index(basin: Catchment, loss_rate: Real) -> Curve:
     """Storms that lose water at one constant rate."""
-    return Curve(_phi_index_cells, (*basin, loss_rate), basin.intensity)
+    return Curve(_phi_index_cells, basin, loss_rate, basin.intensity)
 
 
 def loss_rate_from_runoff(intensity: Real, direct_runoff_fraction: Real) -> Real:
@@ -177,10 +207,14 @@ def storm_chance(return_period: Real, storm_count: Real, annual_maximum: bool) -
 
 def quantiles(curve: Curve, chances: Sequence[Real]) -> Array:
     """The peaks with these chances, a row each: 0 where runoff is rarer, NaN where none fits."""
-    *rows, scale = np.broadcast_arrays(*curve.rows, curve.scale)
+    scale = np.atleast_1d(curve.scale)
 
     def chance_of(peak: Array, cells: Array) -> Array:
-        return run(curve.kernel, (peak[cells], *(row[cells] for row in rows)), 1)[0]
+        def chosen(values: Real) -> Real:
+            return values[..., cells] if np.shape(values)[-1:] == scale.shape else values
+
+        trial = mapped(chosen, Trial(peak, curve.basin, curve.losses))
+        return run(curve.kernel, trial, 1, *curve.options)
 
     floor, ceiling = np.log(1e-7 * scale), np.log(1e4 * scale)
     log_any = log(chance_of(np.exp(floor), np.arange(scale.size)))

@@ -6,7 +6,7 @@ from scipy.special import roots_sh_jacobi
 
 from ..parameters import Soil
 from ..simd.compiler import equation
-from ..simd.maths import Real, exp, log_gamma, maximum, minimum, power, some, sqrt, where
+from ..simd.maths import Real, exp, log_gamma, maximum, minimum, power, some, sqrt, uniform, where
 
 # Water near 14 degC: K = FLUIDITY·k, and suction scales with CAPILLARITY.
 FLUIDITY = 3e8
@@ -60,7 +60,7 @@ def soil_from_texture(sand: Real, clay: Real) -> Soil:
 def sorption_diffusivity(disconnectedness: Real, moisture: Real) -> Real:
     """phi_i, the integral over 0..1 of (s + (1 - s)·u)^d · u^(2/3)."""
     d = diffusivity_index(disconnectedness)
-    total, between = 0 * moisture, (moisture > 0) & (moisture < 1)
+    total, between = uniform(0, moisture), (moisture > 0) & (moisture < 1)
     if some(between):
         for k in range(len(_NODES)):
             total = total + _WEIGHTS[k] * power(moisture + (1 - moisture) * _NODES[k], d)

@@ -8,7 +8,7 @@ from scipy.special import k1, kv
 
 from ..parameters import Climate
 from ..simd.compiler import equation
-from ..simd.maths import Real, exp, log, log_gamma, minimum, power, some
+from ..simd.maths import Real, exp, log, log_gamma, minimum, power, some, uniform
 from ..simd.search import advance, begin
 
 Exceedance: TypeAlias = Callable[[Real, Real, Real], Real]
@@ -77,7 +77,7 @@ def moments_integral(gravity: Real, sigma: Real, z: Real) -> tuple[Real, Real]:
 def excess_quantile(exceedance: Exceedance, gravity: Real, sigma: Real, chance: Real) -> Real:
     """The z that is exceeded with this chance; 0 where any excess at all is rarer."""
     possible = exceedance(gravity, sigma, 0.0) > chance
-    search = begin(0 * gravity + 1, 0.0, 30.0, 2.0, possible)
+    search = begin(uniform(1, gravity), 0.0, 30.0, 2.0, possible)
     while some(search.active):
         search = advance(search, log(chance) - log(exceedance(gravity, sigma, search.x**2)), 1e-8)
     return np.where(possible, search.x**2, 0.0)

@@ -20,10 +20,10 @@ from ..papers.soil import gravity_infiltration, percolation, pore_size_index, so
 from ..papers.storm_runoff import runoff_chance
 from ..parameters import MONTH_DAYS, Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
-from ..simd.lanes import WIDTH, load, store
-from ..simd.maths import Real, clip, exp, maximum, minimum, power, some
+from ..simd.lanes import WIDTH
+from ..simd.maths import Real, clip, exp, maximum, minimum, power, some, uniform
 from ..simd.search import advance, begin
-from ..simd.tables import Array, run
+from ..simd.tables import Array, load, load_step, one_each, run, store_step
 from ..storms import TYPICAL_DURATION
 
 # Textbook values, not fitted.
@@ -40,7 +40,7 @@ MONTH_HOURS = 24 * np.array(MONTH_DAYS)
 class Constants(NamedTuple):
     """Fitted to gauges, and the same everywhere."""
 
-    root_depth: float  # cm
+    root_depth: Real  # cm
     transpiration: float  # multiplies the plant coefficient
     cold_limit: float  # degC at which evaporation is halved
     quick_flow: float  # the share of water that runs off soil at field capacity
@@ -71,6 +71,29 @@ class Cycle(NamedTuple):
     evapotranspiration: Real
     surface_runoff: Real
     groundwater_runoff: Real
+
+
+class Storms(NamedTuple):
+    depth: Real  # the mean
+    shape: Real  # of its gamma distribution
+
+
+class _Given(NamedTuple):
+    zone: Store
+    storms: Storms
+    months: Months
+
+
+class _Fixed(NamedTuple):
+    """What a month's fluxes need that does not depend on s."""
+
+    retention: Real
+    saturated_exfiltration: Real
+
+
+class _Wanted(NamedTuple):
+    cycle: Cycle
+    fixed: _Fixed
 
 
 def snow_share(temperature: Real) -> Real:
@@ -110,11 +133,11 @@ def moisture_limits(soil: Soil) -> tuple[Real, Real]:
 def month_climate(rain: Real, potential: Real, hours: float, depth: Real, shape: Real) -> Climate:
     """One month as a storm climate: storms of the usual depth, as many as its rain needs."""
     rain = maximum(rain, 1e-9)
-    duration = 0 * rain + TYPICAL_DURATION
+    duration = uniform(TYPICAL_DURATION, rain)
     between = clip(hours * depth / rain - duration, TYPICAL_DURATION, 3000.0)
     rate = maximum(potential / hours, 1e-6)
     return Climate(
-        rain, rate, duration, between, 0 * rain + hours, rain / depth, depth / duration, shape
+        rain, rate, duration, between, uniform(hours, rain), rain / depth, depth / duration, shape
     )
 
 
@@ -126,7 +149,7 @@ def step(
     soil, canopy, c = zone.soil, zone.canopy, zone.soil.disconnectedness
     available = (s - zone.wilting) / (zone.field_capacity - zone.wilting)
     kv = canopy.plant_coefficient * clip(available / STRESS_ONSET, 0.0, 1.0)
-    x, decay = shortfall(exfiltration(e_saturated, c, s), canopy.density, kv, 0 * s)
+    x, decay = shortfall(exfiltration(e_saturated, c, s), canopy.density, kv, uniform(0, s))
     wanted = demand * ((1 - canopy.density) * (1 - x * exp(-decay)) + canopy.density * kv)
     wetness = minimum(s / zone.field_capacity, 1.0)
     quick = water * zone.quick_flow * wetness * wetness
@@ -142,64 +165,61 @@ def step(
 
 
 @equation
-def _year(zone: Store, s: Real, cells: Array, out: Array, at: int, storms: Real) -> Real:
+def _year(s: Real, table: Array, given: _Given, wanted: _Wanted, at: int) -> Real:
     """Step from s through twelve months, writing each month's fluxes; give the last s."""
+    zone, storms = load(table, given.zone, at), load(table, given.storms, at)
     for month in range(12):
-        rain, melt, potential = load(cells, 13 + 3 * month, at, 3)
-        climate = month_climate(rain, potential, MONTH_HOURS[month], storms[0], storms[1])
-        held, e_saturated = load(out, 48 + 2 * month, at, 2)
+        rain, melt, potential = load_step(table, given.months, at, month)
+        climate = month_climate(rain, potential, MONTH_HOURS[month], storms.depth, storms.shape)
+        held, e_saturated = load_step(table, wanted.fixed, at, month)
         gravity = gravity_infiltration(
             zone.soil, percolation(zone.soil, s), zone.ground.capillary_rise
         )
         excess = runoff_chance(climate, sorptivity(zone.soil, s), gravity) * rain
         surface = maximum(excess * zone.ground.spill - held, 0.0)
         water, demand = (rain - held - surface + melt) / STEPS, (potential - held) / STEPS
-        mean, evaporated, drained = 0 * s, held, 0 * s
+        mean, evaporated, drained = uniform(0, s), held, uniform(0, s)
         for _ in range(STEPS):
             s, lost, shed, sunk = step(
                 zone, s, water, demand, e_saturated, MONTH_HOURS[month] / STEPS
             )
             mean, evaporated = mean + s / STEPS, evaporated + lost
             surface, drained = surface + shed, drained + sunk
-        store(out, 4 * month, at, (mean, evaporated, surface, drained))
+        store_step(table, wanted.cycle, at, month, Cycle(mean, evaporated, surface, drained))
     return s
 
 
 @kernel
-def _cycle_cells(cells: Array, out: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        soil, canopy = Soil(*load(cells, 0, at, 4)), Canopy(*load(cells, 4, at, 3))
-        ground = Ground(*load(cells, 7, at, 2))
-        capacity, wilting, field, quick_flow = load(cells, 9, at, 4)
-        zone = Store(soil, canopy, ground, capacity, wilting, field, quick_flow)
-        storms, supply = load(cells, 49, at, 2), 0 * field + 1e-9
-        for month in range(12):  # what does not depend on s waits in the spare rows of `out`
-            rain, melt, potential = load(cells, 13 + 3 * month, at, 3)
-            climate = month_climate(rain, potential, MONTH_HOURS[month], storms[0], storms[1])
-            held = storm_retention(climate, canopy.retention_capacity, 0 * rain + 1)
+def _cycle_cells(table: Array, given: _Given, wanted: _Wanted) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        zone, storms = load(table, given.zone, at), load(table, given.storms, at)
+        soil, canopy, _, capacity, wilting, field, _ = zone
+        supply = uniform(1e-9, field)
+        for month in range(12):
+            rain, melt, potential = load_step(table, given.months, at, month)
+            climate = month_climate(rain, potential, MONTH_HOURS[month], storms.depth, storms.shape)
+            held = storm_retention(climate, canopy.retention_capacity, uniform(1, rain))
             held = minimum(held * climate.storm_count, minimum(rain, potential))
-            store(out, 48 + 2 * month, at, (held, saturated_exfiltration(climate, soil)))
+            store_step(
+                table, wanted.fixed, at, month, _Fixed(held, saturated_exfiltration(climate, soil))
+            )
             supply = supply + rain + melt
         search = begin(0.5 * (wilting + field), 0.0, 1.0, capacity / supply, field > 0)
         while some(search.active):
-            loss = search.x - _year(zone, search.x, cells, out, at, storms)
+            loss = search.x - _year(search.x, table, given, wanted, at)
             search = advance(search, loss * capacity / supply, 1e-7)
 
 
 def repeating_cycle(
     months: Months,
-    storms: tuple[Real, Real],
+    storms: Storms,
     soil: Soil,
     canopy: Canopy,
     ground: Ground,
     constants: Constants,
 ) -> Cycle:
-    """The year that ends with the soil moisture it began with.
-
-    `storms` holds the mean depth of a storm and the shape of its gamma distribution.
-    """
+    """The year that ends with the soil moisture it began with."""
     canopy = canopy._replace(plant_coefficient=canopy.plant_coefficient * constants.transpiration)
     zone = (soil.porosity * constants.root_depth, *moisture_limits(soil), constants.quick_flow)
-    weather = (field[month] for month in range(12) for field in months)
-    out = run(_cycle_cells, (*soil, *canopy, *ground, *zone, *weather, *storms), 72)
-    return Cycle(*(out[first:48:4] for first in range(4)))
+    given = _Given(Store(soil, canopy, ground, *zone), storms, months)
+    return run(_cycle_cells, given, _Wanted(one_each(Cycle, 12), one_each(_Fixed, 12))).cycle

@@ -11,14 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..papers.floods import Catchment, Curve
-from ..papers.hydrograph import unit_peak
+from ..papers.floods import Catchment, Curve, Floods, Trial
+from ..papers.hydrograph import (
+    basin_response,
+    length_from_area,
+    typical_kinematic_parameter,
+    unit_peak,
+)
 from ..parameters import Soil
 from ..simd.compiler import equation, kernel
-from ..simd.lanes import WIDTH, horner, load, store
-from ..simd.maths import Real, maximum, minimum, power, sqrt
-from ..simd.tables import Array
+from ..simd.lanes import WIDTH, horner
+from ..simd.maths import Real, maximum, minimum, power, sqrt, uniform
+from ..simd.tables import Array, load, load_step, store
+from ..storms import TYPICAL_DURATION
 from .balance import moisture_limits
+from .year import HOURS, Year
 
 TYPICAL_CONDUCTIVITY = 1.5  # cm/h, a loam's
 
@@ -72,7 +79,7 @@ def month_exceedance(basin: Catchment, month: Month, tail: Real, peak: Real) -> 
     """The chance that one of this month's storms lifts the river above `peak`."""
     rise = maximum(peak - month.base_flow, 1e-12)
     mean_v = power(0.5 * unit_peak(basin.response, rise) * basin.duration, 1 / 1.4)
-    total = 0 * peak
+    total = uniform(0, peak)
     for k in range(len(_DURATIONS)):
         t, v = basin.duration * _DURATIONS[k], minimum(mean_v * _STRETCH[k], 1.0)
         u = v * horner(v, _U_OVER_V)
@@ -83,18 +90,38 @@ def month_exceedance(basin: Catchment, month: Month, tail: Real, peak: Real) -> 
 
 
 @kernel
-def _seasonal_cells(cells: Array, out: Array) -> None:
-    for at in range(0, cells.shape[1], WIDTH):
-        peak, tail = load(cells, 0, at, 2)
-        basin, total = Catchment(*load(cells, 2, at, 5)), 0 * peak
-        for row in range(7, cells.shape[0], 3):
-            month = Month(*load(cells, row, at, 3))
-            total = total + month.share * month_exceedance(basin, month, tail, peak)
-        store(out, 0, at, (total,))
+def _seasonal_cells(table: Array, given: Trial, wanted: int, tail: float) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        peak, basin = load(table, given.peak, at), load(table, given.basin, at)
+        total = uniform(0, peak)
+        for index in range(12):
+            month = load_step(table, given.losses, at, index)
+            total = total + month.share * month_exceedance(basin, month, uniform(tail, peak), peak)
+        store(table, wanted, at, total)
 
 
 def seasonal(basin: Catchment, months: Month, constants: Constants) -> Curve:
     """p(q) over the year; the fields of `months` have the shape (12, cells)."""
     basin = basin._replace(response=basin.response * constants.response)
-    rows = (field[month] for month in range(12) for field in months)
-    return Curve(_seasonal_cells, (constants.tail, *basin, *rows), basin.intensity)
+    return Curve(_seasonal_cells, basin, months, basin.intensity, (float(constants.tail),))
+
+
+def bounded_response(area: Real, length: Real, length_ratio: Real, kinematic: Real | None) -> Real:
+    """K1, within a factor of two of that of a typical basin of this area."""
+    usual = typical_kinematic_parameter(area)
+    typical = basin_response(area, length_from_area(area), 2.3, usual)
+    own = basin_response(area, length, length_ratio, usual if kinematic is None else kinematic)
+    return np.clip(own, typical / 2, 2 * typical)
+
+
+def floods_in(
+    year: Year, response: Real, impervious: Real, loss: Real, constants: Constants
+) -> Floods:
+    """The floods of a basin with this mean year, K1, impervious share and initial loss."""
+    storms = year.weather.months.rain / year.storms.depth + 1e-12
+    base_flow = np.maximum(year.monthly_runoff(impervious), 0) / HOURS
+    storage = basin_storage(year.soil, year.cycle.moisture, constants)
+    intensity = year.storms.depth / TYPICAL_DURATION
+    basin = Catchment(intensity, TYPICAL_DURATION, response, impervious, loss)
+    curve = seasonal(basin, Month(storms / storms.sum(0), storage, base_flow), constants)
+    return Floods(curve, storms.sum(0), base_flow.max(0))

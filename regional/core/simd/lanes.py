@@ -153,37 +153,6 @@ def binary_exponent(context: Any, x: Any) -> Any:
     return lanes(lanes), emit
 
 
-def _addresses(context: Any, builder: Any, signature: Any, args: Any, count: int) -> list[Any]:
-    """Pointers into `count` rows of a table, from the arguments (table, row, column)."""
-    kind = signature.args[0]
-    table = context.make_array(kind)(context, builder, args[0])
-    rows = (builder.add(args[1], args[1].type(offset)) for offset in range(count))
-    items = (cgutils.get_item_pointer(context, builder, kind, table, [r, args[2]]) for r in rows)
-    return [builder.bitcast(item, _DOUBLES.as_pointer()) for item in items]
-
-
-@intrinsic(prefer_literal=True)
-def load(context: Any, table: Any, row: Any, column: Any, count: Any) -> Any:
-    """A tuple of `count` rows of a C-ordered table, each `WIDTH` cells from `column` on."""
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-    result = types.UniTuple(lanes, count.literal_value)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        addresses = _addresses(context, builder, signature, args, result.count)
-        return context.make_tuple(builder, result, [builder.load(a, align=8) for a in addresses])
-
-    return result(table, types.intp, types.intp, count), emit
-
-
 @intrinsic
-def store(context: Any, table: Any, row: Any, column: Any, values: Any) -> Any:
-    """The reverse of `load`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        addresses = _addresses(context, builder, signature, args, len(values))
-        for address, value in zip(addresses, cgutils.unpack_tuple(builder, args[3]), strict=True):
-            builder.store(value, address, align=8)
-        return context.get_dummy_value()
-
-    return types.none(table, types.intp, types.intp, values), emit
+def repeat(context: Any, value: Any) -> Any:
+    return lanes(lanes), lambda _, builder, __, args: args[0]

@@ -35,6 +35,12 @@ def where(test: Real, a: Real, b: Real) -> Real:
     return np.where(test, a, b)
 
 
+@_compiles_to(lambda value, like: lanes.repeat(value))
+def uniform(value: Real, like: Real) -> Real:
+    """`value`, the same in every cell of `like`."""
+    return np.zeros(np.shape(like)) + value
+
+
 @_compiles_to(lambda test: lanes.any_lane(test))
 def some(test: Real) -> bool:
     return bool(np.any(test))
@@ -137,7 +143,7 @@ def erfcx(x: Real) -> Real:
 
 def _gamma_cdf(shape: Real, x: Real) -> Real:
     x = minimum(x, 30 + 3 * shape)
-    term = total = 0 * x + 1
+    term = total = uniform(1, x)
     divisor = shape
     while some(term > 1e-12 * total):
         divisor = divisor + 1

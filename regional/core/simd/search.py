@@ -10,7 +10,7 @@ A cell that has converged stays put, so its result never depends on its neighbou
 from typing import NamedTuple
 
 from .compiler import equation
-from .maths import Real, clip, where
+from .maths import Real, clip, uniform, where
 
 MOST_STEPS = 100
 
@@ -32,8 +32,8 @@ class Search(NamedTuple):
 def begin(guess: Real, low: Real, high: Real, slope: Real, wanted: Real) -> Search:
     """Start at `guess`, with a first estimate of the residual's `slope`."""
     x = clip(guess, low, high)
-    zero = 0 * x
-    return Search(x, zero + low, zero + high, zero + slope, x, zero, zero, wanted & (x == x))
+    low, high, slope, zero = uniform(low, x), uniform(high, x), uniform(slope, x), uniform(0, x)
+    return Search(x, low, high, slope, x, zero, zero, wanted & (x == x))
 
 
 @equation

@@ -1,25 +1,144 @@
-"""Hand arrays of cells to a kernel as one table, padded to whole lanes."""
+"""Hand named arrays of cells to a kernel as one table, padded to whole lanes.
 
-from collections.abc import Callable, Iterable
+`run` packs a named tuple, which may hold others, and gives the kernel the same tuple with row
+numbers for values. `load` turns any part of that into lanes, so no kernel counts rows:
+
+    @kernel
+    def _solve_cells(table, given, wanted):
+        for at in range(0, table.shape[1], WIDTH):
+            soil = load(table, given.soil, at)
+            store(table, wanted, at, solve(soil))
+"""
+
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .lanes import WIDTH
-from .maths import Real
+from .lanes import WIDTH, lanes
 
 Array: TypeAlias = NDArray[Any]
 
+_POINTER = ir.VectorType(ir.DoubleType(), WIDTH).as_pointer()
 
-def run(kernel: Callable[..., None], rows: Iterable[Real], results: int, *options: Any) -> Array:
-    """Call `kernel(table, out, *options)`; each row is a number or one value a cell."""
-    rows = list(rows)
-    cells = max(np.size(row) for row in rows)
-    table = np.empty((len(rows), -(-cells // WIDTH) * WIDTH))
-    for index, row in enumerate(rows):
-        table[index, :cells] = row
-    table[:, cells:] = table[:, cells - 1 : cells]
-    out = np.empty((results, table.shape[1]))
-    kernel(table, out, *options)
-    return out[:, :cells]
+
+def mapped(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
+    """`function` of every field of nested named tuples, in the same form."""
+    if not isinstance(tree, tuple):
+        return function(tree, *others)
+    parts = [mapped(function, *fields) for fields in zip(tree, *others, strict=True)]
+    return type(tree)(*parts) if hasattr(tree, "_fields") else tuple(parts)
+
+
+def one_each(kind: Any, steps: int = 1) -> Any:
+    """What `run` is to give: a value for each field of a named tuple, or one for each step."""
+    return kind(*[steps] * len(kind._fields))
+
+
+def run(kernel: Callable[..., None], given: Any, wanted: Any, *options: Any) -> Any:
+    """Call `kernel(table, given, wanted, *options)`, and give what it stored as `wanted`.
+
+    A field of `given` is a number, a value for each cell, or an array of (steps, cells).
+    A field of `wanted` is its number of steps.
+    """
+    height, cells = 0, 1
+
+    def reserve(steps: int) -> int:
+        nonlocal height
+        height += steps
+        return height - steps
+
+    def place(values: Any) -> int:
+        nonlocal cells
+        shape = np.shape(values)
+        cells = max(cells, shape[-1] if shape else 1)
+        return reserve(shape[0] if len(shape) == 2 else 1)
+
+    def fill(values: Any, row: int) -> None:
+        table[row : row + (len(values) if np.ndim(values) == 2 else 1), :cells] = values
+
+    def result(steps: int, row: int) -> Array:
+        return table[row, :cells] if steps == 1 else table[row : row + steps, :cells]
+
+    given_rows, inputs, wanted_rows = mapped(place, given), height, mapped(reserve, wanted)
+    table = np.empty((height, -(-cells // WIDTH) * WIDTH))
+    mapped(fill, given, given_rows)
+    table[:inputs, cells:] = table[:inputs, cells - 1 : cells]
+    kernel(table, given_rows, wanted_rows, *options)
+    return mapped(result, wanted, wanted_rows)
+
+
+def _as_lanes(rows: Any) -> Any:
+    """The numba type of what lies in these rows."""
+    if not isinstance(rows, types.BaseTuple):
+        return lanes
+    named = getattr(rows, "instance_class", None)
+    return types.BaseTuple.from_types([_as_lanes(each) for each in rows], named)
+
+
+def _addresses(context: Any, builder: Any, signature: Any, args: Any, step: Any) -> list[Any]:
+    """A pointer for each field, from the arguments (table, rows, column)."""
+    table = context.make_array(signature.args[0])(context, builder, args[0])
+    places = (
+        [builder.add(row, step), args[2]] for row in _flat(builder, signature.args[1], args[1])
+    )
+    items = (
+        cgutils.get_item_pointer(context, builder, signature.args[0], table, p) for p in places
+    )
+    return [builder.bitcast(item, _POINTER) for item in items]
+
+
+def _flat(builder: Any, kind: Any, value: Any) -> list[Any]:
+    if not isinstance(kind, types.BaseTuple):
+        return [value]
+    parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+    return [field for part in parts for field in _flat(builder, *part)]
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    step = args[3] if len(args) > 3 else cgutils.intp_t(0)
+    addresses = iter(_addresses(context, builder, signature, args, step))
+
+    def gather(kind: Any) -> Any:
+        if kind == lanes:
+            return builder.load(next(addresses), align=8)
+        return context.make_tuple(builder, kind, [gather(each) for each in kind])
+
+    return gather(signature.return_type)
+
+
+def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    step = args[3] if len(args) > 4 else cgutils.intp_t(0)
+    addresses = _addresses(context, builder, signature, args, step)
+    for address, value in zip(addresses, _flat(builder, signature.args[-1], args[-1]), strict=True):
+        builder.store(value, address, align=8)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def load(context: Any, table: Any, rows: Any, column: Any) -> Any:
+    """What `rows` names, for `WIDTH` cells from `column` on."""
+    return _as_lanes(rows)(table, rows, types.intp), _emit_load
+
+
+@intrinsic
+def load_step(context: Any, table: Any, rows: Any, column: Any, step: Any) -> Any:
+    """The same for one step, such as a month, of fields that have several."""
+    return _as_lanes(rows)(table, rows, types.intp, types.intp), _emit_load
+
+
+@intrinsic
+def store(context: Any, table: Any, rows: Any, column: Any, values: Any) -> Any:
+    """The reverse of `load`."""
+    return types.none(table, rows, types.intp, values), _emit_store
+
+
+@intrinsic
+def store_step(context: Any, table: Any, rows: Any, column: Any, step: Any, values: Any) -> Any:
+    """The reverse of `load_step`."""
+    return types.none(table, rows, types.intp, types.intp, values), _emit_store

@@ -1,7 +1,7 @@
 """Potential evaporation by the best method that the given weather allows."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -10,10 +10,8 @@ import xarray as xr
 from ...core import reference_evaporation as fao
 from ...errors import RegionalError, check_choice
 from ...vocabulary.status import Status, flag
+from ..known import Known
 from ..lifting import MONTH, Cells, core_scale
-
-if TYPE_CHECKING:
-    from ..inputs import Inputs
 
 METHODS = ("penman_monteith", "priestley_taylor", "hargreaves", "hargreaves_mean", "oudin")
 _RANGE = ("minimum_temperature", "maximum_temperature")
@@ -22,7 +20,7 @@ _RADIATION = ("net_radiation", "solar_radiation")
 _WATTS = 0.0864  # MJ m-2 day-1 in one W m-2
 
 
-def derive_evaporation(inputs: "Inputs", method: str = "auto") -> None:
+def derive_evaporation(inputs: Known, method: str = "auto") -> None:
     """Work out `potential_evaporation` for the twelve months, from their mean weather."""
     check_choice("evaporation method", method, ("auto", *METHODS))
     air = list(_RANGE) if all(map(inputs.given, _RANGE)) else ["temperature"]
@@ -51,7 +49,7 @@ def derive_evaporation(inputs: "Inputs", method: str = "auto") -> None:
     inputs.derive(partial(_solve, method), fields, {"potential_evaporation": MONTH}, note)
 
 
-def latitude_of(inputs: "Inputs") -> xr.DataArray:
+def latitude_of(inputs: Known) -> xr.DataArray:
     """From a latitude variable or coordinate, or else from the grid's CRS."""
     ds = inputs.dataset
     for name, values in ds.variables.items():
@@ -100,3 +98,11 @@ def _from_energy(method: str, cells: Cells, low: Any, high: Any, sun: Any) -> An
         return fao.priestley_taylor(air, energy)
     height = cells["wind_height"] / core_scale("wind_height")
     return fao.penman_monteith(air, energy, fao.wind_at_two_metres(cells["wind_speed"], height))
+
+
+def mean_temperature(inputs: Known) -> dict[str, xr.DataArray]:
+    extremes = inputs.given("minimum_temperature") and inputs.given("maximum_temperature")
+    if extremes and not inputs.given("temperature"):
+        mean = (inputs["minimum_temperature"] + inputs["maximum_temperature"]) / 2
+        inputs.put({"temperature": mean}, "the mean of the daily extremes")
+    return inputs.select([], ["temperature"])

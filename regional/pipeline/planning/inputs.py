@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ...errors import RegionalError
-from ...fields.derived.rain import soil_name
-from ...fields.inputs import in_own_units
+from ...fields.derived.land import soil_name
+from ...fields.given import in_own_units
 from ...functions.depressions import measure_depressions
 from ...io.read import cubes
 from ...io.read.inspection import inspect

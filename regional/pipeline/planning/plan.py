@@ -55,6 +55,11 @@ class Plan:
         except RegionalError as error:
             self.problems.append(f"{where}: {error}")
 
+    def gives(self, name: str) -> bool:
+        return (
+            name in self.sources or name in self.constants or (name == "soil" and bool(self.soils))
+        )
+
     def reducer(self, source: Source) -> Reducer:
         assert source.clock is not None
         options = StormOptions(**self.recipe.storms.model_dump())

@@ -1,5 +1,6 @@
 """The second stage: align the inputs on one tile, solve its land cells, and keep the results."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,16 +13,19 @@ import xarray as xr
 from rasterio import features
 
 from ...core.simd.tables import Array
-from ...errors import naming
+from ...errors import RegionalError, naming
 from ...fields.inputs import Inputs
+from ...functions.estimate import Methods, as_basins, prepare
 from ...geometry.grids import Grid, Sites, Window, shape_of, windows
 from ...geometry.regrid import match_names, regrid
 from ...io import workspace
 from ...io.read.sources import Source
 from ...io.write.maps import Layer
 from ...vocabulary.status import RECORD, Status, flag
+from ...vocabulary.status import count as count_flags
+from ...vocabulary.variables import RATIOS
 from .. import analyses
-from ..analyses import Methods
+from ..columns import combine
 from ..planning.plan import Plan, rain_source
 from .reduce_series import Piece, read_tally
 
@@ -78,24 +82,18 @@ def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
     constants = {
         name: v if name == "soil" else ("cell", da.full(1, v)) for name, v in plan.constants.items()
     }
-    prepared, notes = analyses.prepare(_inputs(plan, bands, extra | constants), plan.recipe)
-    methods = analyses.choose_methods(prepared, plan.recipe, [*plan.sources, *plan.constants])
-    maps, more = analyses.combine(analyses.cell_results(prepared, plan.recipe, methods))
-    notes = more | notes
-    if (isinstance(plan.target, Grid) and plan.has_basins) or "area" in prepared:
-        basin = prepared.assign(area=("cell", da.ones(1)))
-        measured = ("stream_length", "length_ratio") if plan.terrain else ()
-        measured += ("kinematic_parameter",) * bool(measured and "elevation" in plan.sources)  # type: ignore[assignment]
-        basin = basin.assign(dict.fromkeys(measured, 1.0))
-        notes = analyses.combine(analyses.basin_results(basin, plan.recipe, methods)).notes | notes
-    if (
-        methods.balance == "seasonal"
-        and "porosity" not in prepared
-        and "conductivity" not in prepared
-    ):
-        notes["porosity"] = "default, a loam's, and 0.35 for the climax soil"
+    prepared = prepare(_inputs(plan, bands, extra | constants), plan.recipe.balance.evaporation)
+    methods = analyses.methods_for(prepared, plan.recipe, plan.gives)
+    maps, ds = combine(analyses.cell_results(prepared, plan.recipe, methods)), prepared.dataset
+    if (isinstance(plan.target, Grid) and plan.has_basins) or "area" in ds:
+        measured = ["stream_length", *RATIOS] if plan.terrain else []
+        measured += ["kinematic_parameter"] * bool(measured and "elevation" in plan.sources)
+        basin = prepared.assign(area=("cell", da.ones(1)), **dict.fromkeys(measured, 1.0))
+        combine(analyses.basin_results(as_basins(basin, methods), plan.recipe, methods))
+    if methods.balance == "seasonal" and "porosity" not in ds and "conductivity" not in ds:
+        prepared.notes["porosity"] = "default, a loam's, and 0.35 for the climax soil"
     layers = [Layer(str(name), v.attrs, "month" in v.dims) for name, v in maps.items()]
-    return methods, layers, notes, "monthly_precipitation" in prepared
+    return methods, layers, prepared.notes, "monthly_precipitation" in ds
 
 
 def _band_count(plan: Plan, source: Source) -> int:
@@ -185,14 +183,14 @@ def solve_tile(job: Job, tile: Tile) -> None:
             values = bands[source.name] if source.name in bands else _aligned(job, source, window)
             bands[source.name] = values if land.all() else values[:, land]
         inputs = _inputs(plan, bands, _places(plan, window, land) | plan.constants)
-        prepared = analyses.prepare(inputs, plan.recipe).variables
+        prepared = prepare(inputs, plan.recipe.balance.evaporation)
         del inputs, bands
-        maps = analyses.combine(analyses.cell_results(prepared, plan.recipe, job.methods)).variables
+        maps = combine(analyses.cell_results(prepared, plan.recipe, job.methods))
         status[land] = maps["status"].values
         fields = {str(name): v for name, v in maps.items() if name != "status"}
         fields |= {
             f"{INPUT}{name}": v
-            for name, v in prepared.items()
+            for name, v in prepared.dataset.items()
             if plan.keeps_inputs and name != "status"
         }
         precision = np.float32 if isinstance(plan.target, Grid) else np.float64
@@ -214,3 +212,29 @@ def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window,
                     values, cells = np.full((len(values), land.size), np.nan, values.dtype), values
                     values[:, land] = cells
                 yield tile.window, layer, values.reshape(-1, *shape)
+
+
+def summarise_cells(job: Job) -> dict[str, Any]:
+    flags, solved, total = Counter[str](), 0, 0.0
+    for _, layer, values in read_tiles(
+        job.tiles, [Layer("status", {}), Layer("runoff_fraction", {})]
+    ):
+        if layer.name == "status":
+            flags.update(count_flags(values))
+        else:
+            solved, total = (
+                solved + int(np.isfinite(values).sum()),
+                total + float(np.nansum(values, dtype=float)),
+            )
+    if not solved:
+        raise RegionalError(
+            f"{job.plan.path.name}: no cell has a result ({dict(flags)}). "
+            "Run `regional check` to see whether the inputs overlap and hold values"
+        )
+    count = int(np.prod(job.plan.target.shape))
+    return {
+        "count": count,
+        "solved": solved,
+        "mean_runoff_fraction": total / solved,
+        "flags": dict(flags),
+    }

@@ -1,6 +1,5 @@
-"""The last stage: basins, then every result file, written aside until all are whole."""
+"""The last stage: every result file, written aside until all are whole."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import metadata
@@ -12,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from ... import __version__
-from ...errors import RegionalError
+from ...core.simd.threads import on_threads
+from ...fields.inputs import spelt_out
 from ...functions.climate import STORM_STATISTICS
 from ...geometry.grids import Grid, Sites
 from ...io import workspace
@@ -22,22 +22,21 @@ from ...io.write.tables import write_csv, write_geojson, write_geopackage
 from ...report.page import write_report
 from ...vocabulary import status
 from ...vocabulary.variables import attributes
-from ..job import describe_inputs
+from ..planning.description import describe_inputs
 from ..progress import Progress
-from ..workers import on_threads
 from .map_tiles import INPUT, Job, read_tiles, tile_side
-from .solve_basins.solve import Basins, solve_basins
+from .solve_basins.solve import Basins
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "pyflwdir", "netCDF4")
 
 
-def write_outputs(job: Job, staging: Path, shown: Progress) -> None:
-    plan, summary = job.plan, _summarise_cells(job)
+def write_results(
+    job: Job, summary: dict[str, Any], basins: Basins | None, staging: Path, shown: Progress
+) -> None:
+    plan = job.plan
     staging.mkdir()
-    basins, writers = None, list(_map_writers(job, staging))
-    if plan.has_basins:
-        with shown.stage("Solving basins"):
-            basins = solve_basins(job)
+    writers = list(_map_writers(job, staging))
+    if basins is not None:
         writers.insert(0, partial(_write_basins, job, basins, staging))
     shown.follow(
         "Writing files", on_threads(lambda write: write(), plan.threads, writers), len(writers)
@@ -49,32 +48,6 @@ def write_outputs(job: Job, staging: Path, shown: Progress) -> None:
     workspace.write_json(
         staging / workspace.RECORD, record | {"seconds": shown.seconds, "files": files}
     )
-
-
-def _summarise_cells(job: Job) -> dict[str, Any]:
-    flags, solved, total = Counter[str](), 0, 0.0
-    for _, layer, values in read_tiles(
-        job.tiles, [Layer("status", {}), Layer("runoff_fraction", {})]
-    ):
-        if layer.name == "status":
-            flags.update(status.count(values))
-        else:
-            solved, total = (
-                solved + int(np.isfinite(values).sum()),
-                total + float(np.nansum(values, dtype=float)),
-            )
-    if not solved:
-        raise RegionalError(
-            f"{job.plan.path.name}: no cell has a result ({dict(flags)}). "
-            "Run `regional check` to see whether the inputs overlap and hold values"
-        )
-    count = int(np.prod(job.plan.target.shape))
-    return {
-        "count": count,
-        "solved": solved,
-        "mean_runoff_fraction": total / solved,
-        "flags": dict(flags),
-    }
 
 
 def _title(job: Job) -> str:
@@ -89,7 +62,7 @@ def _map_writers(job: Job, staging: Path) -> Iterator[Callable[[], None]]:
         "history": f"regional run {plan.path.name}",
         "regional_format": np.int32(FORMAT_VERSION),
         "balance_method": job.methods.balance,
-        "assumed": "; ".join(f"{name}: {note}" for name, note in job.notes.items()) or "nothing",
+        "assumed": spelt_out(job.notes) or "nothing",
     }
     if plan.recipe.output.storm_statistics:
         yield partial(_write_storms, job, staging / "storms.nc", attrs)
@@ -184,7 +157,7 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
     if basins and "area" in basins.table:
         used |= {
             "floods": methods.floods,
-            "flood_soil": methods.flood_soil,
+            "flood_soil": methods.flood_soil or "auto",
             "series": plan.recipe.floods.series,
         }
     return record

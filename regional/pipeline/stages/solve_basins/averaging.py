@@ -1,6 +1,6 @@
 """Area-weighted means of the maps and their inputs, gathered one tile at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ from scipy import sparse
 
 from ....core.simd.tables import Array
 from ....geometry.grids import Window
+from ....io import workspace
 from ....vocabulary.status import RECORD, Status, flag
-from ..map_tiles import INPUT
+from ..map_tiles import INPUT, Job
 
 COVERED = 0.95
 NOTABLE_SHARE = 0.05  # of a basin's area, for a cell's flag to become the basin's
@@ -33,6 +34,13 @@ class Means(NamedTuple):
     def take(self, index: Array) -> "Means":
         inputs, maps = (ds.isel(cell=index, missing_dims="ignore") for ds in self[:2])
         return Means(inputs, maps, self.covered[index], self.status[index])
+
+    def blank_where(self, missing: Array) -> "Means":
+        kept = xr.DataArray(~missing, dims="cell")
+        status = np.where(missing, np.int32(Status.missing_input), self.status)
+        return Means(
+            self.inputs.where(kept), self.maps.where(kept), self.covered * ~missing, status
+        )
 
 
 def average(
@@ -102,3 +110,9 @@ def _named(fields: dict[str, Array], covered: Array, status: Array) -> Means:
             values,
         )
     return Means(xr.Dataset(inputs), xr.Dataset(maps), covered, status)
+
+
+def tile_arrays(job: Job) -> Iterator[TileArrays]:
+    for tile in job.tiles:
+        with workspace.open_arrays(tile.path) as arrays:
+            yield tile.window, arrays

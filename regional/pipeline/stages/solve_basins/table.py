@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ....core.calibration import calibration, runoff_interval
-from ....core.papers import hydrograph
-from ....fields.inputs import annual_mean
+from ....fields.given import annual_mean
+from ....fields.inputs import Prepared
+from ....functions.estimate import Methods, as_basins
 from ....io.read.vectors import STATED
 from ....vocabulary.status import Status, flag, names
-from ....vocabulary.variables import INPUTS
 from ... import analyses
-from ...analyses import Methods
+from ...columns import combine
 from ...recipe import Recipe
 from .averaging import Means
 
@@ -21,43 +20,29 @@ _SHARES = {"runoff_fraction": "runoff", "surface_runoff_fraction": "surface_runo
 _FIRST = ("basin", "area", "runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper")
 
 
-def with_geomorphology(
-    means: Means, measured: pd.DataFrame, methods: Methods
-) -> tuple[xr.Dataset, Any]:
+def with_geomorphology(means: Means, measured: pd.DataFrame, methods: Methods) -> Prepared:
     """The flood's inputs and their flags. A value in [inputs] beats a measured one, a value
     stated for the basin (`stated_<name>`) beats both, and a typical one fills what is left."""
-    count = len(means.covered)
-    ds, blank = means.inputs.assign(status=("cell", means.status)), np.full(count, np.nan)
-    status = measured["status"].to_numpy() if "status" in measured else np.zeros(count, np.int32)
+    ds, blank = means.inputs, np.full(len(means.covered), np.nan)
 
     def column(name: str) -> Any:
         return measured[name].to_numpy(float) if name in measured else blank
 
-    area = column("area") if "area" in measured else ds["area"].values
-    seasonal = methods.floods == "seasonal"
-    typical = {name: INPUTS[name].default for name in STATED[2:5]} | {
-        "stream_length": hydrograph.length_from_area(area),
-        "kinematic_parameter": hydrograph.typical_kinematic_parameter(area) if seasonal else 1.0,
-    }
-    fields, stated = {"area": area}, {}
+    fields, stated = {"area": column("area") if "area" in measured else ds["area"].values}, {}
     for name in (*STATED[1:], "flow_length"):
         told = column(f"stated_{name}")
         told = np.where(np.isnan(told), ds[name].values if name in ds else blank, told)
         stated[name], fields[name] = ~np.isnan(told), np.where(np.isnan(told), column(name), told)
-    status = status | flag(np.isnan(fields["stream_length"]), Status.length_from_area)
-    status = status | flag(np.isnan(fields["length_ratio"]), Status.typical_ratios)
-    status = status & ~flag(stated["length_ratio"], Status.typical_ratios)
-    for name, value in typical.items():
-        fields[name] = np.where(np.isnan(fields[name]), value, fields[name])  # type: ignore[arg-type]
-    from_stream = np.isnan(fields["flow_length"]) | (
-        stated["stream_length"] & ~stated["flow_length"]
-    )
-    fields["flow_length"] = np.where(
-        from_stream, 2 * fields["stream_length"], fields["flow_length"]
-    )
+    outranked = stated["stream_length"] & ~stated["flow_length"]
+    fields["flow_length"] = np.where(outranked, np.nan, fields["flow_length"])
     if np.isnan(fields["velocity"]).any():
         del fields["velocity"]
-    return ds.assign({name: ("cell", values) for name, values in fields.items()}), status
+    traced = measured["status"].to_numpy() if "status" in measured else 0
+    fields["status"] = means.status | (
+        traced & ~flag(stated["length_ratio"], Status.typical_ratios)
+    )
+    basins = ds.assign({name: ("cell", values) for name, values in fields.items()})
+    return as_basins(Prepared(basins, {}), methods)
 
 
 def tabulate(
@@ -68,9 +53,9 @@ def tabulate(
     status = means.status | (measured["status"].to_numpy() if "status" in measured else 0)
     ds = means.inputs
     if "annual_precipitation" in ds and ("area" in measured or "area" in ds):
-        ds, doubts = with_geomorphology(means, measured, methods)
-        floods = analyses.combine(analyses.basin_results(ds, recipe, methods)).variables
-        status = means.status | doubts | floods["status"].values
+        basins = with_geomorphology(means, measured, methods)
+        floods, ds = combine(analyses.basin_results(basins, recipe, methods)), basins.dataset
+        status = ds["status"].values | floods["status"].values
         columns |= {str(name): v.values for name, v in floods.items() if name != "status"}
     columns |= _budget(means, methods)
     for name, values in ds.drop_vars(["status", "yearly_precipitation"], errors="ignore").items():

@@ -7,23 +7,22 @@ from scipy import integrate, special
 
 from regional.core.papers import soil
 from regional.core.simd import maths
-from regional.core.simd.lanes import WIDTH, load, store
-from regional.core.simd.tables import run
+from regional.core.simd.lanes import WIDTH
+from regional.core.simd.tables import load, run, store
 
 
 @numba.njit(error_model="numpy")
-def _all_functions(cells, out):
-    for at in range(0, cells.shape[1], WIDTH):
-        x, shape = load(cells, 0, at, 2)
+def _all_functions(table, given, wanted):
+    for at in range(0, table.shape[1], WIDTH):
+        x, shape = load(table, given, at)
         values = maths.exp(-x), maths.log(x), maths.log_gamma(x + 1), maths.erfcx(x)
-        store(out, 0, at, values)
-        store(out, 4, at, (maths.gamma_cdf(shape, x),))
+        store(table, wanted, at, (*values, maths.gamma_cdf(shape, x)))
 
 
 def test_compiled_functions_match_scipy():
     x = np.geomspace(1e-8, 600, 5001)
     shape = np.random.default_rng(0).uniform(0.02, 20, x.size)
-    exp, log, log_gamma, erfcx, gamma_cdf = run(_all_functions, (x, shape), 5)
+    exp, log, log_gamma, erfcx, gamma_cdf = run(_all_functions, (x, shape), (1,) * 5)
     np.testing.assert_allclose(exp, np.exp(-x), rtol=1e-11)
     np.testing.assert_allclose(log, np.log(x), atol=1e-11)
     np.testing.assert_allclose(log_gamma, special.gammaln(x + 1), atol=1e-10)

@@ -16,7 +16,7 @@ from helpers import CLINTON, climates, has, near
 FUNCTIONS = {
     name: getattr(regional, name)
     for name in (
-        "water_balance climax_soil seasonal_balance flood_frequency yield_frequency "
+        "estimate water_balance climax_soil seasonal_balance flood_frequency yield_frequency "
         "storm_runoff equilibrium_vegetation similarity sensitivity scenario unit_hydrograph"
     ).split()
 } | {

@@ -1,0 +1,1 @@
+"""Make the parts of the manual that are generated: tables, measured figures, the reference."""

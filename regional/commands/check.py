@@ -1,0 +1,64 @@
+"""`regional check`: say what a recipe's inputs hold, and what its run will do."""
+
+import numpy as np
+
+from ..pipeline.planning.description import describe_inputs
+from ..pipeline.planning.plan import Plan
+from ..pipeline.stages.map_tiles import Job
+
+
+def findings(plan: Plan, job: Job | None) -> list[str]:
+    """The lines that `regional check` prints."""
+    lines = []
+    for name, found in describe_inputs(plan).items():
+        unit = "" if found["units"] in ("1", "") else f" {found['units']}"
+        if "constant" in found:
+            value = found["constant"]
+            lines.append(
+                f"{name}: {value if isinstance(value, str) else format(value, '.5g')}{unit}, "
+                "everywhere"
+            )
+            continue
+        low, mean, high = found["range"]
+        files = f" ({found['files']} files)" if found["files"] > 1 else ""
+        lines += [
+            f"{name}: {found['path']}{files}",
+            f"    variable '{found['variable']}' in '{found['file_units'] or 'no units'}'; "
+            f"{found['period']}",
+            f"    {found['grid']}",
+            f"    {low} to {high}{unit}, mean {mean}; {found['missing']:.1%} missing"
+            + (f", {found['out_of_range']:,} values out of range" if found["out_of_range"] else "")
+            + (" (in a sample)" if found["sampled"] else ""),
+            *(f"    note: {note}" for note in found["notes"]),
+        ]
+    lines += [f"Warning: {warning}" for warning in plan.warnings]
+    if job is None:
+        return lines
+    series = [s for s in plan.mapped if s.kind == "series"]
+    values = sum(len(s.steps) * np.prod([len(i) for i in plan.footprints[s.name]]) for s in series)
+    cells, bands = (
+        int(np.prod(plan.target.shape)),
+        sum(12 if layer.monthly else 1 for layer in job.layers),
+    )
+    return [
+        *lines,
+        "",
+        "Derived or defaulted:",
+        *assumption_lines(job.notes),
+        "",
+        f"Methods: the {job.methods.balance} balance"
+        + (f", {job.methods.floods} floods" if plan.has_basins else ""),
+        f"Results on: {plan.target.describe()}",
+        f"Job: {values:,} values of series to read and {cells:,} cells to solve, in "
+        f"{len(job.pieces) + len(job.tiles)} tasks; up to {3 + 12e-6 * cells * bands:,.0f} MB "
+        "of disk; "
+        f"threads: {plan.threads}, within {plan.recipe.compute.memory / 2**30:.3g} GiB",
+    ]
+
+
+def assumption_lines(notes: dict[str, str]) -> list[str]:
+    """Variables that share a note share a line."""
+    grouped: dict[str, list[str]] = {}
+    for name, note in notes.items():
+        grouped.setdefault(note, []).append(name)
+    return [f"    {', '.join(names)}: {note}" for note, names in grouped.items()]

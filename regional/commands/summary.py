@@ -1,0 +1,45 @@
+"""What `regional run` prints at its end."""
+
+from ..io.results import Results
+from .check import assumption_lines
+
+
+def summary_lines(results: Results) -> list[str]:
+
+    record = results.record
+    lines = ["Derived or defaulted:", *assumption_lines(record["assumed"])]
+    lines += [
+        f"Note on {name}: {note}"
+        for name, found in record["inputs"].items()
+        for note in found.get("notes", [])
+    ]
+    lines += [
+        f"Note on {name}: {found['out_of_range']:,} values out of range are masked"
+        + " in a sample alone" * found["sampled"]
+        for name, found in record["inputs"].items()
+        if found.get("out_of_range")
+    ]
+    lines += [f"Warning: {warning}" for warning in record["warnings"]]
+    if cells := record["cells"]:
+        lines.append(
+            f"Mapped {cells['solved']:,} of {cells['count']:,} cells by the "
+            f"{record['methods']['balance']} "
+            f"balance; mean runoff fraction {cells['mean_runoff_fraction']:.2f}."
+        )
+    if basins := record["basins"]:
+        reaches = f" and {basins['reaches']:,} river reaches" if basins["reaches"] else ""
+        lines.append(
+            f"Solved {basins['count']:,} basin{'s' * (basins['count'] != 1)}{reaches} "
+            f"({record['methods']['balance']} balance"
+            + (
+                f"; {record['methods']['floods']} floods, which are screening estimates)."
+                if "floods" in record["methods"]
+                else "; give an area for floods)."
+            )
+        )
+    for kind in ("cells", "basins"):
+        if flags := (record[kind] or {}).get("flags"):
+            lines.append(
+                f"Flagged {kind}: " + ", ".join(f"{n:,} {name}" for name, n in flags.items())
+            )
+    return [*lines, f"Results are in {results.directory}; begin with report.html."]

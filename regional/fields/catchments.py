@@ -1,0 +1,143 @@
+"""The fields of each flood method, and the floods that they lead to."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+from ..core.calibration import Calibration
+from ..core.papers import antecedent, floods, hydrograph
+from ..core.papers.floods import Floods
+from ..core.seasonal import floods as seasonal_floods
+from .derived.streams import TYPICAL
+from .inputs import Inputs
+from .land import (
+    LandOf,
+    budget_of,
+    choose_land,
+    choose_storms,
+    ground_fields,
+    moisture_of,
+    simulate_land,
+)
+from .lifting import SOIL, Cells, Choice
+from .seasons import YearOf, choose_year
+
+BASIN = ("area", "stream_length", "length_ratio", "kinematic_parameter")
+
+
+Found: TypeAlias = tuple[Floods, Any]
+"""With the flags raised on the way."""
+Soils: TypeAlias = tuple[list[floods.Infiltration], Any]
+
+
+def catchment_of(cells: Cells) -> floods.Catchment:
+    area, duration = cells["area"], cells["storm_duration"]
+    return floods.Catchment(
+        cells["storm_intensity"] * hydrograph.areal_reduction(duration, area),
+        duration,
+        hydrograph.basin_response(*(cells[name] for name in BASIN)),
+        cells.get("impervious_fraction", 0.0),
+        cells.get("depression_storage", 0.0),
+    )
+
+
+def choose_philip(inputs: Inputs, method: str, soil: str, varying: bool) -> Choice[Found]:
+    """For "exact" and "published". A soil with its moisture spares the balance."""
+    settled = soil == "given" and inputs.given("soil_moisture") and not varying
+    if settled and not inputs.given("water_table_depth"):
+        storms = _storms_alone(inputs)
+        fields = storms.fields | inputs.select([*SOIL, "soil_moisture"]) | ground_fields(inputs)
+        soils_of = partial(_given_moisture, storms.build)
+    else:
+        land = choose_land(inputs, soil, soil == "given" or varying)
+        fields = land.fields | inputs.select([], ["soil_moisture"])
+        soils_of = partial(_varying_moisture if varying else _mean_moisture, land.build)
+    if method == "published":
+        for name in filter(
+            inputs.given, ("impervious_fraction", "relief_depth", "depression_storage")
+        ):
+            inputs.notes[name] = "not used by the published method"
+    curve = floods.exact if method == "exact" else floods.published
+    return Choice(fields | inputs.select(BASIN), partial(_philip, curve, soils_of))
+
+
+def _storms_alone(inputs: Inputs) -> Choice[Any]:
+    """DG give intensity, duration and count, and need no annual rain beside them."""
+    three = ("storm_intensity", "storm_duration", "storm_count")
+    if all(map(inputs.given, three)):
+        return Choice(inputs.select(three), _no_flags)
+    return choose_storms(inputs)
+
+
+def _no_flags(cells: Cells) -> int:
+    return 0
+
+
+def _given_moisture(storms_of: Callable[[Cells], Any], cells: Cells) -> Soils:
+    return [floods.infiltration_of(cells.soil, cells["soil_moisture"], 0.0)], storms_of(cells)
+
+
+def _mean_moisture(land_of: LandOf, cells: Cells) -> Soils:
+    land = land_of(cells)
+    moisture, status = moisture_of(cells, land)
+    return [floods.infiltration_of(land.soil, moisture, land.ground.capillary_rise)], status
+
+
+def _varying_moisture(land_of: LandOf, cells: Cells) -> Soils:
+    land = land_of(cells)
+    (fit, status), rise = simulate_land(land), land.ground.capillary_rise
+    states = antecedent.beta_states(fit.mean, fit.spread)
+    return [floods.infiltration_of(land.soil, s, rise, share) for s, share in states], status
+
+
+def _philip(
+    curve: Callable[..., floods.Curve], soils_of: Callable[[Cells], Soils], cells: Cells
+) -> Found:
+    soils, status = soils_of(cells)
+    return Floods(curve(catchment_of(cells), soils), cells["storm_count"]), status
+
+
+def choose_phi_index(inputs: Inputs, soil: str) -> Choice[Found]:
+    """A loss rate that is given spares the balance."""
+    if inputs.given("phi_index"):
+        storms = _storms_alone(inputs)
+        fields = storms.fields | inputs.select(["phi_index", *BASIN])
+        return Choice(fields, partial(_given_loss, storms.build))
+    land = choose_land(inputs, soil)
+    return Choice(land.fields | inputs.select(BASIN), partial(_loss_from_balance, land.build))
+
+
+def _given_loss(storms_of: Callable[[Cells], Any], cells: Cells) -> Found:
+    status = storms_of(cells)
+    return Floods(
+        floods.phi_index(catchment_of(cells), cells["phi_index"]), cells["storm_count"]
+    ), status
+
+
+def _loss_from_balance(land_of: LandOf, cells: Cells) -> Found:
+    land = land_of(cells)
+    (budget, status), basin = budget_of(land), catchment_of(cells)
+    direct = budget.surface_runoff / land.climate.rain
+    loss = floods.loss_rate_from_runoff(basin.intensity, direct + basin.impervious * (1 - direct))
+    return Floods(floods.phi_index(basin, loss), cells["storm_count"]), status
+
+
+def choose_seasonal(inputs: Inputs, fitted: Calibration) -> Choice[Found]:
+    """The highest-order stream can be one cell long below a confluence, so where the longest
+    flow path is known, half of it stands in."""
+    if inputs.given("flow_length"):
+        length = {"stream_length": inputs["flow_length"] / 2}
+    else:
+        length = inputs.select(["stream_length"])
+    stream = inputs.select(["area", "length_ratio"], ["kinematic_parameter"]) | length
+    if "kinematic_parameter" not in stream:
+        inputs.notes["kinematic_parameter"] = TYPICAL
+    fields, year_of = choose_year(inputs)
+    return Choice(fields | stream, partial(_seasonal, fitted, year_of))
+
+
+def _seasonal(fitted: Calibration, year_of: YearOf, cells: Cells) -> Found:
+    year, status = year_of(fitted.runoff, cells)
+    response = seasonal_floods.bounded_response(*(cells.get(name) for name in BASIN))
+    losses = cells["impervious_fraction"], cells.get("depression_storage", 0.0)
+    return seasonal_floods.floods_in(year, response, *losses, fitted.floods), status
