@@ -32,7 +32,7 @@ def entry(name: str, function: Any) -> str:
     text = inspect.getdoc(function) or ""
     for part in PARTS:
         text = text.replace(f"\n{part}:", f"\n**{part}**")
-    return f"## `{name}`\n\n```py\nregional.{name}{call}\n```\n\n{text}\n"
+    return f"## `{name}`\n\n```text\nregional.{name}{call}\n```\n\n{text}\n"
 
 
 def page() -> str:
