@@ -1,129 +1,124 @@
-"""Fit the seasonal methods to the gauges, with each hydrologic region left out in turn."""
+"""Fit the seasonal methods to the gauges, through the public functions."""
 
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+from unittest import mock
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from scipy.optimize import least_squares
 
 import regional
 from regional.core import storms
-from regional.core.calibration import SCORED_PERIODS, Calibration, runoff_scale
-from regional.core.papers.hydrograph import discharge
-from regional.core.seasonal import balance as seasonal
-from regional.core.seasonal import floods as seasonal_floods
+from regional.core.calibration import Calibration
+from regional.core.seasonal import floods, year
 from regional.core.simd.tables import Array
-from regional.fields.catchments import choose_seasonal
-from regional.fields.inputs import Inputs
-from regional.fields.lifting import Cells, core_scale
-from regional.fields.seasons import choose_year
-from regional.functions.seasonal import solve_seasonal
 
-FLOODS = [f"flood_{period}" for period in SCORED_PERIODS]
+from .sets import Gauges
 
-# Starting points and bounds are round physical guesses, the same for every fold.
-START = Calibration(
-    seasonal.Constants(root_depth=150, transpiration=1.0, cold_limit=3, quick_flow=0.1),
-    seasonal_floods.Constants(storage=5, dryness=1, texture=0.5, response=0.5, tail=0.1),
-    wet_day_factor=1.0,
-    intervals={},
-)
-BOUNDS = {
-    "runoff": ((30, 0.3, -10, 0), (600, 2, 15, 0.5)),
-    "floods": ((0.1, 0, 0, 0.02, 0.01), (100, 4, 3, 5, 0.4)),
+# Each constant's start, which is the same for every fit, and its bounds.
+RUNOFF = {
+    "evaporation": (0.9, 0.5, 1.3),
+    "cold_limit": (0, -5, 10),
+    "root_depth": (300, 30, 800),
+    "concentration": (1, 0, 3),
+    "quick_flow": (0.3, 0, 0.8),
+    "snow_storage": (10, 1, 100),
 }
-# A few mountain basins get far more water than their recorded rain: they must not set the fit.
-LOSS = {"runoff": {"loss": "soft_l1", "f_scale": 0.05}, "floods": {}}
+FLOOD = {
+    "contributing": (0.3, 0.05, 1),
+    "storage": (2, 0.1, 30),
+    "dryness": (2, 0, 5),
+    "warmth": (0.1, 0, 0.2),
+    "duration": (3, 1, 12),
+    "tail": (0.1, 0.01, 0.3),
+    "area": (0.2, 0, 0.5),
+    "spell": (10, 0, 30),
+    "spell_demand": (1, 0, 2),
+    "wet_day_trust": (0.5, 0, 0.7),  # more gains under 0.001, and producers' counts differ
+}
+MEAN_OF_GUMBEL = 0.112  # the mean lies this share of the way from the 2-year to the 10-year flood
+GROWTH_WEIGHT = 0.5  # of the error in Q100/Q2, beside that in each flood
 
 
-def cells_of(ds: xr.Dataset) -> Cells:
-    """The solvers' own inputs, worked out once, with the canopy that they would find."""
-    cells = Cells()
-    ds = ds.assign(canopy_density=regional.seasonal_balance(ds)["canopy_density"])
-    for name, field in choose_seasonal(Inputs(ds), START).fields.items():
-        field = field.broadcast_like(ds["area"]).transpose(..., "basin")
-        cells[name] = field.values.astype(float) * core_scale(name)
-    return cells
+@contextmanager
+def using(fitted: Calibration) -> Iterator[None]:
+    with mock.patch("regional.core.calibration.stored", lambda: fitted):
+        yield
 
 
-_ANY = {"precipitation": 2, "potential_evaporation": 2, "canopy_density": 0.5, "area": 1}
-
-
-def wet_day_dispersion(monthly: xr.Dataset) -> Array:
-    """What the pulse model makes of wet days, before any fitted factor, in cm."""
-    intensity = Inputs(monthly)["storm_intensity"].values * core_scale("storm_intensity")
-    return intensity * storms.dispersion_per_intensity(storms.TYPICAL_DURATION)
-
-
-def runoff(fitted: Calibration, cells: Cells) -> Array:
-    with np.errstate(all="ignore"):
-        return solve_seasonal(fitted, choose_year(Inputs(_ANY))[1], cells)["runoff_fraction"]
-
-
-def floods(fitted: Calibration, cells: Cells) -> Array:
-    """(basins, return periods)."""
-    with np.errstate(all="ignore"):
-        found = choose_seasonal(Inputs(_ANY), fitted).build(cells)[0]
-        return discharge(found.peaks(np.array(SCORED_PERIODS), True), cells["area"]).T
-
-
-@dataclass
-class Gauges:
-    daily: xr.Dataset
-    monthly: xr.Dataset
-    observed: pd.DataFrame
-
-    @classmethod
-    def read(cls, folder: Path) -> "Gauges":
-        daily, monthly = (xr.load_dataset(folder / f"{name}.nc") for name in ("daily", "monthly"))
-        observed = pd.read_csv(folder / "observed.csv", dtype={"basin": str}).set_index("basin")
-        return cls(daily, monthly, observed.loc[daily["basin"].values])
-
-    @property
-    def regions(self) -> Array:
-        return self.observed["region"].to_numpy()
-
-
-def fit(gauges: Gauges, cells: Cells, used: Array) -> Calibration:
-    """Runoff constants first, then flood constants on top of them, from the `used` basins only."""
-    ratio = cells["daily_dispersion"] / wet_day_dispersion(gauges.monthly)
-    fitted = replace(START, wet_day_factor=float(np.median(ratio[used])))
-    cells = Cells({name: values[..., used] for name, values in cells.items()})
-    observed = gauges.observed[used]
-
-    def misfit(part: str, fitted: Calibration, x: Array) -> Array:
-        trial = replace(fitted, **{part: type(getattr(fitted, part))(*x)})
-        if part == "runoff":
-            return runoff_scale(runoff(trial, cells)) - runoff_scale(
-                observed["runoff_fraction"].to_numpy()
-            )
-        return np.log10(floods(trial, cells) / observed[FLOODS].to_numpy()).ravel()
-
-    for part, bounds in BOUNDS.items():
-        start = getattr(START, part)
-        found = least_squares(
-            partial(misfit, part, fitted),
-            start,
-            bounds=bounds,
-            x_scale=start,
-            diff_step=1e-3,
-            ftol=1e-6,
-            **LOSS[part],
+def each_kind(gauges: Gauges, solve: Callable[[xr.Dataset, str], Array]) -> Array:
+    """`solve(inputs, peaks)` for basins with a canopy and without, and for each kind of peak."""
+    ds, peaks, parts = gauges.inputs, gauges.observed["peaks"].to_numpy(), []
+    leafy = ds.get("canopy_density", ds["area"] * np.nan).notnull().values
+    for has_canopy, kind in set(zip(leafy, peaks, strict=True)):
+        these = np.flatnonzero((leafy == has_canopy) & (peaks == kind))
+        part = ds.isel(basin=these).drop_vars(
+            [] if has_canopy else "canopy_density", errors="ignore"
         )
-        fitted = replace(fitted, **{part: type(start)(*(float(f"{x:.3g}") for x in found.x))})
-    return replace(fitted, wet_day_factor=round(fitted.wet_day_factor, 3))
+        parts.append((these, solve(part, kind)))
+    order = np.argsort(np.concatenate([these for these, _ in parts]))
+    return np.concatenate([values for _, values in parts], axis=-1)[..., order]
 
 
-def left_out(gauges: Gauges, folds: dict[int, Calibration], ds: xr.Dataset) -> tuple[Array, Array]:
-    """Runoff fractions and floods, each basin's from the fit that never saw its region."""
-    fractions, peaks = np.empty(len(gauges.regions)), np.empty((len(gauges.regions), 3))
-    cells, unscaled = cells_of(ds), wet_day_dispersion(ds) if "wet_days" in ds else None
-    for region, fitted in folds.items():
-        if unscaled is not None:
-            cells["daily_dispersion"] = fitted.wet_day_factor * unscaled
-        here = gauges.regions == region
-        fractions[here], peaks[here] = runoff(fitted, cells)[here], floods(fitted, cells)[here]
-    return fractions, peaks
+def predict(gauges: Gauges, fitted: Calibration) -> Array:
+    """As `gauges.values`."""
+
+    def solve(ds: xr.Dataset, peaks: str) -> Array:
+        if gauges.kind == "runoff":
+            return regional.seasonal_balance(ds)["runoff_fraction"].values
+        return regional.flood_frequency(ds, method="seasonal", peaks=peaks)["flood"].values
+
+    with using(fitted):
+        return each_kind(gauges, solve)
+
+
+def mean_flood(peaks: Array) -> Array:
+    return peaks[0] + MEAN_OF_GUMBEL * (peaks[1] - peaks[0])
+
+
+def _runoff_misfit(gauges: Gauges, predicted: Array) -> Array:
+    """In each country's own spread, as NSE has it. A few basins shed more than their recorded
+    rain allows, so errors beyond twice that spread count for less."""
+    spread = gauges.observed.groupby("country")["runoff_fraction"].transform("std").to_numpy()
+    error = (predicted - gauges.values) / spread
+    return error / (1 + (error / 2) ** 2) ** 0.25
+
+
+def _flood_misfit(gauges: Gauges, predicted: Array) -> Array:
+    errors = np.log10(predicted / gauges.values)
+    only_mean = np.log10(mean_flood(predicted) / gauges.observed["flood_mean"].to_numpy())
+    errors[0] = np.where(np.isnan(errors[0]), only_mean, errors[0])
+    return np.vstack([errors, GROWTH_WEIGHT * (errors[-1] - errors[0])])
+
+
+def fit(gauges: Gauges, fitted: Calibration) -> Calibration:
+    """The constants of the gauges' kind, with the rest as in `fitted`."""
+    kind: Any
+    kind, table, misfit = {
+        "runoff": (year.Constants, RUNOFF, _runoff_misfit),
+        "floods": (floods.Constants, FLOOD, _flood_misfit),
+    }[gauges.kind]
+    start, low, high = np.array([table[name] for name in kind._fields], np.float64).T
+
+    def trial(values: Any) -> Calibration:
+        return replace(fitted, **{gauges.kind: kind(*values)})
+
+    def residuals(shares: Array) -> Array:
+        errors = misfit(gauges, predict(gauges, trial(low + (shares - 1) * (high - low))))
+        return np.nan_to_num(errors * np.sqrt(gauges.weights)).ravel()
+
+    # From 1 to 2 over each range, so that the steps of the derivatives are alike.
+    begun = 1 + (start - low) / (high - low)
+    found = least_squares(residuals, begun, bounds=(1, 2), diff_step=3e-4, ftol=2e-4, x_scale=0.1)
+    return trial(float(f"{x:.3g}") for x in low + (found.x - 1) * (high - low))
+
+
+def wet_day_factor(daily: xr.Dataset, monthly: xr.Dataset) -> float:
+    """From rain alone: the dispersion that daily records show, over what their wet days imply."""
+    measured = regional.storm_statistics(daily["precipitation"])["daily_dispersion"]
+    counted = regional.storm_statistics(monthly["precipitation"], wet_days=monthly["wet_days"])
+    implied = counted["storm_intensity"] * storms.dispersion_per_intensity(storms.TYPICAL_DURATION)
+    return round(float((measured / implied).median()), 3)

@@ -10,7 +10,7 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from ..core.calibration import runoff_from_scale, runoff_scale
+from ..core.intervals import runoff_from_scale, runoff_scale
 from ..core.simd.tables import Array
 from ..gauges.statistics import spread_errors
 from ..geometry.grids import Grid, on_sphere, windows

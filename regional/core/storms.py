@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import lambertw
 
 from .parameters import MONTH_DAYS, YEAR
 from .simd.maths import Real
@@ -10,6 +11,8 @@ from .simd.maths import Real
 TYPICAL_DURATION = 7.0
 """Hours. Hourly gauges across the United States give 5 to 9; daily totals cannot tell."""
 
+TYPICAL_SHAPE = 0.5  # of the gamma distribution of storm depth
+WET_DAY = 0.1  # cm: the least rain of a wet day, unless its count says otherwise
 DAYS = np.array(MONTH_DAYS)
 
 
@@ -59,9 +62,26 @@ def count_from_wet_days(rain: Rain, wet_days: Real) -> Real:
     return rain.season * (-np.log1p(-wet_share) / (24 + rain.duration))
 
 
-def typical_count(rain: Rain) -> Real:
-    """When only the annual rain is known: a mean storm of 1.05 cm at 100 cm a year."""
-    return rain.total / (0.105 * np.sqrt(rain.total))
+def wet_days_at_one_millimetre(rain: Real, wet_days: Real, threshold: Real) -> Real:
+    """From the days above another `threshold`, for daily depths that are Weibull of shape 1/2."""
+    mean = rain / np.maximum(wet_days, 1e-9)
+    reach = -2 * lambertw(-np.minimum(np.sqrt(threshold / (2 * mean)), 0.3678)).real
+    scale = np.maximum(mean / 2 * np.exp(-reach), threshold / 4)
+    return wet_days * np.exp(np.sqrt(threshold / scale) - np.sqrt(WET_DAY / scale))
+
+
+def typical_depth(rain: Real) -> Real:
+    """Of a storm, when only the annual rain is known: 1.05 cm at 100 cm a year."""
+    return 0.105 * np.sqrt(rain)
+
+
+def tempered_depth(counted: Real, rain: Real, trust: float) -> Real:
+    """A depth `counted` from wet days, drawn towards the typical one and held near it.
+
+    Producers' counts for one place differ by up to a factor of two.
+    """
+    typical = typical_depth(rain)
+    return typical * np.clip(counted / typical, 1 / 4, 4) ** trust
 
 
 def storm_rates(rain: Rain, count: Real) -> tuple[Real, Real, Real]:

@@ -1,13 +1,20 @@
 """The fields of each flood method, and the floods that they lead to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from ..core.calibration import Calibration
+from ..core.intervals import flood_hardships
 from ..core.papers import antecedent, floods, hydrograph
 from ..core.papers.floods import Floods
 from ..core.seasonal import floods as seasonal_floods
+from ..core.simd.maths import Real
+from ..core.storms import depth_from_dispersion
+from ..vocabulary.status import Status, flag
+from .derived.rain import has_monthly_rain
 from .derived.streams import TYPICAL
 from .inputs import Inputs
 from .land import (
@@ -25,12 +32,17 @@ from .seasons import YearOf, choose_year
 BASIN = ("area", "stream_length", "length_ratio", "kinematic_parameter")
 
 
-Found: TypeAlias = tuple[Floods, Any]
-"""With the flags raised on the way."""
 Soils: TypeAlias = tuple[list[floods.Infiltration], Any]
 
 
-def catchment_of(cells: Cells) -> floods.Catchment:
+class Found(NamedTuple):
+    floods: Floods
+    status: Any
+    hardships: Mapping[str, Real] = {}
+    """What widens their interval."""
+
+
+def catchment_of(cells: Cells, window: float = 0.0) -> floods.Catchment:
     area, duration = cells["area"], cells["storm_duration"]
     return floods.Catchment(
         cells["storm_intensity"] * hydrograph.areal_reduction(duration, area),
@@ -38,10 +50,13 @@ def catchment_of(cells: Cells) -> floods.Catchment:
         hydrograph.basin_response(*(cells[name] for name in BASIN)),
         cells.get("impervious_fraction", 0.0),
         cells.get("depression_storage", 0.0),
+        window,
     )
 
 
-def choose_philip(inputs: Inputs, method: str, soil: str, varying: bool) -> Choice[Found]:
+def choose_philip(
+    inputs: Inputs, method: str, soil: str, varying: bool, window: float
+) -> Choice[Found]:
     """For "exact" and "published". A soil with its moisture spares the balance."""
     settled = soil == "given" and inputs.given("soil_moisture") and not varying
     if settled and not inputs.given("water_table_depth"):
@@ -58,7 +73,7 @@ def choose_philip(inputs: Inputs, method: str, soil: str, varying: bool) -> Choi
         ):
             inputs.notes[name] = "not used by the published method"
     curve = floods.exact if method == "exact" else floods.published
-    return Choice(fields | inputs.select(BASIN), partial(_philip, curve, soils_of))
+    return Choice(fields | inputs.select(BASIN), partial(_philip, curve, soils_of, window))
 
 
 def _storms_alone(inputs: Inputs) -> Choice[Any]:
@@ -91,10 +106,13 @@ def _varying_moisture(land_of: LandOf, cells: Cells) -> Soils:
 
 
 def _philip(
-    curve: Callable[..., floods.Curve], soils_of: Callable[[Cells], Soils], cells: Cells
+    curve: Callable[..., floods.Curve],
+    soils_of: Callable[[Cells], Soils],
+    window: float,
+    cells: Cells,
 ) -> Found:
     soils, status = soils_of(cells)
-    return Floods(curve(catchment_of(cells), soils), cells["storm_count"]), status
+    return Found(Floods(curve(catchment_of(cells, window), soils), cells["storm_count"]), status)
 
 
 def choose_phi_index(inputs: Inputs, soil: str) -> Choice[Found]:
@@ -109,9 +127,8 @@ def choose_phi_index(inputs: Inputs, soil: str) -> Choice[Found]:
 
 def _given_loss(storms_of: Callable[[Cells], Any], cells: Cells) -> Found:
     status = storms_of(cells)
-    return Floods(
-        floods.phi_index(catchment_of(cells), cells["phi_index"]), cells["storm_count"]
-    ), status
+    curve = floods.phi_index(catchment_of(cells), cells["phi_index"])
+    return Found(Floods(curve, cells["storm_count"]), status)
 
 
 def _loss_from_balance(land_of: LandOf, cells: Cells) -> Found:
@@ -119,10 +136,10 @@ def _loss_from_balance(land_of: LandOf, cells: Cells) -> Found:
     (budget, status), basin = budget_of(land), catchment_of(cells)
     direct = budget.surface_runoff / land.climate.rain
     loss = floods.loss_rate_from_runoff(basin.intensity, direct + basin.impervious * (1 - direct))
-    return Floods(floods.phi_index(basin, loss), cells["storm_count"]), status
+    return Found(Floods(floods.phi_index(basin, loss), cells["storm_count"]), status)
 
 
-def choose_seasonal(inputs: Inputs, fitted: Calibration) -> Choice[Found]:
+def choose_seasonal(inputs: Inputs, fitted: Calibration, window: float) -> Choice[Found]:
     """The highest-order stream can be one cell long below a confluence, so where the longest
     flow path is known, half of it stands in."""
     if inputs.given("flow_length"):
@@ -132,12 +149,22 @@ def choose_seasonal(inputs: Inputs, fitted: Calibration) -> Choice[Found]:
     stream = inputs.select(["area", "length_ratio"], ["kinematic_parameter"]) | length
     if "kinematic_parameter" not in stream:
         inputs.notes["kinematic_parameter"] = TYPICAL
-    fields, year_of = choose_year(inputs)
-    return Choice(fields | stream, partial(_seasonal, fitted, year_of))
+    year = choose_year(inputs, fitted.runoff)
+    fields = year.fields | stream | inputs.select(["daily_dispersion"])
+    fields["no_storms"] = (inputs.status & int(Status.storm_prior) > 0) * 1.0
+    return Choice(fields, partial(_seasonal, fitted, year.build, has_monthly_rain(inputs), window))
 
 
-def _seasonal(fitted: Calibration, year_of: YearOf, cells: Cells) -> Found:
-    year, status = year_of(fitted.runoff, cells)
+def _seasonal(
+    fitted: Calibration, year_of: YearOf, monthly_rain: bool, window: float, cells: Cells
+) -> Found:
+    (year, status), area = year_of(cells), cells["area"]
     response = seasonal_floods.bounded_response(*(cells.get(name) for name in BASIN))
     losses = cells["impervious_fraction"], cells.get("depression_storage", 0.0)
-    return seasonal_floods.floods_in(year, response, *losses, fitted.floods), status
+    basin = floods.Catchment(np.nan, np.nan, response, *losses, window)
+    depth, climate = depth_from_dispersion(cells["daily_dispersion"]), year.weather.traits
+    return Found(
+        seasonal_floods.floods_in(year, area, depth, basin, fitted.floods),
+        status | flag(~fitted.familiar["floods"].holds(climate), Status.unfamiliar_climate),
+        flood_hardships(climate, monthly_rain, cells["no_storms"], area),
+    )

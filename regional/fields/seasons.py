@@ -2,52 +2,56 @@
 
 from collections.abc import Callable
 from functools import partial
-from operator import attrgetter
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from ..core import storms
 from ..core.papers.soil import soil_from_texture
-from ..core.parameters import YEAR, Canopy
-from ..core.seasonal.balance import Constants, Storms
-from ..core.seasonal.year import Year, weather_of, year_of
+from ..core.parameters import YEAR
+from ..core.seasonal.weather import Traits, Weather, weather_of
+from ..core.seasonal.year import (
+    Constants,
+    Year,
+    land_demand,
+    natural_density,
+    natural_root_depth,
+    year_of,
+)
 from ..core.simd.tables import Array
 from ..vocabulary.status import Status, flag
 from .derived.evaporation import mean_temperature
 from .derived.land import has_canopy, has_soil, soil_fields
 from .derived.rain import has_monthly_rain
 from .inputs import Inputs
-from .land import LandOf, choose_land, ground_fields, ground_of, with_canopy
-from .lifting import PLANTS, SOIL, Cells
+from .land import ground_fields, ground_of
+from .lifting import PLANTS, SOIL, Cells, Choice
 
 LOAM = {"sand": 40.0, "clay": 20.0}
+GROWN = {"canopy_density": "from the climate's wetness", "root_depth": "from the climate"}
+"""What the climate decides, unless it is given."""
+
+YearOf: TypeAlias = Callable[[Cells], tuple[Year, Array]]
 
 
-YearOf: TypeAlias = Callable[[Constants, Cells], tuple[Year, Array]]
-
-
-def choose_year(inputs: Inputs) -> tuple[dict[str, xr.DataArray], YearOf]:
-    """As a `Choice`, but that the year is built with the constants that are to be tried."""
+def choose_year(inputs: Inputs, constants: Constants) -> Choice[tuple[Year, Array]]:
     if not has_soil(inputs):
         inputs.put(soil_fields(soil_from_texture(**LOAM)), "default, a loam (40% sand, 20% clay)")
-    names = ["annual_precipitation", "potential_evaporation", "daily_dispersion", *SOIL, *PLANTS]
-    fields = inputs.select([*names, "storm_depth_shape"], ["root_depth"]) | ground_fields(inputs)
+    fields = inputs.select(
+        ["annual_precipitation", "potential_evaporation", *SOIL, *PLANTS], ["root_depth"]
+    )
+    fields |= ground_fields(inputs) | mean_temperature(inputs)
     if has_monthly_rain(inputs):
         fields |= inputs.select(["monthly_precipitation"])
+    elif inputs.given("season_length"):
+        fields |= _rain_in_season(inputs, any("month" in field.dims for field in fields.values()))
     if has_canopy(inputs):
         fields |= inputs.select(["canopy_density"])
-        canopy_of: Callable[[Cells], Canopy] = attrgetter("canopy")
-    else:
-        land = choose_land(inputs, "given")
-        fields, canopy_of = fields | land.fields, partial(_equilibrium_canopy, land.build)
-    fields |= mean_temperature(inputs)
-    if "monthly_precipitation" not in fields and inputs.given("season_length"):
-        fields |= _rain_in_season(inputs, any("month" in field.dims for field in fields.values()))
+    inputs.notes.update({name: note for name, note in GROWN.items() if name not in fields})
     if "temperature" not in fields:
         inputs.notes["temperature"] = "not given, so there is no snow and no cold season"
-    return fields, partial(_year, canopy_of)
+    return Choice(fields, partial(_year, constants))
 
 
 def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArray]:
@@ -61,26 +65,32 @@ def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArra
     return {"monthly_precipitation": course}
 
 
-def _equilibrium_canopy(land_of: LandOf, cells: Cells) -> Canopy:
-    return with_canopy(land_of(cells)).canopy
-
-
-def _year(
-    canopy_of: Callable[[Cells], Canopy], constants: Constants, cells: Cells
-) -> tuple[Year, Array]:
+def _weather(cells: Cells) -> Weather:
     rain = cells["annual_precipitation"]
     course = cells.get("monthly_precipitation", np.ones_like(rain))
-    weather = weather_of(
-        rain, course, cells["potential_evaporation"], cells.get("temperature"), constants
-    )
-    usual = Storms(
-        storms.depth_from_dispersion(cells["daily_dispersion"]), cells["storm_depth_shape"]
-    )
-    constants = constants._replace(root_depth=cells.get("root_depth", constants.root_depth))
-    ground, status = ground_of(
-        cells, cells.soil, weather.months.potential.sum(0) / YEAR, usual.depth
-    )
-    year = year_of(weather, usual, cells.soil, canopy_of(cells), ground, constants)
+    return weather_of(rain, course, cells["potential_evaporation"], cells.get("temperature"))
+
+
+def grown(constants: Constants, climate: Traits, cells: Cells) -> dict[str, Any]:
+    """The canopy and roots, as given or as this climate grows them."""
+    return {
+        "canopy_density": cells.get("canopy_density", natural_density(climate)),
+        "root_depth": cells.get("root_depth", natural_root_depth(climate, constants)),
+    }
+
+
+def mean_vegetation(constants: Constants, cells: Cells) -> dict[str, Any]:
+    """To be held while the weather changes."""
+    return grown(constants, _weather(cells).traits, cells)
+
+
+def _year(constants: Constants, cells: Cells) -> tuple[Year, Array]:
+    weather, rain = _weather(cells), cells["annual_precipitation"]
+    plants = grown(constants, weather.traits, cells)
+    canopy = cells.canopy._replace(density=plants["canopy_density"])
+    rate = land_demand(weather, constants).sum(0) / YEAR
+    ground, status = ground_of(cells, cells.soil, rate, storms.typical_depth(rain))
+    year = year_of(weather, cells.soil, canopy, ground, plants["root_depth"], constants)
     unclosed = np.abs(sum(flux.sum(0) for flux in year.cycle[1:]) / rain - 1) > 1e-4
     status = status | flag(weather.perennial_snow, Status.perennial_snow)
     return year, status | flag(unclosed, Status.not_converged)

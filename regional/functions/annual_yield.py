@@ -1,6 +1,6 @@
 """The frequency of annual rain and yield, and the soil that a yield record implies (E7)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -17,15 +17,12 @@ from ..errors import RegionalError, check_choice
 from ..fields.inputs import Data, Inputs
 from ..fields.land import (
     ClimateOf,
-    LandOf,
-    budget_of,
     choose_climate,
-    choose_land,
     choose_soil,
-    with_canopy,
 )
 from ..fields.lifting import PLANTS, SOIL, Cells, axis, lift
 from ..fields.series import Reducer
+from ..fields.years import Years, choose_annual_years, choose_seasonal_years
 from ..vocabulary import units
 from ..vocabulary.calendars import read_clock
 from ..vocabulary.status import Status, flag
@@ -42,6 +39,7 @@ def yield_frequency(
     *,
     rain: str = "poisson_gamma",
     canopy: str = "fixed",
+    method: str = "annual",
 ) -> xr.Dataset:
     """Annual rain and yield along `probability`, the chance of not being exceeded.
 
@@ -52,6 +50,9 @@ def yield_frequency(
 
     `canopy` is "fixed", or "yearly" for annual plants that find a new equilibrium each year.
 
+    `method` names the balance that turns a year's rain into its yield: "annual", "seasonal" or
+    "budyko". Take the one that gave the mean runoff, or a dry year may come out above it.
+
     Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
 
     Returns: `annual_yield`, `annual_rain` and `yearly_canopy_density`.
@@ -59,14 +60,21 @@ def yield_frequency(
     Source: E7 eqs 30-35.
     """
     check_choice("canopy", canopy, ("fixed", "yearly"))
+    check_choice("balance method", method, ("annual", "seasonal", "budyko"))
+    if method == "seasonal" and soil == "climax":
+        raise RegionalError('The seasonal method needs a real soil; use soil="auto"')
     own = probability_axis(probabilities)
     inputs, soil = choose_soil(ds, soil)
-    land = choose_land(inputs, soil, canopy == "fixed")
-    fields = land.fields | _rain_fields(inputs, rain, own.values)
-    solve = partial(_yields, land.build, rain, own.values, canopy == "fixed")
+    fixed = canopy == "fixed"
+    if method == "seasonal":
+        soil, years = soil.replace("climax", "loam"), choose_seasonal_years(inputs, fixed)
+    else:
+        years = choose_annual_years(inputs, soil, fixed, method == "budyko")
+    fields = years.fields | _rain_fields(inputs, rain, own.values)
+    solve = partial(_yields, years.build, rain, own.values)
     results = dict.fromkeys(("annual_yield", "annual_rain", "yearly_canopy_density"), own)
-    result = lift(solve, fields, results, inputs.status, ("level",))
-    return inputs.label(result, soil=soil, rain=rain, canopy=canopy)
+    result = lift(solve, fields, results, inputs.status, ("level", "month"))
+    return inputs.label(result, soil=soil, rain=rain, canopy=canopy, method=method)
 
 
 def probability_axis(probabilities: Any) -> xr.DataArray:
@@ -139,10 +147,12 @@ def _yield(budget: balance.Budget, rain: Array, impervious: Any) -> Array:
     return budget.surface_runoff + budget.groundwater_runoff
 
 
-def _yields(land_of: LandOf, rain: str, levels: Array, fixed: bool, cells: Cells) -> dict[str, Any]:
-    land = with_canopy(land_of(cells)) if fixed else land_of(cells)
-    rains = _rain_ratios(rain, levels, cells, land.climate) * land.climate.rain
-    budgets, statuses = zip(*(budget_of(land, year) for year in rains), strict=True)
+def _yields(
+    years_of: Callable[[Cells], Years], rain: str, levels: Array, cells: Cells
+) -> dict[str, Any]:
+    climate, budget_in = years_of(cells)
+    rains = _rain_ratios(rain, levels, cells, climate) * climate.rain
+    budgets, statuses = zip(*map(budget_in, rains), strict=True)
     impervious = cells["impervious_fraction"]
     return {
         "annual_yield": np.array(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.calibration import calibration, runoff_interval
+from ..core.calibration import calibration
+from ..core.intervals import Errors, runoff_interval
 from ..core.papers import balance, climax
-from ..core.parameters import YEAR
+from ..core.simd.maths import Real
 from ..core.simd.tables import Array
 from ..errors import check_choice
-from ..fields.given import annual_mean
 from ..fields.inputs import Data, Inputs
 from ..fields.land import (
     ClimateOf,
@@ -63,22 +63,24 @@ def water_balance(ds: Data, soil: str = "auto") -> xr.Dataset:
     """
     inputs, soil = choose_soil(ds, soil)
     land = choose_land(inputs, soil)
-    solve = partial(_balance, land.build, calibration().intervals[f"runoff_annual_{soil}"])
+    solve = partial(_balance, land.build, calibration().errors[f"runoff_annual_{soil}"])
     results = (*FLUXES, "canopy_density")
     return inputs.solve(solve, land.fields, results, soil=soil, method="annual")
 
 
-def _balance(land_of: LandOf, errors: Any, cells: Cells) -> dict[str, Any]:
+def _balance(land_of: LandOf, errors: Errors, cells: Cells) -> dict[str, Any]:
     budget, status = budget_of(land_of(cells))
-    return fluxes(budget, cells, errors, status)
+    return fluxes(budget, cells, status, errors)
 
 
-def fluxes(budget: balance.Budget, cells: Cells, errors: Any, status: Array) -> dict[str, Any]:
-    """The results of either balance, from the budget of its pervious ground."""
+def fluxes(
+    budget: balance.Budget, cells: Cells, status: Array, errors: Errors, width: Real = 1.0
+) -> dict[str, Any]:
+    """The results of any balance, from the budget of its pervious ground."""
     rain = cells["annual_precipitation"]
     budget = balance.with_impervious(budget, rain, cells["impervious_fraction"])
     runoff = budget.surface_runoff + budget.groundwater_runoff
-    lower, upper = runoff_interval(runoff / rain, errors)
+    lower, upper = runoff_interval(runoff / rain, errors, width)
     return {
         "runoff_fraction": runoff / rain,
         "runoff_fraction_lower": lower,
@@ -92,19 +94,6 @@ def fluxes(budget: balance.Budget, cells: Cells, errors: Any, status: Array) -> 
         "canopy_density": budget.density,
         "status": status | flag(runoff < 0, Status.negative_runoff),
     }
-
-
-def budyko(ds: Data) -> xr.Dataset:
-    """Budyko's runoff fraction, the yardstick that either balance is mapped beside."""
-    inputs = Inputs(ds)
-    fields = inputs.select(["annual_precipitation"])
-    fields["potential_evaporation"] = annual_mean(inputs["potential_evaporation"])
-    return inputs.solve(_budyko, fields, ["budyko_runoff_fraction"])
-
-
-def _budyko(cells: Cells) -> dict[str, Any]:
-    rain, potential = cells["annual_precipitation"], cells["potential_evaporation"] * YEAR
-    return {"budyko_runoff_fraction": balance.budyko_runoff_fraction(rain, potential)}
 
 
 def climax_soil(ds: Data, method: str = "optimum") -> xr.Dataset:

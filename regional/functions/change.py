@@ -1,19 +1,21 @@
 """What a change of climate or land does to the water budget, the soil held as it was."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import xarray as xr
 
+from ..core.calibration import calibration
 from ..errors import RegionalError, check_choice
 from ..fields.catchments import BASIN
 from ..fields.derived.land import has_canopy, has_texture_alone
-from ..fields.derived.rain import has_monthly_rain
 from ..fields.inputs import Data, Inputs
 from ..fields.land import choose_soil, ground_fields
-from ..fields.lifting import CLIMATE, PLANTS, SOIL
-from ..fields.seasons import choose_year
+from ..fields.lifting import CLIMATE, PLANTS, SOIL, lift
+from ..fields.seasons import GROWN, choose_year, mean_vegetation
 from ..vocabulary.variables import INPUTS
 from .balance import climax_soil, water_balance
+from .budyko import budyko_balance
 from .floods import flood_frequency
 from .seasonal import seasonal_balance
 
@@ -30,19 +32,33 @@ _SCALED_WITH = {  # more rain falls in the same storms, harder
     "potential_evaporation": ("season_evaporation",),
 }
 PARAMETERS = (*_SCALED_WITH, *SOIL, "canopy_density", *PLANTS)
+BALANCES: dict[str, Callable[[Data], xr.Dataset]] = {
+    "annual": water_balance,
+    "seasonal": seasonal_balance,
+    "budyko": budyko_balance,
+}
 _NUDGE = 0.01
 
 
 def _settle(ds: Data, soil: str, method: str) -> tuple[Inputs, xr.Dataset, str]:
     """The inputs with nothing left to derive, so that changing one does not move another."""
-    check_choice("balance method", method, ("annual", "seasonal"))
+    check_choice("balance method", method, BALANCES)
     inputs, soil = choose_soil(ds, soil)
     fields = inputs.select([*CLIMATE, *PLANTS]) | ground_fields(inputs)
     if method == "seasonal":
-        fields, soil = choose_year(inputs)[0] | fields, soil.replace("climax", "loam")
-        fields |= inputs.select(["monthly_precipitation"] if has_monthly_rain(inputs) else [])
+        fields |= choose_year(inputs, calibration().runoff).fields | inputs.select(
+            ["daily_dispersion"]
+        )
+        soil, vegetation = (
+            soil.replace("climax", "loam"),
+            partial(mean_vegetation, calibration().runoff),
+        )
+        grown = lift(vegetation, fields, dict.fromkeys(GROWN))
+        fields |= {name: grown[name] for name in GROWN}
     else:
         fields |= inputs.select(SOIL if soil == "given" else ["porosity"])
+    if method == "budyko":
+        fields |= inputs.select(["potential_evaporation"])
     fields |= inputs.select(
         ["canopy_density"] if has_canopy(inputs) else [], (*BASIN, "flow_length")
     )
@@ -70,8 +86,7 @@ def _scaled(held: xr.Dataset, name: str, factor: float | xr.DataArray) -> xr.Dat
 
 
 def _budget(held: xr.Dataset, method: str) -> xr.Dataset:
-    solved = seasonal_balance(held) if method == "seasonal" else water_balance(held)
-    return solved[[*COMPARED, "status"]]
+    return BALANCES[method](held)[[*COMPARED, "status"]]
 
 
 def scenario(
@@ -88,7 +103,8 @@ def scenario(
     """The budget after rain or evaporation is scaled, canopy is cleared or land is paved.
 
     The soil, a climax soil too, and the canopy stay as they were unless changed here. `method`
-    picks the "annual" balance with "exact" floods, or the "seasonal" pair.
+    picks the "annual" balance with "exact" floods, or the "seasonal" pair. With "budyko", runoff
+    feels only climate and paving.
 
     Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
 

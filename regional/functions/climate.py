@@ -19,6 +19,7 @@ def storm_statistics(
     drizzle: float = DRIZZLE,
     storm_duration: xr.DataArray | float | None = None,
     wet_days: xr.DataArray | float | None = None,
+    wet_day_threshold: float | None = None,
 ) -> xr.Dataset:
     """The Poisson storm train, and the rainy season, that a rain record shows.
 
@@ -30,6 +31,7 @@ def storm_statistics(
     - Daily: intensity follows from the ratio of variance to mean, for storms that last
       `storm_duration` hours (7 unless given).
     - Coarser: the storm count follows from `wet_days`, or else from a typical depth, flagged.
+      They are days of 1 mm or more, unless `wet_day_threshold` says otherwise.
 
     A step with less than `drizzle` mm is dry, though its water counts in the annual total.
 
@@ -43,7 +45,11 @@ def storm_statistics(
     """
     if not isinstance(precipitation, xr.DataArray):
         raise RegionalError("storm_statistics takes a DataArray of precipitation")
-    extra = {"storm_duration": storm_duration, "wet_days": wet_days}
+    extra = {
+        "storm_duration": storm_duration,
+        "wet_days": wet_days,
+        "wet_day_threshold": wet_day_threshold,
+    }
     ds = precipitation.to_dataset(name="precipitation")
     ds = ds.assign({name: values for name, values in extra.items() if values is not None})
     inputs = Inputs(ds, StormOptions(minimum_gap, drizzle))

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
+from ..core.parameters import YEAR
 from ..errors import RegionalError
 from ..fields.derived.evaporation import derive_evaporation, mean_temperature
 from ..fields.derived.land import has_canopy, has_soil, has_texture_alone
@@ -15,7 +16,8 @@ from ..fields.derived.streams import with_typical_stream
 from ..fields.inputs import Data, Inputs, Prepared
 from ..fields.lifting import SOIL
 from ..vocabulary.variables import INPUTS
-from .balance import budyko, climax_soil, water_balance
+from .balance import climax_soil, water_balance
+from .budyko import budyko, budyko_balance
 from .climate import STORM_STATISTICS
 from .floods import flood_frequency
 from .seasonal import seasonal_balance
@@ -24,8 +26,12 @@ from .seasonal import seasonal_balance
 _RAW = (
     *(name for name, v in INPUTS.items() if v.seasonal),
     *("latitude", "elevation", "flow_direction", "wind_height", "sand", "clay", "silt"),
-    *("leaf_area_index", "ndvi", "wet_days"),
+    *("leaf_area_index", "ndvi", "wet_days", "wet_day_threshold"),
 )
+
+
+# What Budyko's curve would ignore, and nobody gives but to see it act.
+_EAGLESONS_OWN = ("soil", *SOIL[1:], "water_table_depth", "plant_coefficient")
 
 
 class Methods(NamedTuple):
@@ -36,6 +42,7 @@ class Methods(NamedTuple):
     floods: str = "auto"
     flood_soil: str | None = None
     flood_moisture: str = "mean"
+    peaks: str = "instantaneous"
 
 
 def estimate(ds: Data, return_periods: Sequence[float] = (2, 10, 100)) -> xr.Dataset:
@@ -44,9 +51,10 @@ def estimate(ds: Data, return_periods: Sequence[float] = (2, 10, 100)) -> xr.Dat
     Needs: rain, and `potential_evaporation` or a `temperature` with its `latitude`. An `area`
     brings floods. Months, `wet_days`, a soil and a canopy all make the estimate better.
 
-    Returns: the results of `seasonal_balance` or `water_balance`, Budyko's runoff fraction, those
-    of `climax_soil`, and `flood` along `return_period`; each with its interval, under one `status`.
-    The attributes `balance_method` and `flood_method` tell what was chosen.
+    Returns: the results of `seasonal_balance`, or from annual means those of `water_balance` with
+    the runoff of Budyko's curve; those of `climax_soil`, `mean_flow`, and `flood` along
+    `return_period`; each with its interval, under one `status`. The attributes `balance_method` and
+    `flood_method` tell what was chosen.
 
     Source: the functions named, chosen as in docs/recipe.md when every method is "auto".
     """
@@ -57,10 +65,20 @@ def estimate(ds: Data, return_periods: Sequence[float] = (2, 10, 100)) -> xr.Dat
     if inputs.given("area"):
         basins = as_basins(prepared, methods)
         results += [floods_of(basins, methods, return_periods), basins.dataset[["status"]]]
+        rain, area = (prepared.dataset[name] for name in ("annual_precipitation", "area"))
+        flows = mean_flows(results[0], rain, area)
+        results.append(xr.Dataset(flows).drop_attrs().assign(status=results[0]["status"]))
         chosen["flood_method"] = methods.floods
     merged = xr.merge(results, compat="override", combine_attrs="override").drop_attrs(deep=False)
     merged["status"] = reduce(or_, (result["status"] for result in results)).drop_attrs()
     return inputs.label(merged, **chosen)
+
+
+def mean_flows(balance: Any, rain: Any, area: Any) -> dict[str, Any]:
+    """m³/s with its interval, from the runoff fraction of a `balance`, in arrays or labelled."""
+    per_fraction = rain * area * 1000 / (3600 * YEAR)
+    ends = ("", "_lower", "_upper")
+    return {f"mean_flow{end}": balance[f"runoff_fraction{end}"] * per_fraction for end in ends}
 
 
 def prepare(inputs: Inputs, evaporation: str = "auto") -> Prepared:
@@ -85,10 +103,7 @@ def choose_methods(prepared: xr.Dataset, asked: Methods, given: Callable[[str], 
         soil = "given" if "conductivity" in prepared else "climax"
     balance = asked.balance
     if balance == "auto":
-        monthly = {name for name in prepared if "month" in prepared[name].dims}
-        if not given("potential_evaporation"):  # from a mean temperature, its months are no news
-            monthly.discard("potential_evaporation")
-        balance = "seasonal" if monthly and asked.balance_soil != "climax" else "annual"
+        balance = _best_balance(prepared, asked.balance_soil, given)
     elif balance == "seasonal" and asked.balance_soil == "climax":
         raise RegionalError(
             'the seasonal balance needs a real soil; remove [balance] soil = "climax"'
@@ -103,7 +118,16 @@ def choose_methods(prepared: xr.Dataset, asked: Methods, given: Callable[[str], 
         not asked.flood_soil or (flood_soil == "auto" and has_texture_alone(given))
     ):
         flood_soil = "climax"
-    return Methods(balance, soil, floods, flood_soil, asked.flood_moisture)
+    return Methods(balance, soil, floods, flood_soil, asked.flood_moisture, asked.peaks)
+
+
+def _best_balance(prepared: xr.Dataset, soil: str, given: Callable[[str], bool]) -> str:
+    monthly = {name for name in prepared if "month" in prepared[name].dims}
+    if not given("potential_evaporation"):  # from a mean temperature, its months are no news
+        monthly.discard("potential_evaporation")
+    if monthly and soil != "climax":
+        return "seasonal"
+    return "annual" if soil != "auto" or any(map(given, _EAGLESONS_OWN)) else "budyko"
 
 
 def land_results(
@@ -113,7 +137,8 @@ def land_results(
     if methods.balance == "seasonal":
         yield seasonal_balance(prepared)
     else:
-        yield water_balance(prepared, methods.balance_soil)
+        annual = budyko_balance if methods.balance == "budyko" else water_balance
+        yield annual(prepared, methods.balance_soil)
         yield budyko(prepared)
     yield climax_soil(prepared, climax)
 
@@ -133,5 +158,11 @@ def floods_of(
 ) -> xr.Dataset:
     soil = methods.flood_soil or "auto"
     return flood_frequency(
-        basins, return_periods, methods.floods, soil, series, moisture=methods.flood_moisture
+        basins,
+        return_periods,
+        methods.floods,
+        soil,
+        series,
+        moisture=methods.flood_moisture,
+        peaks=methods.peaks,
     )

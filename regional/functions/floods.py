@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.calibration import calibration, flood_interval
+from ..core.calibration import calibration
+from ..core.intervals import Errors, flood_interval
 from ..core.papers import hydrograph
 from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
@@ -19,7 +20,9 @@ from ..vocabulary.status import Status, flag
 
 METHODS = ("exact", "published", "phi_index", "seasonal")
 SERIES = ("annual_maximum", "exceedance")
-AREA_RANGE = (10.0, 5000.0)  # km²
+PEAKS = {"instantaneous": 0.0, "daily": 24.0}  # hours over which the flow is averaged
+AREA_RANGE = (10.0, 5000.0)  # km², for the papers' methods
+SEASONAL_AREA_RANGE = (10.0, 50_000.0)
 
 
 def flood_frequency(
@@ -30,6 +33,7 @@ def flood_frequency(
     series: str = "annual_maximum",
     *,
     moisture: str = "mean",
+    peaks: str = "instantaneous",
 ) -> xr.Dataset:
     """Peak discharge along `return_period`, derived from storms, soil and stream network.
 
@@ -44,6 +48,10 @@ def flood_frequency(
     is "annual_maximum" or "exceedance". With `moisture="distribution"`, "exact" and "published" are
     integrated over the beta distribution of soil moisture before storms (DG eq 4.34).
 
+    `peaks` is "instantaneous", or "daily" for the greatest mean of the same hydrograph over 24
+    hours, which is what records of daily flow hold. The papers' "published" and "phi_index" give
+    only the first.
+
     Needs: `area`, rain and evaporation. Typical values stand in for `stream_length`, `length_ratio`
     and `kinematic_parameter`.
 
@@ -54,6 +62,9 @@ def flood_frequency(
     check_choice("flood method", method, METHODS)
     check_choice("series", series, SERIES)
     check_choice("moisture", moisture, ("mean", "distribution"))
+    check_choice("kind of peak", peaks, PEAKS)
+    if peaks == "daily" and method not in ("exact", "seasonal"):
+        raise RegionalError('peaks="daily" goes with the methods exact and seasonal')
     periods = checked_periods(return_periods, series)
     varying = moisture == "distribution"
     if varying and method not in ("exact", "published"):
@@ -62,16 +73,20 @@ def flood_frequency(
         raise RegionalError('The seasonal method needs a real soil; use soil="auto"')
     inputs, soil = choose_soil(ds, soil, floods=method != "seasonal")
     if method == "seasonal":
-        soil, chosen = soil.replace("climax", "loam"), choose_seasonal(inputs, calibration())
+        soil, chosen = (
+            soil.replace("climax", "loam"),
+            choose_seasonal(inputs, calibration(), PEAKS[peaks]),
+        )
     elif method == "phi_index":
         chosen = choose_phi_index(inputs, soil)
     else:
-        chosen = choose_philip(inputs, method, soil, varying)
-    errors = calibration().intervals[f"flood_{method}"]
-    solve = partial(_solve, chosen.build, periods, series == "annual_maximum", errors)
+        chosen = choose_philip(inputs, method, soil, varying, PEAKS[peaks])
+    areas = SEASONAL_AREA_RANGE if method == "seasonal" else AREA_RANGE
+    errors = calibration().errors[f"flood_{method}"]
+    solve = partial(_solve, chosen.build, periods, series == "annual_maximum", errors, areas)
     own = axis("return_period", periods, "year", "return period")
     results = dict.fromkeys(("flood", "flood_lower", "flood_upper"), own)
-    attrs = {"method": method, "soil": soil, "series": series}
+    attrs = {"method": method, "soil": soil, "series": series, "peaks": peaks}
     return inputs.solve(solve, chosen.fields, results, **attrs)
 
 
@@ -89,12 +104,13 @@ def _solve(
     floods_of: Callable[[Cells], Found],
     periods: Array,
     annual_maximum: bool,
-    errors: Any,
+    errors: Errors,
+    areas: tuple[float, float],
     cells: Cells,
 ) -> dict[str, Any]:
-    (floods, status), area = floods_of(cells), cells["area"]
+    (floods, status, hardships), area = floods_of(cells), cells["area"]
     flood = hydrograph.discharge(floods.peaks(periods, annual_maximum), area)
-    lower, upper = flood_interval(flood, periods, errors)
+    lower, upper = flood_interval(flood, periods, errors, errors.width(hardships))
     status = status | flag((flood == 0).any(0), Status.no_flood)
-    status |= flag((area < AREA_RANGE[0]) | (area > AREA_RANGE[1]), Status.area_out_of_range)
+    status |= flag((area < areas[0]) | (area > areas[1]), Status.area_out_of_range)
     return {"flood": flood, "flood_lower": lower, "flood_upper": upper, "status": status}

@@ -3,16 +3,17 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..core.calibration import Calibration, calibration
+from ..core.intervals import hardships_of
 from ..core.papers import balance
-from ..core.seasonal.year import HOURS
 from ..fields.derived.land import has_soil
+from ..fields.derived.rain import has_monthly_rain
 from ..fields.inputs import Data, Inputs
 from ..fields.lifting import MONTH, Axis, Cells
 from ..fields.seasons import YearOf, choose_year
+from ..vocabulary.status import Status, flag
 from .balance import FLUXES, fluxes
 
 MONTHLY = ("monthly_runoff", "monthly_evapotranspiration", "monthly_soil_moisture")
@@ -22,7 +23,8 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
     """Eagleson's fluxes stepped through the mean year, with a root-zone store and snow.
 
     Rain, evaporation and temperature may each be a series, a climatology or a mean. Without
-    temperature there is no snow; without a soil, a loam is assumed.
+    temperature there is no snow; without a soil, a loam is assumed. The canopy and the depth of
+    roots follow from the climate, unless given.
 
     Needs: rain and evaporation, best by month, with `temperature`.
 
@@ -36,20 +38,26 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
         (*FLUXES, "canopy_density", "budyko_runoff_fraction", "snow_fraction")
     )
     results |= dict.fromkeys((*MONTHLY, "monthly_snowpack"), MONTH)
-    fields, year_of = choose_year(inputs)
-    solve = partial(solve_seasonal, calibration(), year_of)
+    year = choose_year(inputs, calibration().runoff)
+    solve = partial(_solve, calibration(), year.build, has_monthly_rain(inputs))
     soil = "given" if has_soil(inputs) else "loam"
-    return inputs.solve(solve, fields, results, method="seasonal", soil=soil)
+    return inputs.solve(solve, year.fields, results, method="seasonal", soil=soil)
 
 
-def solve_seasonal(fitted: Calibration, year_of: YearOf, cells: Cells) -> dict[str, Any]:
-    year, status = year_of(fitted.runoff, cells)
-    rain, impervious = cells["annual_precipitation"], cells["impervious_fraction"]
-    potential = (cells["potential_evaporation"] * HOURS).sum(0)
-    errors = fitted.intervals.get("runoff_seasonal", (0, 0))
-    return fluxes(year.budget, cells, errors, status) | {
-        "budyko_runoff_fraction": balance.budyko_runoff_fraction(rain, potential),
-        "snow_fraction": np.maximum(1 - year.weather.months.rain.sum(0) / rain, 0),
+def _solve(
+    fitted: Calibration, year_of: YearOf, monthly_rain: bool, cells: Cells
+) -> dict[str, Any]:
+    year, status = year_of(cells)
+    climate, impervious, errors = (
+        year.weather.traits,
+        cells["impervious_fraction"],
+        fitted.errors["runoff_seasonal"],
+    )
+    status = status | flag(~fitted.familiar["runoff"].holds(climate), Status.unfamiliar_climate)
+    width = errors.width(hardships_of(climate, monthly_rain))
+    return fluxes(year.budget, cells, status, errors, width) | {
+        "budyko_runoff_fraction": balance.budyko_runoff_fraction(climate.rain, climate.potential),
+        "snow_fraction": climate.snow_fraction,
         "monthly_runoff": year.monthly_runoff(impervious),
         "monthly_evapotranspiration": (1 - impervious) * year.cycle.evapotranspiration,
         "monthly_soil_moisture": year.cycle.moisture,

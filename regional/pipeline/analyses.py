@@ -23,8 +23,20 @@ MAPPED_INPUTS = (*STORM_STATISTICS, "potential_evaporation", "season_evaporation
 
 def methods_for(prepared: Prepared, recipe: Recipe, given: Callable[[str], bool]) -> Methods:
     balance, floods = recipe.balance, recipe.floods
-    asked = Methods(balance.method, balance.soil, floods.method, floods.soil, floods.moisture)
-    return choose_methods(prepared.dataset, asked, given)
+    asked = Methods(
+        balance.method, balance.soil, floods.method, floods.soil, floods.moisture, floods.peaks
+    )
+    methods = choose_methods(prepared.dataset, asked, given)
+    if methods.balance == "budyko" and balance.method == "auto" and _varies_land(recipe):
+        return methods._replace(balance="annual")
+    return methods
+
+
+def _varies_land(recipe: Recipe) -> bool:
+    """Whether it asks what a change of soil or canopy does, which Budyko's curve cannot tell."""
+    varied = set(recipe.sensitivity.parameters if recipe.sensitivity else ())
+    cleared = recipe.scenario is not None and recipe.scenario.canopy_density is not None
+    return cleared or bool(varied - {"annual_precipitation", "potential_evaporation"})
 
 
 def cell_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.Dataset]:
@@ -33,7 +45,7 @@ def cell_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.
     for result in land_results(ds, methods, recipe.balance.climax):
         yield result if recipe.output.monthly else result.drop_dims("month", errors="ignore")
     if recipe.yield_:
-        yield from _yields(ds, recipe, soil)
+        yield from _yields(ds, recipe, methods)
     if recipe.storm_runoff:
         yield storm_runoff(ds, soil=soil, **recipe.storm_runoff.model_dump())
     if recipe.vegetation and recipe.vegetation.equilibrium:
@@ -58,10 +70,15 @@ def cell_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.
     yield xr.Dataset({name: v.assign_attrs(attributes(name)) for name, v in shown.items()})
 
 
-def _yields(ds: Prepared, recipe: Recipe, soil: str) -> Iterator[xr.Dataset]:
+def _yields(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.Dataset]:
     assert recipe.yield_ is not None
     wanted, periods = recipe.yield_, np.array(recipe.yield_.return_periods)
-    options: dict[str, Any] = {"soil": soil, "rain": wanted.rain, "canopy": wanted.canopy}
+    options: dict[str, Any] = {
+        "rain": wanted.rain,
+        "canopy": wanted.canopy,
+        "method": methods.balance,
+    }
+    options["soil"] = "auto" if methods.balance == "seasonal" else methods.balance_soil
     if wanted.probabilities:
         yield annual_yield.yield_frequency(ds, wanted.probabilities, **options)
     for name, chances in (("dry_year_yield", 1 / periods), ("wet_year_yield", 1 - 1 / periods)):

@@ -13,6 +13,12 @@ from .planning.plan import Plan
 from .stages.map_tiles import Job, rehearse, tiles_of
 from .stages.reduce_series import all_pieces
 
+_NO_MONTHS = {
+    "annual": "The annual balance runs too dry on gauged basins, where budyko_runoff_fraction "
+    "beats it",
+    "budyko": "From annual means, runoff is that of Budyko's curve, which is far too dry under "
+    "monsoons and snow",
+}
 _WRITTEN = ("maps.nc", "maps.zarr", "basins.csv", "basins.gpkg", "basins.geojson")
 
 
@@ -52,9 +58,9 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
     except RegionalError as error:
         plan.problems.append(f"{plan.path.name}: {error}")
         return plan, None
-    if outline[0].balance == "annual" and plan.recipe.balance.method == "auto":
+    if plan.recipe.balance.method == "auto" and (doubt := _NO_MONTHS.get(outline[0].balance)):
         plan.warnings.append(
-            "The annual balance runs too dry on gauged basins, where budyko_runoff_fraction beats "
-            "it. Monthly rain, evaporation and temperature would allow the better seasonal balance"
+            f"{doubt}. Monthly rain, evaporation and temperature would allow the better seasonal "
+            "balance"
         )
     return plan, Job(plan, *outline, all_pieces(plan), tiles_of(plan))

@@ -60,7 +60,7 @@ class Storms(Section):
 
 
 class Balance(Section):
-    method: Literal["auto", "annual", "seasonal"] = "auto"
+    method: Literal["auto", "annual", "seasonal", "budyko"] = "auto"
     soil: Soil = "auto"
     climax: Literal["optimum", "canopy"] = "optimum"
     evaporation: Literal[
@@ -87,6 +87,7 @@ class Floods(Section):
     soil: Soil | None = None
     series: Literal["annual_maximum", "exceedance"] = "annual_maximum"
     moisture: Literal["mean", "distribution"] = "mean"
+    peaks: Literal["instantaneous", "daily"] = "instantaneous"
 
 
 class Yield(Section):

@@ -33,6 +33,7 @@ class Status(IntFlag):
     doubtful_snap = 1 << 20
     rejected_values = 1 << 21
     negative_runoff = 1 << 22
+    unfamiliar_climate = 1 << 23
 
 
 MEANINGS = {
@@ -59,6 +60,7 @@ MEANINGS = {
     "doubtful_snap": "The outlet moved far, found no stream, or missed its stated area.",
     "rejected_values": "Some values of an input were out of range and were left out.",
     "negative_runoff": "Plants draw more from the water table than the rain puts back.",
+    "unfamiliar_climate": "No gauge of the fit has a climate like this; errors may be larger.",
 }
 
 NO_RESULT = Status.missing_input | Status.invalid_input | Status.no_rain | Status.not_converged

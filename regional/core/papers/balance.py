@@ -153,3 +153,11 @@ def budyko_runoff_fraction(rain: Real, potential: Real) -> Real:
     dryness = potential / rain
     tanh = (1 - exp(-2 / dryness)) / (1 + exp(-2 / dryness))
     return maximum(1 - (dryness * tanh * (1 - exp(-dryness))) ** 0.5, 0.0)
+
+
+def on_budyko_curve(budget: Budget, rain: Real, potential: Real) -> Budget:
+    """The budget with Budyko's runoff, shared between surface and ground as its own was."""
+    runoff = rain * budyko_runoff_fraction(rain, potential)
+    own = budget.surface_runoff + maximum(budget.groundwater_runoff, 0.0)
+    surface = runoff * budget.surface_runoff / maximum(own, 1e-300)
+    return Budget(budget.moisture, budget.density, rain - runoff, surface, runoff - surface)

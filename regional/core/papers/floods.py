@@ -15,7 +15,7 @@ from ..simd.lanes import WIDTH
 from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, uniform, where
 from ..simd.search import advance, begin
 from ..simd.tables import Array, load, load_step, mapped, run, store
-from .hydrograph import PEAK, effective_storm, storm_peak, unit_peak
+from .hydrograph import PEAK, averaged_peak, effective_storm, unit_peak
 from .soil import gravity_infiltration, percolation, sorptivity
 from .storm_runoff import capillary_parameter, log_runoff_chance
 
@@ -26,6 +26,7 @@ class Catchment(NamedTuple):
     response: Real  # K1
     impervious: Real
     storage: Real  # an initial loss
+    window: Real = 0.0  # hours over which a peak is averaged
 
 
 class Infiltration(NamedTuple):
@@ -52,10 +53,13 @@ class Floods(NamedTuple):
     curve: Curve
     storm_count: Real  # in a year
     least: Real = 0.0  # the peak of a year without storm runoff
+    scatter: Real = 0.0  # Gumbel's scale of the flow that storms ride on
 
     def peaks(self, return_periods: Array, annual_maximum: bool) -> Array:
         chances = [storm_chance(t, self.storm_count, annual_maximum) for t in return_periods]
-        return np.maximum(quantiles(self.curve, chances), self.least)
+        rarity = np.maximum(-np.log(storm_chance(return_periods, 1, annual_maximum)), 0)
+        peaks = np.maximum(quantiles(self.curve, chances), self.least)
+        return peaks + rarity[:, None] * self.scatter
 
 
 class Trial(NamedTuple):
@@ -82,9 +86,10 @@ _NODES, _WEIGHTS = roots_sh_legendre(40)
 def peak_of(basin: Catchment, soil: Infiltration, intensity: Real, duration: Real) -> Real:
     """One storm's peak. That of any impervious share adds to that of the rest."""
     ie, te = effective_storm(intensity, duration, soil.sorptivity, soil.gravity_rate, basin.storage)
-    peak = storm_peak(basin.response, ie, te)
+    peak = averaged_peak(basin.response, ie, te, basin.window)
     if some(basin.impervious > 0):
-        peak = peak + basin.impervious * (storm_peak(basin.response, intensity, duration) - peak)
+        paved = averaged_peak(basin.response, intensity, duration, basin.window)
+        peak = peak + basin.impervious * (paved - peak)
     return peak
 
 

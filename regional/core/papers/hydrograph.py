@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..simd.compiler import equation
-from ..simd.maths import Real, maximum, minimum, power, sqrt
+from ..simd.maths import Real, maximum, minimum, power, some, sqrt
 
 PEAK = 0.871
 RISE = 0.585
@@ -75,6 +75,21 @@ def storm_peak(response: Real, intensity: Real, duration: Real) -> Real:
     """The peak (cm/h) of a triangular unit hydrograph under a steady excess (DG eq 4.5)."""
     u = minimum(0.5 * unit_peak(response, intensity) * duration, 1.0)
     return intensity * u * (2 - u)
+
+
+@equation
+def averaged_duration(duration: Real, window: Real) -> Real:
+    """Ours: a hydrograph's mean over `window` hours peaks about as if its excess took this long."""
+    return power(duration * duration * duration + window * window * window, 1 / 3)
+
+
+@equation
+def averaged_peak(response: Real, intensity: Real, duration: Real, window: Real) -> Real:
+    """The greatest mean of that storm's hydrograph over `window` hours; for 0, its peak."""
+    if not some(window > 0):
+        return storm_peak(response, intensity, duration)
+    spread = averaged_duration(duration, window)
+    return duration / spread * storm_peak(response, intensity, spread)
 
 
 def storm_hydrograph(response: Real, intensity: Real, duration: Real, time: Real) -> Real:

@@ -2,13 +2,12 @@
 
 A root-zone store takes rain and melt, and loses Eagleson's storm runoff, retention,
 bare-soil evaporation and drainage. To those we add a transpiration that falls as the soil
-nears wilting, a cold season in which little evaporates, and a quick flow from wet ground.
+nears wilting, and a quick flow from wet ground. `year` sets the store up for a climate.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..papers.evapotranspiration import (
     exfiltration,
@@ -18,36 +17,22 @@ from ..papers.evapotranspiration import (
 )
 from ..papers.soil import gravity_infiltration, percolation, pore_size_index, sorptivity
 from ..papers.storm_runoff import runoff_chance
-from ..parameters import MONTH_DAYS, Canopy, Climate, Ground, Soil
+from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import Real, clip, exp, maximum, minimum, power, some, uniform
 from ..simd.search import advance, begin
 from ..simd.tables import Array, load, load_step, one_each, run, store_step
-from ..storms import TYPICAL_DURATION
+from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
+from .weather import MONTH_HOURS
 
-# Textbook values, not fitted.
-FREEZING = 1.0  # degC below which a day's rain is snow
-DAILY_SPREAD = 4.0  # degC, of daily temperature about its monthly mean
-MELT_RATE = 0.3 / 24  # cm per degree-hour
 FIELD_SUCTION, WILTING_SUCTION = 330.0, 15000.0  # cm
-STRESS_ONSET = 0.5  # the share of available water below which plants hold back (FAO-56)
-STEPS = 6  # a month
-
-MONTH_HOURS = 24 * np.array(MONTH_DAYS)
-
-
-class Constants(NamedTuple):
-    """Fitted to gauges, and the same everywhere."""
-
-    root_depth: Real  # cm
-    transpiration: float  # multiplies the plant coefficient
-    cold_limit: float  # degC at which evaporation is halved
-    quick_flow: float  # the share of water that runs off soil at field capacity
+STRESS_ONSET = 0.25  # the share of available water below which plants hold back
+STEPS = 4  # a month
 
 
 class Months(NamedTuple):
-    """The mean year's weather: depths in each month, as arrays of shape (12, cells)."""
+    """What reaches the soil and what is asked of it: depths of shape (12, cells)."""
 
     rain: Real  # liquid
     melt: Real
@@ -62,6 +47,7 @@ class Store(NamedTuple):
     wilting: Real
     field_capacity: Real
     quick_flow: Real
+    storm_depth: Real  # the mean
 
 
 class Cycle(NamedTuple):
@@ -73,14 +59,8 @@ class Cycle(NamedTuple):
     groundwater_runoff: Real
 
 
-class Storms(NamedTuple):
-    depth: Real  # the mean
-    shape: Real  # of its gamma distribution
-
-
 class _Given(NamedTuple):
     zone: Store
-    storms: Storms
     months: Months
 
 
@@ -96,32 +76,6 @@ class _Wanted(NamedTuple):
     fixed: _Fixed
 
 
-def snow_share(temperature: Real) -> Real:
-    return ndtr((FREEZING - temperature) / DAILY_SPREAD)
-
-
-def snow_cycle(snowfall: Array, temperature: Array) -> tuple[Array, Array, Array]:
-    """Monthly degree-day melt, the pack at each month's end, and where it never melts out.
-
-    A pack that would grow for ever is let go in the warmest months, as a glacier would.
-    """
-    z = (temperature - FREEZING) / DAILY_SPREAD
-    warmth = DAILY_SPREAD * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-    can_melt = MELT_RATE * np.maximum(warmth, 1e-12) * MONTH_HOURS[:, None]
-    backlog = snowfall.sum(0) / can_melt.sum(0)
-    can_melt = can_melt * np.maximum(backlog, 1)
-    melt, packs, pack = np.empty_like(can_melt), np.empty_like(can_melt), 0.0
-    for month in (*range(12), *range(12)):  # the pack empties in the first year, then repeats
-        melt[month] = np.minimum(pack + snowfall[month], can_melt[month])
-        pack = packs[month] = pack + snowfall[month] - melt[month]
-    return melt, packs, backlog > 1
-
-
-def active_share(temperature: Real, constants: Constants) -> Real:
-    """The share of potential evaporation that cold, dormant or snow-covered land can use."""
-    return ndtr((temperature - constants.cold_limit) / DAILY_SPREAD)
-
-
 def moisture_limits(soil: Soil) -> tuple[Real, Real]:
     """s at the wilting point and at field capacity, from the Brooks-Corey curve."""
     m = pore_size_index(soil.disconnectedness)
@@ -130,9 +84,9 @@ def moisture_limits(soil: Soil) -> tuple[Real, Real]:
 
 
 @equation
-def month_climate(rain: Real, potential: Real, hours: float, depth: Real, shape: Real) -> Climate:
+def month_climate(rain: Real, potential: Real, hours: float, depth: Real) -> Climate:
     """One month as a storm climate: storms of the usual depth, as many as its rain needs."""
-    rain = maximum(rain, 1e-9)
+    rain, shape = maximum(rain, 1e-9), uniform(TYPICAL_SHAPE, rain)
     duration = uniform(TYPICAL_DURATION, rain)
     between = clip(hours * depth / rain - duration, TYPICAL_DURATION, 3000.0)
     rate = maximum(potential / hours, 1e-6)
@@ -151,7 +105,7 @@ def step(
     kv = canopy.plant_coefficient * clip(available / STRESS_ONSET, 0.0, 1.0)
     x, decay = shortfall(exfiltration(e_saturated, c, s), canopy.density, kv, uniform(0, s))
     wanted = demand * ((1 - canopy.density) * (1 - x * exp(-decay)) + canopy.density * kv)
-    wetness = minimum(s / zone.field_capacity, 1.0)
+    wetness = clip(available, 0.0, 1.0)
     quick = water * zone.quick_flow * wetness * wetness
     rise = zone.ground.capillary_rise * hours
     held = s * zone.capacity + water - quick + rise
@@ -167,10 +121,10 @@ def step(
 @equation
 def _year(s: Real, table: Array, given: _Given, wanted: _Wanted, at: int) -> Real:
     """Step from s through twelve months, writing each month's fluxes; give the last s."""
-    zone, storms = load(table, given.zone, at), load(table, given.storms, at)
+    zone = load(table, given.zone, at)
     for month in range(12):
         rain, melt, potential = load_step(table, given.months, at, month)
-        climate = month_climate(rain, potential, MONTH_HOURS[month], storms.depth, storms.shape)
+        climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
         held, e_saturated = load_step(table, wanted.fixed, at, month)
         gravity = gravity_infiltration(
             zone.soil, percolation(zone.soil, s), zone.ground.capillary_rise
@@ -192,12 +146,13 @@ def _year(s: Real, table: Array, given: _Given, wanted: _Wanted, at: int) -> Rea
 @kernel
 def _cycle_cells(table: Array, given: _Given, wanted: _Wanted) -> None:
     for at in range(0, table.shape[1], WIDTH):
-        zone, storms = load(table, given.zone, at), load(table, given.storms, at)
-        soil, canopy, _, capacity, wilting, field, _ = zone
+        zone = load(table, given.zone, at)
+        soil, canopy, capacity = zone.soil, zone.canopy, zone.capacity
+        wilting, field = zone.wilting, zone.field_capacity
         supply = uniform(1e-9, field)
         for month in range(12):
             rain, melt, potential = load_step(table, given.months, at, month)
-            climate = month_climate(rain, potential, MONTH_HOURS[month], storms.depth, storms.shape)
+            climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
             held = storm_retention(climate, canopy.retention_capacity, uniform(1, rain))
             held = minimum(held * climate.storm_count, minimum(rain, potential))
             store_step(
@@ -210,16 +165,7 @@ def _cycle_cells(table: Array, given: _Given, wanted: _Wanted) -> None:
             search = advance(search, loss * capacity / supply, 1e-7)
 
 
-def repeating_cycle(
-    months: Months,
-    storms: Storms,
-    soil: Soil,
-    canopy: Canopy,
-    ground: Ground,
-    constants: Constants,
-) -> Cycle:
+def repeating_cycle(zone: Store, months: Months) -> Cycle:
     """The year that ends with the soil moisture it began with."""
-    canopy = canopy._replace(plant_coefficient=canopy.plant_coefficient * constants.transpiration)
-    zone = (soil.porosity * constants.root_depth, *moisture_limits(soil), constants.quick_flow)
-    given = _Given(Store(soil, canopy, ground, *zone), storms, months)
-    return run(_cycle_cells, given, _Wanted(one_each(Cycle, 12), one_each(_Fixed, 12))).cycle
+    wanted = _Wanted(one_each(Cycle, 12), one_each(_Fixed, 12))
+    return run(_cycle_cells, _Given(zone, months), wanted).cycle

@@ -1,44 +1,41 @@
-"""The mean year of a place: its weather month by month, and the cycle that the soil settles in."""
+"""The mean year of a place: the roots and canopy that its climate grows, and the soil's cycle."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..papers.balance import Budget
 from ..parameters import YEAR, Canopy, Ground, Soil
 from ..simd.maths import Real
 from ..simd.tables import Array
-from .balance import (
-    MONTH_HOURS,
-    Constants,
-    Cycle,
-    Months,
-    Storms,
-    active_share,
-    repeating_cycle,
-    snow_cycle,
-    snow_share,
-)
+from ..storms import typical_depth
+from .balance import Cycle, Months, Store, moisture_limits, repeating_cycle
+from .weather import DAILY_SPREAD, HOURS, Traits, Weather
 
-HOURS = MONTH_HOURS[:, None]
+SHADING = 0.85
+"""A canopy of density M transpires as if it covered M to this power: gaps lend it their energy."""
 
 
-class Weather(NamedTuple):
-    """The mean year's, with fields of shape (12, cells) but for the last."""
+class Constants(NamedTuple):
+    """Fitted to gauges, and the same everywhere."""
 
-    months: Months
-    snowpack: Array
-    perennial_snow: Array
+    evaporation: float  # the share of the reference rate that well-watered land uses
+    cold_limit: float  # degC at which that is halved
+    root_depth: float  # cm, where rain is even and equals the potential evaporation
+    concentration: float  # how fast roots shorten as rain gathers into one season
+    quick_flow: float  # the share of water that runs off soil at field capacity
+    snow_storage: float  # cm: of a year's snow this deep, half runs off without soaking in
 
 
 class Year(NamedTuple):
     """The repeating year of the pervious ground, with the weather that drives it."""
 
     weather: Weather
-    storms: Storms
-    soil: Soil
-    density: Array
+    zone: Store
+    density: Real
     cycle: Cycle
+    shed_melt: Array  # the part of its surface runoff that is melt and never soaks in
 
     @property
     def budget(self) -> Budget:
@@ -47,33 +44,49 @@ class Year(NamedTuple):
 
     def monthly_runoff(self, impervious: Real) -> Array:
         pervious = self.cycle.surface_runoff + self.cycle.groundwater_runoff
-        months = self.weather.months
-        return pervious + impervious * (months.rain + months.melt - pervious)
+        return pervious + impervious * (self.weather.rain + self.weather.melt - pervious)
 
 
-def weather_of(
-    rain: Array, course: Real, evaporation: Real, temperature: Real | None, constants: Constants
-) -> Weather:
-    """Share the year's `rain` out as the monthly rates `course`, and let the cold hold it back."""
-    fall = course * HOURS
-    fall, potential = fall * (rain / fall.sum(0)), evaporation * HOURS
-    if temperature is None:
-        none = np.zeros_like(fall)
-        return Weather(Months(fall, none, potential), none, np.zeros(len(rain), bool))
-    temperature = np.broadcast_to(temperature, fall.shape)
-    snow = fall * snow_share(temperature)
-    melt, pack, perennial = snow_cycle(snow, temperature)
-    potential = potential * active_share(temperature, constants)
-    return Weather(Months(fall - snow, melt, potential), pack, perennial)
+def natural_density(climate: Traits) -> Real:
+    """The canopy, where none was observed: it closes as rain outgrows the demand."""
+    return -np.expm1(-climate.wetness)
+
+
+def natural_root_depth(climate: Traits, constants: Constants) -> Real:
+    """Deep where water is short, up to twice the constant; shallow under a monsoon."""
+    shortened = np.exp(-constants.concentration * climate.concentration)
+    return constants.root_depth * shortened * 2 / (1 + np.minimum(climate.wetness, 4) ** 2)
+
+
+def land_demand(weather: Weather, constants: Constants) -> Array:
+    """What the land would evaporate in each month, were water ample."""
+    demand = constants.evaporation * weather.potential
+    if weather.temperature is None:
+        return demand
+    return demand * ndtr((weather.temperature - constants.cold_limit) / DAILY_SPREAD)
 
 
 def year_of(
     weather: Weather,
-    storms: Storms,
     soil: Soil,
     canopy: Canopy,
     ground: Ground,
+    root_depth: Real,
     constants: Constants,
 ) -> Year:
-    cycle = repeating_cycle(weather.months, storms, soil, canopy, ground, constants)
-    return Year(weather, storms, soil, canopy.density, cycle)
+    """In storms of a depth typical for the rain: at gauges, a place's own storms do no better."""
+    plants, depth = (
+        canopy._replace(density=canopy.density**SHADING),
+        typical_depth(weather.traits.rain),
+    )
+    limits = moisture_limits(soil)
+    zone = Store(
+        soil, plants, ground, soil.porosity * root_depth, *limits, constants.quick_flow, depth
+    )
+    snow = weather.melt.sum(0)
+    shed = weather.melt * (snow / (snow + constants.snow_storage))
+    cycle = repeating_cycle(
+        zone, Months(weather.rain, weather.melt - shed, land_demand(weather, constants))
+    )
+    cycle = cycle._replace(surface_runoff=cycle.surface_runoff + shed)
+    return Year(weather, zone, canopy.density, cycle, shed)

@@ -4,16 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ...core import storms
-from ...core.calibration import calibration
+from ...core.calibration import Calibration, calibration
 from ...core.simd.maths import Real
 from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...vocabulary.status import Status, flag
 from ..known import Known
-from ..lifting import STORM_RATES, Cells
+from ..lifting import STORM_RATES, Cells, lift
 
 _DAYS = storms.DAYS[:, None]
 
@@ -86,7 +87,22 @@ def storm_evidence(inputs: Known) -> tuple[str, dict[str, xr.DataArray], str]:
         inputs.read_rain()
     best = next(name for name in _STORM_EVIDENCE if not name or inputs.known(name))
     needed = ["annual_precipitation", "storm_duration", "season_length", *filter(None, [best])]
-    return best, inputs.select(needed, STORM_RATES), _STORM_EVIDENCE[best][1]
+    fields = inputs.select(needed, STORM_RATES)
+    if best == "wet_days" and inputs.given("wet_day_threshold"):
+        fields["wet_days"] = _standard_wet_days(inputs)
+    return best, fields, _STORM_EVIDENCE[best][1]
+
+
+def _standard_wet_days(inputs: Known) -> xr.DataArray:
+    fields = inputs.select(["annual_precipitation", "wet_days", "wet_day_threshold"])
+    counted = lift(_recount, fields, {"wet_days": None}, inputs.status)
+    inputs.put({"status": counted["status"]})
+    return counted["wet_days"]
+
+
+def _recount(cells: Cells) -> dict[str, Any]:
+    given = (cells[name] for name in ("annual_precipitation", "wet_days", "wet_day_threshold"))
+    return {"wet_days": np.minimum(storms.wet_days_at_one_millimetre(*given), 365.25)}
 
 
 def add_storms(evidence: str, cells: Cells) -> Array:
@@ -98,23 +114,27 @@ def add_storms(evidence: str, cells: Cells) -> Array:
     if evidence:
         count = count_from(rain, cells[evidence]) if count_from else cells[evidence]
     else:
-        count = storms.typical_count(rain)
+        count = rain.total / storms.typical_depth(rain.total)
     for name, values in zip(STORM_RATES, storms.storm_rates(rain, count), strict=True):
         cells.setdefault(name, values)
     return flag(count == 0, Status.no_rain) | flag(not evidence, Status.storm_prior)
 
 
-def _storms_and_dispersion(evidence: str, cells: Cells) -> dict[str, Any]:
+def _storms_and_dispersion(evidence: str, fitted: Calibration, cells: Cells) -> dict[str, Any]:
     status = add_storms(evidence, cells)
-    dispersion = cells["storm_intensity"] * storms.dispersion_per_intensity(cells["storm_duration"])
-    factor = calibration().wet_day_factor if evidence in ("wet_days", "") else 1
-    return {**cells, "daily_dispersion": dispersion * factor, "status": status}
+    intensity, duration = cells["storm_intensity"], cells["storm_duration"]
+    if evidence in ("wet_days", ""):
+        rain, trust = cells["annual_precipitation"], fitted.floods.wet_day_trust
+        depth = fitted.wet_day_factor * storms.tempered_depth(intensity * duration, rain, trust)
+        intensity = depth / duration
+    dispersion = intensity * storms.dispersion_per_intensity(duration)
+    return {**cells, "daily_dispersion": dispersion, "status": status}
 
 
 def _storms(inputs: Known) -> None:
     evidence, fields, note = storm_evidence(inputs)
     made = dict.fromkeys((*STORM_RATES, "daily_dispersion"))
-    inputs.derive(partial(_storms_and_dispersion, evidence), fields, made, note)
+    inputs.derive(partial(_storms_and_dispersion, evidence, calibration()), fields, made, note)
 
 
 def _dispersion(inputs: Known) -> None:

@@ -159,5 +159,6 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
             "floods": methods.floods,
             "flood_soil": methods.flood_soil or "auto",
             "series": plan.recipe.floods.series,
+            "peaks": methods.peaks,
         }
     return record

@@ -17,6 +17,7 @@ COVERED = 0.95
 NOTABLE_SHARE = 0.05  # of a basin's area, for a cell's flag to become the basin's
 _PASSED_ON = RECORD | Status.perennial_snow | Status.water_stressed | Status.saturated
 _PASSED_ON |= Status.shallow_water_table | Status.unrealistic_soil | Status.no_canopy_root
+_PASSED_ON |= Status.unfamiliar_climate
 _FLAGS = np.array(list(_PASSED_ON), np.int32)
 
 TileArrays = tuple[Window, Mapping[str, Array]]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.calibration import calibration, runoff_interval
+from ....core.intervals import runoff_from_scale, runoff_scale
 from ....fields.given import annual_mean
 from ....fields.inputs import Prepared
-from ....functions.estimate import Methods, as_basins
+from ....functions.estimate import Methods, as_basins, mean_flows
 from ....io.read.vectors import STATED
 from ....vocabulary.status import Status, flag, names
 from ... import analyses
@@ -17,7 +17,16 @@ from ...recipe import Recipe
 from .averaging import Means
 
 _SHARES = {"runoff_fraction": "runoff", "surface_runoff_fraction": "surface_runoff"}
-_FIRST = ("basin", "area", "runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper")
+_FIRST = (
+    "basin",
+    "area",
+    "runoff_fraction",
+    "runoff_fraction_lower",
+    "runoff_fraction_upper",
+    "mean_flow",
+    "mean_flow_lower",
+    "mean_flow_upper",
+)
 
 
 def with_geomorphology(means: Means, measured: pd.DataFrame, methods: Methods) -> Prepared:
@@ -57,7 +66,9 @@ def tabulate(
         floods, ds = combine(analyses.basin_results(basins, recipe, methods)), basins.dataset
         status = ds["status"].values | floods["status"].values
         columns |= {str(name): v.values for name, v in floods.items() if name != "status"}
-    columns |= _budget(means, methods)
+    columns |= _budget(means)
+    if "area" in ds and "runoff" in columns:
+        columns |= mean_flows(columns, columns["annual_precipitation"], ds["area"].values)
     for name, values in ds.drop_vars(["status", "yearly_precipitation"], errors="ignore").items():
         if name != "monthly_precipitation":
             columns.setdefault(str(name), annual_mean(values).values)
@@ -85,22 +96,23 @@ def _flood_order(column: str) -> tuple[bool, float]:
     return bool(ending), float(period.replace("p", "."))
 
 
-def _budget(means: Means, methods: Methods) -> dict[str, Any]:
+def _budget(means: Means) -> dict[str, Any]:
     """A basin's runoff fraction is its runoff over its rain, not a mean of fractions."""
     maps = means.maps
     columns = {str(name): v.values for name, v in maps.items() if v.ndim == 1}
     if not columns:
         return {"runoff_fraction": np.full(len(means.covered), np.nan)}
-    rain = columns["annual_precipitation"]
+    rain, of_cells = columns["annual_precipitation"], runoff_scale(columns["runoff_fraction"])
     with np.errstate(invalid="ignore", divide="ignore"):
         columns |= {share: columns[depth] / rain for share, depth in _SHARES.items()}
         if "runoff_scenario" in columns:
             wetter = columns["runoff_scenario"] + columns["evapotranspiration_scenario"]
             columns["runoff_fraction_scenario"] = after = columns["runoff_scenario"] / wetter
             columns["runoff_fraction_change"] = after - columns["runoff_fraction"]
-    kind = "seasonal" if methods.balance == "seasonal" else f"annual_{methods.balance_soil}"
-    bounds = runoff_interval(columns["runoff_fraction"], calibration().intervals[f"runoff_{kind}"])
-    columns["runoff_fraction_lower"], columns["runoff_fraction_upper"] = bounds
+    fraction = columns["runoff_fraction"]
+    for end, outer in (("lower", np.minimum), ("upper", np.maximum)):  # as wide as its cells'
+        moved = runoff_scale(columns[f"runoff_fraction_{end}"]) + runoff_scale(fraction) - of_cells
+        columns[f"runoff_fraction_{end}"] = outer(runoff_from_scale(moved), fraction)
     if "monthly_runoff" in maps:
         columns |= {
             f"monthly_runoff_{k + 1}": month

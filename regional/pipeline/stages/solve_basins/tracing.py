@@ -24,7 +24,7 @@ from .table import tabulate, with_geomorphology
 
 THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
 _RIVER_COLUMNS = (
-    "^(area|flood_|runoff|status|flags|stream_|flow_length|.*_ratio|kinematic|covered|annual_prec"
+    "^(area|mean_flow|flood_|runoff|status|flags|stream_|flow_length|.*_ratio|kinematic|covered|annual_prec"
     "|potential_evaporation|storm_|interstorm|temperature)"
 )
 

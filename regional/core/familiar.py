@@ -1,0 +1,55 @@
+"""Whether a climate is like that of any gauge in the fit.
+
+Climates are binned by dryness, concentration of rain, rain and temperature. One is familiar if
+its bin, or a neighbour, holds a gauge.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from .seasonal.weather import Traits
+from .simd.tables import Array
+
+_EDGES = (
+    np.arange(-3.5, 4, 0.5),  # log2 of the wetness
+    np.arange(0.2, 1.8, 0.2),  # concentration
+    np.arange(3, 10, 0.5),  # log2 of the rain in cm
+    np.arange(-15, 34, 3),  # degC
+)
+
+
+def bins_of(climate: Traits) -> Array:
+    """(4, cells)."""
+    values = (
+        np.log2(climate.wetness),
+        climate.concentration,
+        np.log2(climate.rain),
+        climate.temperature,
+    )
+    pairs = zip(np.broadcast_arrays(*values), _EDGES, strict=True)
+    return np.array([np.digitize(each, edges) for each, edges in pairs])
+
+
+class Familiar:
+    def __init__(self, gauged: str) -> None:
+        """`gauged` spells each bin that holds a gauge with four letters."""
+        self.gauged = gauged
+
+    @classmethod
+    def of(cls, gauges: Traits) -> "Familiar":
+        bins = np.unique(bins_of(gauges).T, axis=0)
+        return cls(" ".join("".join(chr(ord("a") + k) for k in each) for each in bins))
+
+    @cached_property
+    def _near(self) -> Array:
+        held = np.zeros([len(edges) + 1 for edges in _EDGES], bool)
+        for word in self.gauged.split():
+            held[tuple(ord(letter) - ord("a") for letter in word)] = True
+        return ndimage.maximum_filter(held, 3)
+
+    def holds(self, climate: Traits) -> Array:
+        """Without a temperature, any will do."""
+        bins, any_warmth = tuple(bins_of(climate)), np.max(self._near, axis=-1)
+        return np.where(np.isnan(climate.temperature), any_warmth[bins[:-1]], self._near[bins])

@@ -1,0 +1,82 @@
+"""The budget of a year with more or less rain than the mean, by each balance."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.calibration import calibration
+from ..core.papers.balance import Budget, on_budyko_curve
+from ..core.parameters import YEAR, Climate
+from ..core.seasonal.weather import HOURS, Traits
+from ..core.seasonal.year import Constants, natural_density
+from ..core.simd.tables import Array
+from .given import annual_mean
+from .inputs import Inputs
+from .land import ClimateOf, LandOf, budget_of, choose_climate, choose_land, with_canopy
+from .lifting import Cells, Choice
+from .seasons import YearOf, choose_year, mean_vegetation
+
+_LEAST_RAIN = 1e-3  # cm; a desert's driest years have none, and the balances divide by it
+
+
+class Years(NamedTuple):
+    climate: Climate
+    """The mean one, whose storms set how much the rain varies."""
+    budget_in: Callable[[Array], tuple[Budget, Array]]
+    """The budget and flags of a year with this rain."""
+
+
+def choose_annual_years(inputs: Inputs, soil: str, fixed: bool, budyko: bool) -> Choice[Years]:
+    """Unless the canopy is `fixed`, it finds its equilibrium anew each year."""
+    land = choose_land(inputs, soil, fixed)
+    build = partial(_annual, land.build, fixed)
+    if not budyko:
+        return Choice(land.fields, build)
+    potential = annual_mean(inputs["potential_evaporation"])
+    return Choice(land.fields | {"potential_evaporation": potential}, partial(_budyko, build))
+
+
+def _annual(land_of: LandOf, fixed: bool, cells: Cells) -> Years:
+    land = with_canopy(land_of(cells)) if fixed else land_of(cells)
+    return Years(land.climate, partial(budget_of, land))
+
+
+def _budyko(years_of: Callable[[Cells], Years], cells: Cells) -> Years:
+    years, potential = years_of(cells), cells["potential_evaporation"] * YEAR
+
+    def budget_in(rain: Array) -> tuple[Budget, Array]:
+        budget, status = years.budget_in(rain)
+        return on_budyko_curve(budget, np.maximum(rain, _LEAST_RAIN), potential), status
+
+    return Years(years.climate, budget_in)
+
+
+def choose_seasonal_years(inputs: Inputs, fixed: bool) -> Choice[Years]:
+    """Every month's rain is scaled alike. The roots stay those of the mean climate."""
+    constants = calibration().runoff
+    year, climate = choose_year(inputs, constants), choose_climate(inputs)
+    return Choice(
+        year.fields | climate.fields,
+        partial(_seasonal, constants, year.build, climate.build, fixed),
+    )
+
+
+def _seasonal(
+    constants: Constants, year_of: YearOf, climate_of: ClimateOf, fixed: bool, cells: Cells
+) -> Years:
+    (climate, doubts), held = climate_of(cells), Cells(cells | mean_vegetation(constants, cells))
+    potential = (cells["potential_evaporation"] * HOURS).sum(0)
+    usual = held["canopy_density"] / natural_density(Traits(climate.rain, potential))
+
+    def budget_in(rain: Array) -> tuple[Budget, Array]:
+        rain = np.maximum(rain, _LEAST_RAIN)
+        this_year = Cells(held, annual_precipitation=rain)
+        if not fixed:
+            density = usual * natural_density(Traits(rain, potential))
+            this_year["canopy_density"] = np.minimum(density, 1)
+        year, status = year_of(this_year)
+        return year.budget, status | doubts
+
+    return Years(climate, budget_in)

@@ -1,0 +1,1 @@
+"""The tables and figures of the validation page. Each module gives its template's `fields`."""

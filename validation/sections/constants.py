@@ -1,0 +1,48 @@
+"""The fitted constants, and how far they move when gauges are left out."""
+
+from pathlib import Path
+
+from manual.markdown import table
+from regional.core.calibration import Calibration
+
+from ..study import Study
+
+MEANINGS = {
+    "evaporation": "share of the reference rate that well-watered land uses",
+    "cold_limit": "monthly temperature at which that is halved, °C",
+    "root_depth": "depth of the store where rain is even and equals the demand, cm",
+    "concentration": "how fast roots shorten as rain gathers into one season",
+    "quick_flow": "share of water that runs off soil at field capacity",
+    "snow_storage": "year's snow of which half runs off without soaking in, cm",
+    "contributing": "share of a basin that a very large storm runs off from",
+    "storage": "basin storage of a loam at field capacity, cm",
+    "dryness": "log of storage at wilting over storage at field capacity",
+    "warmth": "fall in log storage for each degree of the rain's temperature",
+    "duration": "mean burst that makes runoff, hours",
+    "tail": "Pareto shape of storm intensity",
+    "area": "flows thin out as this power of the area",
+    "spell": "flow of a month's wettest spell over the month's drainage",
+    "spell_demand": "that ratio falls as this power of potential evaporation",
+    "wet_day_trust": "storm depth grows as this power of what wet days imply",
+}
+
+
+def _named(fitted: Calibration) -> dict[str, float]:
+    return fitted.runoff._asdict() | fitted.floods._asdict()
+
+
+def fields(study: Study, images: Path) -> dict[str, str]:
+    others = [_named(fitted) for fitted in study.fits.without.values()]
+    rows = [
+        [
+            f"`{name}`",
+            f"{value:g}",
+            f"{min(f[name] for f in others):g} to {max(f[name] for f in others):g}",
+            MEANINGS[name],
+        ]
+        for name, value in _named(study.fits.final).items()
+    ]
+    return {
+        "constants": table(["Constant", "Value", "Range over the left-out fits", "Meaning"], rows),
+        "wet_day_factor": f"{study.fits.final.wet_day_factor:g}",
+    }

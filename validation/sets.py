@@ -1,0 +1,112 @@
+"""The gauged basins of each country, joined, and parted into the groups that are left out."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from regional.core.intervals import SCORED_PERIODS
+from regional.core.seasonal.weather import Traits, weather_of
+from regional.core.simd.tables import Array
+from regional.core.storms import DAYS
+from regional.fields.derived.rain import has_monthly_rain
+from regional.fields.inputs import Inputs
+from regional.fields.lifting import core_scale
+from regional.geometry.regrid import match_names
+
+COUNTRIES = {
+    "runoff": ("us", "britain", "australia", "brazil", "chile", "india"),
+    "floods": ("us", "australia", "brazil", "canada", "india"),
+}
+FLOODS = [f"flood_{period}" for period in SCORED_PERIODS]
+BLOCK = 4.0  # degrees
+FOLDS = 10
+
+
+def title(country: str) -> str:
+    return "US" if country == "us" else country.title()
+
+
+def folder_of(data: Path, kind: str, country: str) -> Path:
+    return data / ("basins" if country == "us" else f"gauges/{kind}/{country}")
+
+
+@dataclass(frozen=True)
+class Gauges:
+    kind: str
+    inputs: xr.Dataset
+    """Monthly means along `basin`."""
+    observed: pd.DataFrame
+
+    @classmethod
+    def read(cls, data: Path, kind: str) -> "Gauges":
+        inputs, observed = [], []
+        for country in COUNTRIES[kind]:
+            folder = folder_of(data, kind, country)
+            ds = xr.load_dataset(folder / "monthly.nc")
+            seen = pd.read_csv(folder / "observed.csv", dtype={"basin": str})
+            rows = match_names(ds["basin"].values.astype(str), seen["basin"].to_numpy())
+            assert (rows >= 0).all(), f"{folder}: observed.csv lacks some basins"
+            peaks = seen.get("peaks", "instantaneous")
+            observed.append(seen.assign(country=country, peaks=peaks).iloc[rows])
+            canopy = ds.get(
+                "canopy_density", ds["area"].copy(data=np.full(len(rows), np.nan)).drop_attrs()
+            )
+            inputs.append(ds.assign(canopy_density=canopy).drop_vars("basin"))
+        return cls(kind, xr.concat(inputs, "basin"), pd.concat(observed, ignore_index=True))
+
+    def take(self, chosen: Array) -> "Gauges":
+        return Gauges(self.kind, self.inputs.isel(basin=chosen), self.observed[chosen])
+
+    def given(self, inputs: xr.Dataset) -> "Gauges":
+        return Gauges(self.kind, inputs, self.observed)
+
+    @property
+    def country(self) -> Array:
+        return self.observed["country"].to_numpy()
+
+    @property
+    def fold(self) -> Array:
+        """Blocks are dealt out by their place alone, so that runoff and floods share them."""
+        row, column = (self.inputs[name].values // BLOCK for name in ("latitude", "longitude"))
+        return ((3 * row + column) % FOLDS).astype(int)
+
+    @property
+    def weights(self) -> Array:
+        """Each country's add up to one."""
+        return 1 / self.observed.groupby("country")["country"].transform("size").to_numpy()
+
+    @property
+    def values(self) -> Array:
+        """Runoff fractions, or floods of shape (periods, basins); India has none of those."""
+        return self.observed["runoff_fraction" if self.kind == "runoff" else FLOODS].to_numpy().T
+
+    @property
+    def traits(self) -> Traits:
+        known = Inputs(self.inputs)
+
+        def monthly(name: str) -> Array:
+            values = known[name].broadcast_like(known["area"])
+            return values.transpose(..., "basin").values * core_scale(name)
+
+        rain = monthly("monthly_precipitation") if has_monthly_rain(known) else np.ones(1)
+        warmth = monthly("temperature") if "temperature" in self.inputs else None
+        return weather_of(
+            monthly("annual_precipitation"), rain, monthly("potential_evaporation"), warmth
+        ).traits
+
+
+def thinned_inputs(ds: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The inputs as users may have them, the fullest first."""
+    days = xr.DataArray(DAYS, dims="month")
+    annual = ds.drop_vars("wet_days").weighted(days).mean("month", keep_attrs=True)
+    return {
+        "monthly means and wet days": ds,
+        "no canopy or texture": ds.drop_vars(["canopy_density", "sand", "clay"]),
+        "no wet days": ds.drop_vars("wet_days"),
+        "no temperature": ds.drop_vars("temperature"),
+        "evaporation from temperature": ds.drop_vars("potential_evaporation"),
+        "annual means alone": annual,
+    }
