@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize_scalar
 
 import regional
 from regional.core import storms
@@ -16,7 +16,7 @@ from regional.core.calibration import Calibration
 from regional.core.seasonal import floods, year
 from regional.core.simd.tables import Array
 
-from .sets import Gauges
+from .sets import YEARS, Gauges
 
 # Each constant's start, which is the same for every fit, and its bounds.
 RUNOFF = {
@@ -122,3 +122,26 @@ def wet_day_factor(daily: xr.Dataset, monthly: xr.Dataset) -> float:
     counted = regional.storm_statistics(monthly["precipitation"], wet_days=monthly["wet_days"])
     implied = counted["storm_intensity"] * storms.dispersion_per_intensity(storms.TYPICAL_DURATION)
     return round(float((measured / implied).median()), 3)
+
+
+def predict_years(gauges: Gauges, fitted: Calibration) -> Array:
+    """As `gauges.year_ratios`."""
+
+    def solve(ds: xr.Dataset, _: str) -> Array:
+        years = regional.yield_frequency(ds, (0.1, 0.9), method="seasonal")["annual_yield"]
+        return (years / regional.seasonal_balance(ds)["runoff"]).values
+
+    with using(fitted):
+        return each_kind(gauges, solve)
+
+
+def fit_fickleness(gauges: Gauges, fitted: Calibration) -> Calibration:
+    """To dry over mean and mean over wet, which both lie between 0 and 1."""
+    gauges, turned = gauges.having(YEARS), np.array([[1], [-1]])
+
+    def misfit(fickleness: float) -> float:
+        ours = predict_years(gauges, replace(fitted, fickleness=fickleness))
+        return float(np.mean((ours**turned - gauges.year_ratios**turned) ** 2))
+
+    best = minimize_scalar(misfit, bounds=(0, 0.2), options={"xatol": 2e-3})
+    return replace(fitted, fickleness=round(float(best.x), 3))

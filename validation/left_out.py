@@ -1,6 +1,7 @@
 """Refit with each group of gauges left out, and predict that group."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -14,9 +15,10 @@ from regional.core.calibration import Calibration
 from regional.core.simd.tables import Array
 from regional.core.simd.threads import available_cores
 
-from .fitting import fit, predict
+from .fitting import fit, fit_fickleness, predict
 from .sets import FOLDS, Gauges
 
+Predictor = Callable[[Gauges, Calibration], Array]
 GROUPINGS = {"blocks": "fold", "countries": "country"}
 
 
@@ -26,20 +28,17 @@ class Fits:
     without: dict[Any, Calibration]
     """By the fold or the country that was left out."""
 
-    def predict(self, gauges: Gauges, grouping: str) -> Array:
+    def predict(self, gauges: Gauges, grouping: str, solve: Predictor = predict) -> Array:
         """Each basin from the fit that never saw its block, or its country."""
-        groups, predicted = getattr(gauges, GROUPINGS[grouping]), np.empty(gauges.values.shape)
-        for group in np.unique(groups):
-            here = groups == group
-            predicted[..., here] = predict(gauges.take(here), self.without[group])
-        return predicted
+        groups = getattr(gauges, GROUPINGS[grouping])
+        parts = [solve(gauges.take(groups == g), self.without[g]) for g in np.unique(groups)]
+        return np.concatenate(parts, axis=-1)[..., groups.argsort(kind="stable").argsort()]
 
 
 def _fit_without(runoff: Gauges, floods: Gauges, fitted: Calibration, group: Any) -> Calibration:
-    """Runoff first, then floods on top of it."""
-    for gauges in (runoff, floods):
-        fitted = fit(gauges.take((gauges.fold != group) & (gauges.country != group)), fitted)
-    return fitted
+    """Runoff first, then its dry years and the floods on top of it."""
+    runoff, floods = (g.take((g.fold != group) & (g.country != group)) for g in (runoff, floods))
+    return fit(floods, fit_fickleness(runoff, fit(runoff, fitted)))
 
 
 def fit_all(runoff: Gauges, floods: Gauges, begun: Calibration) -> Fits:

@@ -21,6 +21,7 @@ COUNTRIES = {
     "floods": ("us", "australia", "brazil", "canada", "india"),
 }
 FLOODS = [f"flood_{period}" for period in SCORED_PERIODS]
+YEARS = ["dry_year_runoff_10", "wet_year_runoff_10"]
 BLOCK = 4.0  # degrees
 FOLDS = 10
 
@@ -60,6 +61,9 @@ class Gauges:
     def take(self, chosen: Array) -> "Gauges":
         return Gauges(self.kind, self.inputs.isel(basin=chosen), self.observed[chosen])
 
+    def having(self, columns: list[str]) -> "Gauges":
+        return self.take(self.observed[columns].notna().all(axis=1).to_numpy())
+
     def given(self, inputs: xr.Dataset) -> "Gauges":
         return Gauges(self.kind, inputs, self.observed)
 
@@ -82,6 +86,11 @@ class Gauges:
     def values(self) -> Array:
         """Runoff fractions, or floods of shape (periods, basins); India has none of those."""
         return self.observed["runoff_fraction" if self.kind == "runoff" else FLOODS].to_numpy().T
+
+    @property
+    def year_ratios(self) -> Array:
+        """The 1-in-10 dry and wet years' runoff over the mean, as (2, basins)."""
+        return self.observed[YEARS].to_numpy().T / self.observed["runoff"].to_numpy()
 
     @property
     def traits(self) -> Traits:

@@ -16,6 +16,8 @@ class Calibration:
     floods: floods.Constants
     wet_day_factor: float
     """Daily dispersion as records show it, over what the pulse model makes of wet days."""
+    fickleness: float
+    """Of annual rain; see `year.independent_storms`."""
     errors: dict[str, Errors]
     """By method."""
     familiar: dict[str, Familiar]
@@ -34,6 +36,7 @@ def stored() -> Calibration:
         year.Constants(**kept["runoff"]),
         floods.Constants(**kept["floods"]),
         kept["wet_day_factor"],
+        kept["fickleness"],
         {method: Errors(**errors) for method, errors in kept["errors"].items()},
         {kind: Familiar(bins) for kind, bins in kept["familiar"].items()},
     )

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.calibration import calibration
+from ..core.calibration import Calibration, calibration
 from ..core.papers.balance import Budget, on_budyko_curve
 from ..core.parameters import YEAR, Climate
 from ..core.seasonal.weather import HOURS, Traits
-from ..core.seasonal.year import Constants, natural_density
+from ..core.seasonal.year import independent_storms, natural_density
 from ..core.simd.tables import Array
 from .given import annual_mean
 from .inputs import Inputs
@@ -55,20 +55,25 @@ def _budyko(years_of: Callable[[Cells], Years], cells: Cells) -> Years:
 
 def choose_seasonal_years(inputs: Inputs, fixed: bool) -> Choice[Years]:
     """Every month's rain is scaled alike. The roots stay those of the mean climate."""
-    constants = calibration().runoff
-    year, climate = choose_year(inputs, constants), choose_climate(inputs)
+    fitted = calibration()
+    year, climate = choose_year(inputs, fitted.runoff), choose_climate(inputs)
     return Choice(
         year.fields | climate.fields,
-        partial(_seasonal, constants, year.build, climate.build, fixed),
+        partial(_seasonal, fitted, year.build, climate.build, fixed),
     )
 
 
 def _seasonal(
-    constants: Constants, year_of: YearOf, climate_of: ClimateOf, fixed: bool, cells: Cells
+    fitted: Calibration, year_of: YearOf, climate_of: ClimateOf, fixed: bool, cells: Cells
 ) -> Years:
-    (climate, doubts), held = climate_of(cells), Cells(cells | mean_vegetation(constants, cells))
+    (climate, doubts), held = (
+        climate_of(cells),
+        Cells(cells | mean_vegetation(fitted.runoff, cells)),
+    )
     potential = (cells["potential_evaporation"] * HOURS).sum(0)
-    usual = held["canopy_density"] / natural_density(Traits(climate.rain, potential))
+    mean = Traits(climate.rain, potential)
+    usual = held["canopy_density"] / natural_density(mean)
+    count = independent_storms(climate.storm_count, climate.depth_shape, mean, fitted.fickleness)
 
     def budget_in(rain: Array) -> tuple[Budget, Array]:
         rain = np.maximum(rain, _LEAST_RAIN)
@@ -79,4 +84,4 @@ def _seasonal(
         year, status = year_of(this_year)
         return year.budget, status | doubts
 
-    return Years(climate, budget_in)
+    return Years(climate._replace(storm_count=count), budget_in)

@@ -54,7 +54,7 @@ MEANINGS = {
     "no_flood": "Storm runoff is rarer than a return period asks, so that flood is 0.",
     "length_from_area": "The stream's length is estimated from the basin's area.",
     "typical_ratios": "The stream order is too low to fit Horton's ratios; typical ones stand in.",
-    "area_out_of_range": "The area is outside 10 to 5,000 km², where the flood methods hold.",
+    "area_out_of_range": "The area is outside 10 to 50,000 km² (5,000 for the papers' floods).",
     "cut_off": "The basin reaches the edge of the terrain and may go on beyond it.",
     "partly_covered": "The inputs cover less than 95% of the basin.",
     "doubtful_snap": "The outlet moved far, found no stream, or missed its stated area.",

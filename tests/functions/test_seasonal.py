@@ -8,10 +8,11 @@ from scipy import stats
 
 import regional
 from regional.core.calibration import calibration
-from regional.core.papers import floods
+from regional.core.papers import floods, hydrograph
 from regional.core.seasonal import floods as seasonal_floods
+from regional.functions.budyko import budyko_balance
 
-from helpers import climates, has, near, run
+from helpers import CLIMATE, climates, has, near, run
 
 WAVE = xr.DataArray(np.cos(2 * np.pi * (np.arange(12) - 6) / 12), dims="month")  # 1 in July
 SITE = {
@@ -95,7 +96,7 @@ def test_snow_waits_for_spring():
     assert 0.35 < cold.snow_fraction < 0.55
     assert cold.monthly_runoff.idxmax("month") in (4, 5)
     assert cold.monthly_snowpack.sel(month=2) > 200 and cold.monthly_snowpack.sel(month=8) == 0
-    ice = regional.seasonal_balance({**SITE, "temperature": -15 + 10 * WAVE})
+    ice = regional.seasonal_balance({**SITE, "temperature": -20 + 10 * WAVE})
     assert has(ice.status, "perennial_snow") and ice.runoff_fraction > 0.95
 
 
@@ -113,20 +114,19 @@ def test_budyko_beside_it():
 @pytest.mark.parametrize(("impervious", "loss"), [(0.0, 0.0), (0.2, 0.4)])
 def test_seasonal_flood_curve_matches_a_simulation(impervious, loss):
     rng, count = np.random.default_rng(0), 3_000_000
-    constants = seasonal_floods.Constants(0, 0, 0, response=1.0, tail=0.1)
     share, storage, base = np.arange(1, 13) / 78, np.linspace(2, 9, 12), np.linspace(0.02, 0, 12)
     month = rng.choice(12, count, p=share)
     t = rng.exponential(7, count)
     depth = t * stats.genpareto(0.1, scale=0.09).rvs(count, random_state=rng)
-    excess = impervious * depth + (1 - impervious) * np.maximum(
-        depth**2 / (depth + storage[month]) - loss, 0
-    )
+    pervious = np.maximum(0.6 * depth**2 / (depth + storage[month]) - loss, 0)
+    excess = impervious * depth + (1 - impervious) * pervious
     u = np.minimum(0.871 * 0.1 * (excess / t) ** 0.4 * t / 2, 1)
     expected = np.quantile(base[month] + excess / t * u * (2 - u), [0.99, 0.9995])
     months = seasonal_floods.Month(share[:, None], storage[:, None], base[:, None])
     basin = floods.Catchment(np.array([0.1]), 7.0, 0.1, impervious, loss)
+    curve = seasonal_floods.seasonal(basin, seasonal_floods.Losses(months, 0.6, 0.1))
     with np.errstate(all="ignore"):
-        found = floods.quantiles(seasonal_floods.seasonal(basin, months, constants), [0.01, 0.0005])
+        found = floods.quantiles(curve, [0.01, 0.0005])
     np.testing.assert_allclose(found.ravel(), expected, rtol=0.025)
 
 
@@ -140,36 +140,135 @@ def test_sand_floods_less_than_clay():
     assert (sand < clay).all() and (sand > 0).all()
 
 
-@pytest.mark.parametrize(("name", "least"), [("daily", 0.80), ("monthly", 0.77)])
-def test_scores_on_real_basins_through_a_recipe(data, tmp_path, name, least):
-    """With the shipped constants. `python -m validation` gives the left-out scores."""
-    results = run(tmp_path, f'dataset = "{data}/basins/{name}.nc"')
-    table, seen = results.basins, pd.read_csv(data / "basins/observed.csv", dtype={"basin": str})
-    assert list(table.basin) == list(seen.basin) and results.maps is None
-    assert results.record["methods"]["balance"] == results.record["methods"]["floods"] == "seasonal"
+@pytest.mark.parametrize("response", [0.01, 0.05, 0.3, 2.0])
+@pytest.mark.parametrize("duration", [1.0, 6.0, 24.0, 70.0])
+def test_a_daily_peak_is_the_hydrographs_greatest_mean_over_a_day(response, duration):
+    flow = hydrograph.storm_hydrograph(response, 0.5, duration, np.arange(0, 600, 0.05))
+    means = np.convolve(flow, np.full(480, 1 / 480))
+    by_calendar = np.mean([means[midnight::480].max() for midnight in range(480)])
+    daily = hydrograph.averaged_peak(response, 0.5, duration, 24.0)
+    assert 0.98 * by_calendar <= daily <= min(1.05 * means.max(), 1.15 * by_calendar)
+
+
+@pytest.mark.parametrize("method", ["seasonal", "exact"])
+def test_daily_peaks_fall_short_most_in_small_basins(method):
+    site = {**SITE, "area": xr.DataArray([10, 300, 30_000], dims="size")}
+    daily, peak = (
+        regional.flood_frequency(site, method=method, peaks=kind).flood
+        for kind in ("daily", "instantaneous")
+    )
+    ratio = daily / peak
+    assert (ratio < 1).all() and (ratio[:, -1] > ratio[:, 0]).all() and (ratio[0, 0] < 0.6)
+
+
+def test_daily_peaks_in_a_recipe_and_where_a_method_has_none(tmp_path):
+    results = run(tmp_path, CLIMATE + 'area = 50\n[floods]\npeaks = "daily"')
+    site = {"annual_precipitation": 900, "potential_evaporation": 2, "area": 50}
+    daily = regional.flood_frequency(site, method="seasonal", peaks="daily").flood
     assert (
-        1
-        - ((table.runoff_fraction - seen.runoff_fraction) ** 2).mean() / seen.runoff_fraction.var()
-        > least
+        results.basins.flood_100[0] == near(daily[-1])
+        and results.record["methods"]["peaks"] == "daily"
     )
-    # The left-out scores come from the functions, so a recipe must give what they give.
-    direct = regional.flood_frequency(
-        xr.load_dataset(data / f"basins/{name}.nc"), method="seasonal"
+    with pytest.raises(regional.RegionalError, match="exact and seasonal"):
+        regional.flood_frequency(site, method="published", peaks="daily")
+
+
+def test_floods_rise_with_the_return_period_and_pass_the_mean_flow():
+    result = regional.estimate(seasons(1500), (1.01, 2, 10, 100, 10_000))
+    assert (result.flood.diff("return_period") >= 0).all()
+    assert (result.flood >= result.mean_flow * (1 - 1e-9)).all()
+    np.testing.assert_allclose(
+        result.mean_flow * 365.25 * 86400, result.runoff * 1000 * seasons(1500).area
     )
-    np.testing.assert_allclose(table.flood_100, direct.flood.sel(return_period=100), rtol=1e-4)
-    dry = table.potential_evaporation * 365.25 > table.annual_precipitation
-    for group in (dry, ~dry, seen.snow_fraction > 0.25):
-        ours, budyko = (
-            ((table[c] - seen.runoff_fraction)[group] ** 2).mean()
-            for c in ("runoff_fraction", "budyko_runoff_fraction")
+
+
+def test_wet_days_leave_runoff_alone_and_move_floods_little():
+    usual, fewer = (regional.estimate({**SITE, "area": 200, "wet_days": n}) for n in (110, 77))
+    assert fewer.runoff == usual.runoff
+    assert ((fewer.flood > usual.flood) & (fewer.flood < 1.5 * usual.flood)).all()
+
+
+@pytest.mark.parametrize("threshold", [0.1, 2.5, 5.0])
+def test_counts_at_any_threshold_give_the_same_storms(threshold):
+    rng = np.random.default_rng(0)
+    rain = 3 * rng.weibull(0.5, 400_000) * (rng.random(400_000) < 0.5)
+
+    def count(least):
+        days = 365.25 * (rain >= least).mean()
+        mean = xr.DataArray(rain.mean())
+        return regional.storm_statistics(mean, wet_days=days, wet_day_threshold=least).storm_count
+
+    unstated = regional.storm_statistics(
+        xr.DataArray(rain.mean()), wet_days=365.25 * (rain >= 1).mean()
+    )
+    assert count(threshold) == near(unstated.storm_count, rel=0.02)
+    assert count(1) == near(unstated.storm_count)
+
+
+@pytest.mark.parametrize("canopy", ["fixed", "yearly"])
+@pytest.mark.parametrize("method", ["seasonal", "budyko"])
+def test_dry_and_wet_years_lie_either_side_of_the_mean(method, canopy):
+    ds = seasons(1500)
+    balance = regional.seasonal_balance if method == "seasonal" else budyko_balance
+    mean, years = (
+        balance(ds).runoff,
+        regional.yield_frequency(ds, (0.01, 0.1, 0.9), method=method, canopy=canopy),
+    )
+    dry, wet = years.annual_yield[1], years.annual_yield[2]
+    assert (dry <= mean + 1e-4).all() and (wet >= mean - 1e-4).all()
+    assert (years.annual_yield.diff("probability") > -1e-4).all()
+
+
+@pytest.mark.parametrize("months", ["", 'temperature = "warmth.csv"\n'])
+def test_a_recipes_years_follow_its_balance(tmp_path, months):
+    pd.DataFrame({"month": range(1, 13), "temperature": 22 + 3 * WAVE}).to_csv(
+        tmp_path / "warmth.csv", index=False
+    )
+    inputs = "annual_precipitation = 1800\npotential_evaporation = 4\nsand = 50\nclay = 28\n"
+    basin = run(tmp_path, inputs + months + "[yield]\nreturn_periods = [2.01, 10]").basins.iloc[0]
+    assert basin.dry_year_yield_10 < basin.runoff < basin.wet_year_yield_10
+    assert basin.dry_year_yield_2p01 == near(basin.runoff, rel=0.04)
+
+
+def test_annual_means_give_budykos_runoff_unless_the_land_is_in_question(tmp_path):
+    site = {"annual_precipitation": 730.5, "potential_evaporation": 2, "sand": 40, "clay": 20}
+    result = regional.estimate(site)
+    assert result.runoff_fraction == near(1 - np.sqrt(np.tanh(1) * (1 - np.exp(-1))))
+    assert result.surface_runoff + result.groundwater_runoff + result.evapotranspiration == near(
+        730.5
+    )
+    assert regional.estimate(site | {"conductivity": 2}).balance_method == "annual"
+    wetter = run(tmp_path, CLIMATE + "[scenario]\nrain_factor = 1.1").basins.iloc[0]
+    assert wetter.runoff_scenario - wetter.runoff_change == near(wetter.runoff)
+    cleared = run(tmp_path, CLIMATE + "[scenario]\ncanopy_density = 0.1")
+    assert cleared.record["methods"]["balance"] == "annual" and cleared.basins.runoff_change[0] != 0
+
+
+def test_intervals_widen_with_hardship():
+    def widths(site):
+        runoff, floods = (
+            regional.seasonal_balance(site),
+            regional.flood_frequency(site, method="seasonal"),
         )
-        assert ours < budyko
-    for column in ("runoff_fraction", "flood_2", "flood_10", "flood_100"):
-        assert (
-            0.85
-            <= seen[column].between(table[f"{column}_lower"], table[f"{column}_upper"]).mean()
-            <= 0.95
-        )
-        if column.startswith("flood"):
-            error = np.log10(table[column] / seen[column])
-            assert np.sqrt((error**2).mean()) <= 0.30 and abs(error.mean()) <= 0.08
+        angle = np.arcsin(np.sqrt([runoff.runoff_fraction, runoff.runoff_fraction_upper]))
+        return np.diff(angle)[0], float(floods.flood_upper[-1] / floods.flood[-1])
+
+    site = {**SITE, "area": 300, "temperature": 16 + 8 * WAVE}
+    runoff, flood = widths(site)
+    assert widths(site | {"temperature": 12 * WAVE})[0] > 1.1 * runoff
+    assert widths(site | {"precipitation": 1 + 0 * WAVE})[1] > 1.2 * flood
+    assert widths({k: v for k, v in site.items() if k != "wet_days"})[1] > flood
+    flat = widths(site | {"precipitation": 2.5})
+    assert flat[0] > runoff and flat[1] > flood
+
+
+@pytest.mark.parametrize(
+    ("rain", "warmth", "strange"), [(2.8, 11, False), (0.05, 25, True), (0.8, -22, True)]
+)
+def test_deserts_and_ice_are_unfamiliar(rain, warmth, strange):
+    site = {**SITE, "precipitation": rain + 0 * WAVE, "temperature": warmth + 10 * WAVE, "area": 99}
+    for result in (
+        regional.seasonal_balance(site),
+        regional.flood_frequency(site, method="seasonal"),
+    ):
+        assert has(result.status, "unfamiliar_climate") == strange

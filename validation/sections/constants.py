@@ -14,6 +14,7 @@ MEANINGS = {
     "concentration": "how fast roots shorten as rain gathers into one season",
     "quick_flow": "share of water that runs off soil at field capacity",
     "snow_storage": "year's snow of which half runs off without soaking in, cm",
+    "fickleness": "variation of annual rain beyond Poisson's, for a unit of dryness",
     "contributing": "share of a basin that a very large storm runs off from",
     "storage": "basin storage of a loam at field capacity, cm",
     "dryness": "log of storage at wilting over storage at field capacity",
@@ -28,7 +29,7 @@ MEANINGS = {
 
 
 def _named(fitted: Calibration) -> dict[str, float]:
-    return fitted.runoff._asdict() | fitted.floods._asdict()
+    return fitted.runoff._asdict() | {"fickleness": fitted.fickleness} | fitted.floods._asdict()
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:

@@ -1,66 +1,49 @@
 """Dry and wet years, and the course of runoff through the year."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 import regional
 from manual.markdown import table
+from regional.core.calibration import Calibration
 from regional.core.simd.tables import Array
 from regional.gauges.scores import score
 
-from ..fitting import using
-from ..sets import Gauges, title
+from ..fitting import each_kind, predict_years, using
+from ..sets import YEARS, Gauges, title
 from ..study import Study
 
 
-def _left_out(study: Study, gauges: Gauges, solve: Callable[[xr.Dataset], Array]) -> Array:
-    """From the constants that were fitted without the gauges' one country."""
-    with using(study.fits.without[gauges.country[0]]):
-        return solve(gauges.inputs.drop_vars("canopy_density"))
-
-
-def _year_ratios(ds: xr.Dataset) -> Array:
-    years = regional.yield_frequency(ds, (0.1, 0.9), method="seasonal")["annual_yield"]
-    return (years / regional.seasonal_balance(ds)["runoff"]).values
-
-
 def _years(study: Study) -> str:
-    rows, names = [], ["dry_year_runoff_10", "wet_year_runoff_10"]
-    known = study.runoff.take(study.runoff.observed[names].notna().all(axis=1).to_numpy())
-    for country in ("brazil", "chile"):
-        gauges = known.take(known.country == country)
-        seen = gauges.observed[names].to_numpy().T / gauges.observed["runoff"].to_numpy()
-        for year, ours, ratio in zip(
-            ("dry", "wet"), _left_out(study, gauges, _year_ratios), seen, strict=True
-        ):
-            found = score(ours, ratio, False)
-            figures = (
-                ratio.mean(),
-                ours.mean(),
-                found["rmse"],
-                ratio.std(),
-                np.corrcoef(ours, ratio)[0, 1],
-            )
-            rows.append(
-                [f"{title(country)}, {year} ({len(ratio)})", *(f"{x:.2f}" for x in figures)]
-            )
-    heads = ["observed", "ours", "our RMSE", "RMSE of the best constant", "correlation"]
+    gauges, rows = study.runoff.having(YEARS), []
+    predicted = study.fits.predict(gauges, "blocks", predict_years)
+    parts = {title(c): gauges.country == c for c in np.unique(gauges.country)}
+    for year, all_ours, all_seen in zip(("dry", "wet"), predicted, gauges.year_ratios, strict=True):
+        for name, part in (parts | {"both": slice(None)}).items():
+            ours, seen = all_ours[part], all_seen[part]
+            figures = seen.mean(), ours.mean(), score(ours, seen, False)["rmse"], seen.std()
+            rows.append([f"{year}, {name} ({len(seen)})", *(f"{x:.3f}" for x in figures)])
+    heads = ["observed mean", "our mean", "our RMSE", "RMSE of the best constant"]
     return table(["1-in-10 year over the mean", *heads], rows)
 
 
-def _monthly_runoff(ds: xr.Dataset) -> Array:
-    return regional.seasonal_balance(ds)["monthly_runoff"].values
+def _monthly_runoff(gauges: Gauges, fitted: Calibration) -> Array:
+    with using(fitted):
+        return each_kind(
+            gauges, lambda ds, _: regional.seasonal_balance(ds)["monthly_runoff"].values
+        )
 
 
 def _months(study: Study) -> str:
     rows, names = [], [f"flow_mm_s{month:02}" for month in range(1, 13)]
-    known = study.runoff.take(study.runoff.observed[names].notna().all(axis=1).to_numpy())
+    known = study.runoff.having(names)
     for country in ("india", "chile"):
         gauges = known.take(known.country == country)
-        seen, ours = gauges.observed[names].to_numpy().T, _left_out(study, gauges, _monthly_runoff)
+        seen, ours = (
+            gauges.observed[names].to_numpy().T,
+            study.fits.predict(gauges, "blocks", _monthly_runoff),
+        )
         seen, ours = seen / seen.sum(0), ours / ours.sum(0)
         efficiency = 1 - ((ours - seen) ** 2).mean(0) / seen.var(0)
         early = (seen.argmax(0) - ours.argmax(0) + 6) % 12 - 6

@@ -92,7 +92,7 @@ def _floods(study: Study) -> str:
     for method in ("exact", "published", "phi_index"):
         trial = study.trials[f"flood_{method}"][""]
         zeros = (trial.blocks == 0).any(0).sum()
-        label = f"`{method}`, climax soil" + f" ({zeros} basins with a zero)" * bool(zeros)
+        label = f"`{method}`, climax soil" + f" (zeros left out: {zeros})" * bool(zeros)
         rows.append(flood_row(label, trial.gauges, trial.blocks))
     heads = (f"{title(c)} ({(gauges.country == c).sum()})" for c in CURVES)
     return table(["Method and inputs", *heads, "mean"], rows)

@@ -33,7 +33,7 @@ TYPICAL_WARMTH = 15.0  # degC while it rains
 TYPICAL_POTENTIAL = 110.0  # cm a year
 TYPICAL_RUNOFF = 6.0  # cm in the wettest month
 STORM_AREA = 30.0  # km² beyond which a storm no longer covers a basin evenly
-HEAVIEST_TAIL = 0.45  # short of an infinite variance
+HEAVIEST_TAIL = 0.35  # as at the driest gauges
 
 
 class Constants(NamedTuple):

@@ -58,6 +58,13 @@ def natural_root_depth(climate: Traits, constants: Constants) -> Real:
     return constants.root_depth * shortened * 2 / (1 + np.minimum(climate.wetness, 4) ** 2)
 
 
+def independent_storms(count: Real, shape: Real, climate: Traits, fickleness: float) -> Real:
+    """The Poisson count that makes annual rain vary as it does. Whole years are wet or dry, the
+    more so in dry climates: `fickleness` times the dryness joins the coefficient of variation."""
+    variation = fickleness / np.maximum(climate.wetness, 1 / 3)
+    return 1 / (1 / count + variation**2 / (1 + 1 / shape))
+
+
 def land_demand(weather: Weather, constants: Constants) -> Array:
     """What the land would evaporate in each month, were water ample."""
     demand = constants.evaporation * weather.potential
