@@ -26,6 +26,7 @@ def write_calibration(fitted: Calibration) -> None:
         "wet_day_factor": fitted.wet_day_factor,
         "fickleness": fitted.fickleness,
         "errors": {method: errors._asdict() for method, errors in fitted.errors.items()},
+        "learning": fitted.learning,
         "familiar": {kind: familiar.gauged for kind, familiar in fitted.familiar.items()},
     }
     (ROOT / "regional/data/calibration.json").write_text(json.dumps(kept, indent=2) + "\n")

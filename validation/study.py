@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 import regional
 from regional.core.calibration import Calibration
 from regional.core.familiar import Familiar
+from regional.core.intervals import Errors
 from regional.core.simd.tables import Array
 from regional.functions.budyko import budyko_balance
 
 from .errors import Sample, fit_errors
 from .fitting import each_kind
+from .learning import Country, fit_process
 from .left_out import GROUPINGS, Fits
 from .sets import Gauges, thinned_inputs
 
@@ -88,9 +91,31 @@ class Study:
         ]
 
     @cached_property
+    def errors(self) -> dict[str, Errors]:
+        return {method: fit_errors(method, self.samples(method)) for method in self.trials}
+
+    @cached_property
+    def countries(self) -> dict[str, dict[str, Country]]:
+        """By kind and name, to learn from."""
+        found: dict[str, dict[str, Country]] = {}
+        for kind, method in (("runoff", "runoff_seasonal"), ("floods", "flood_seasonal")):
+            trial = next(iter(self.trials[method].values()))
+            known = np.isfinite(np.atleast_2d(trial.gauges.values)).all(0)
+            found[kind] = {}
+            for name in dict.fromkeys(trial.gauges.country[known]):
+                here = trial.gauges.country == name
+                found[kind][name] = Country.of(
+                    trial.gauges.take(here), trial.countries[..., here], self.errors[method]
+                )
+        return found
+
+    @cached_property
     def calibration(self) -> Calibration:
         return replace(
             self.fits.final,
-            errors={method: fit_errors(method, self.samples(method)) for method in self.trials},
+            errors=self.errors,
+            learning={
+                k: fit_process(each.values())._asdict() for k, each in self.countries.items()
+            },
             familiar={each.kind: Familiar.of(each.traits) for each in (self.runoff, self.floods)},
         )

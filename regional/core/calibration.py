@@ -22,6 +22,8 @@ class Calibration:
     """By method."""
     familiar: dict[str, Familiar]
     """To the gauges of "runoff", and to those of "floods"."""
+    learning: dict[str, dict[str, float]]
+    """Where the Gaussian process on the errors of each of those starts."""
 
 
 def calibration() -> Calibration:
@@ -39,4 +41,5 @@ def stored() -> Calibration:
         kept["fickleness"],
         {method: Errors(**errors) for method, errors in kept["errors"].items()},
         {kind: Familiar(bins) for kind, bins in kept["familiar"].items()},
+        kept["learning"],
     )

@@ -85,7 +85,8 @@ def write_report(results: Results, record: dict[str, Any]) -> None:
 
 def _table(basins: pd.DataFrame) -> dict[str, Any]:
     periods = flood_periods(basins.columns)
-    wanted = r"^(basin|area|flags|mean_flow|runoff_fraction|flood_\d|annual_prec|monthly_runoff|snap_)|_factor$"
+    wanted = r"^(basin|area|flags|mean_flow|runoff_fraction|flood_\d|annual_prec)"
+    wanted += "|^monthly_runoff|^snap_|_factor$"
     columns = [
         *basins.filter(regex=wanted).columns,
         *basins.columns.intersection(list(plot.BUDGET)),

@@ -1,0 +1,112 @@
+"""The errors of the physics at gauges, on scales where they are even, with their own noise."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core.intervals import runoff_from_scale, runoff_scale
+from ..core.papers.floods import storm_chance
+from ..core.simd.tables import Array
+from ..vocabulary.variables import flood_periods
+
+NINETY = 1.645  # standard deviations to either end of a 90% interval
+USUAL_YEARS = 30.0  # of a record whose length is not given
+RUNOFF_SCATTER = 0.1  # of one year's runoff fraction, on the angular scale
+FLOOD_SCATTER = 0.25  # of log10 of one year's flood
+DRIFT = 0.06  # of log10 of a flood's error, for a unit of rarity beyond a gauge's periods
+
+
+def rarity(periods: Any, annual_maximum: bool = True) -> Array:
+    """Gumbel's reduced variate, on which the floods of both series lie on one curve."""
+    return -np.log(storm_chance(np.asarray(periods, float), 1, annual_maximum))
+
+
+class Quantity(NamedTuple):
+    """The runoff fraction, or the floods of a run, as columns of its results."""
+
+    names: list[str]
+    to_scale: Callable[[Any], Any]
+    from_scale: Callable[[Any], Any]
+    rarities: Array | None = None
+
+    def scaled(self, table: Any, end: str = "") -> Array:
+        """(names, places)."""
+        return np.array(
+            [self.to_scale(np.asarray(table[name + end], float)) for name in self.names]
+        )
+
+    def reaches(self, table: Any) -> tuple[Array, Array, Array]:
+        """How far the interval goes below and above, and the standard deviation that suits it."""
+        middle = self.scaled(table)
+        down, up = middle - self.scaled(table, "_lower"), self.scaled(table, "_upper") - middle
+        # An interval of the runoff fraction may be cut short at 0 or 1.
+        half = np.maximum(down, up) if self.rarities is None else (down + up) / 2
+        return down, up, half / NINETY
+
+    def noise(self, years: Any) -> Array:
+        """The variance of a statistic of so many years, as (names, places)."""
+        years = np.atleast_1d(np.nan_to_num(years, nan=USUAL_YEARS)).clip(0.5)
+        if self.rarities is None:
+            return (0.01**2 + RUNOFF_SCATTER**2 / years)[None]
+        tail = 1.2 + 0.3 * np.maximum(self.rarities - rarity(2), 0)[:, None] ** 2
+        return 0.01**2 + FLOOD_SCATTER**2 * tail / years
+
+
+def _log10(values: Array) -> Array:
+    return np.log10(np.where(values > 0, values, np.nan))
+
+
+RUNOFF = Quantity(["runoff_fraction"], runoff_scale, runoff_from_scale)
+
+
+def floods_in(columns: Any, annual_maximum: bool = True) -> Quantity:
+    periods = flood_periods(columns)
+    rarities = rarity([years for years, _ in periods], annual_maximum)
+    return Quantity(
+        [f"flood_{label}" for _, label in periods], _log10, partial(np.power, 10.0), rarities
+    )
+
+
+def runoff_errors(observed: pd.DataFrame, physics: pd.DataFrame) -> tuple[Array, Array]:
+    """Errors and their variances, as (1, gauges); NaN where a gauge has none."""
+    return RUNOFF.scaled(observed) - RUNOFF.scaled(physics), RUNOFF.noise(
+        observed["years"].to_numpy()
+    )
+
+
+def flood_errors(
+    floods: Quantity, observed: pd.DataFrame, physics: pd.DataFrame
+) -> tuple[Array, Array]:
+    """The same at the run's return periods, whichever the gauges have.
+
+    A gauge's error holds beyond its own periods too, but less surely.
+    """
+    seen, wanted = floods_in(observed.columns), floods.rarities
+    assert wanted is not None and seen.rarities is not None
+    errors, noise = np.full((2, len(wanted), len(observed)), np.nan)
+    if not seen.names:
+        return errors, noise
+    theirs, ours = seen.scaled(observed), floods.scaled(physics)
+    points = np.union1d(seen.rarities, wanted)
+    variances = seen._replace(rarities=points).noise(observed["flood_years"].to_numpy())
+    for k in range(len(observed)):
+        found = _along(points, seen.rarities, theirs[:, k]) - _along(points, wanted, ours[:, k])
+        if (known := np.isfinite(found)).any():
+            own = points[known]
+            beyond = np.abs(wanted - wanted.clip(own[0], own[-1]))
+            errors[:, k] = np.interp(wanted, own, found[known])
+            noise[:, k] = np.interp(wanted, own, variances[known, k]) + (DRIFT * beyond) ** 2
+    return errors, noise
+
+
+def _along(at: Array, rarities: Array, curve: Array) -> Array:
+    """A curve's values between its points, and NaN beyond them."""
+    known = np.isfinite(curve)
+    if not known.any():
+        return np.full(len(at), np.nan)
+    rarities, curve = rarities[known], curve[known]
+    inside = (at > rarities[0] - 0.02) & (at < rarities[-1] + 0.02)
+    return np.where(inside, np.interp(at, rarities, curve), np.nan)

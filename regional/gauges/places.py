@@ -1,0 +1,89 @@
+"""Where basins lie, what they are like, and how much ground any two of them share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial.distance import cdist
+
+from ..core.simd.tables import Array
+from ..geometry.grids import on_sphere
+
+EARTH_RADIUS = 6371.0  # km
+USUAL_AREA = 300.0  # km², for a map cell or a basin of unknown size
+UNPLACED = 200.0  # km between basins that have no coordinates
+
+
+class Places(NamedTuple):
+    """Arrays with a row for each basin."""
+
+    points: Array
+    """On the unit sphere, or NaN."""
+    traits: Array
+    """The logarithms of area, dryness and rain."""
+    spans: Array
+    """The first and last of a run of numbers that holds those of all basins upstream."""
+    shapes: Array
+    """Outlines, where those tell what the spans cannot; or None."""
+
+    @classmethod
+    def of(cls, table: Any, spans: Array | None = None, shapes: Any = None) -> "Places":
+        """From columns of results. Without `spans`, no basin is known to hold another."""
+        rain = np.asarray(table["annual_precipitation"], float)
+
+        def column(name: str, otherwise: float) -> Array:
+            return np.asarray(table.get(name, otherwise), float) + np.zeros(len(rain))
+
+        dryness = np.clip(365.25 * column("potential_evaporation", np.nan) / rain, 0.1, 10)
+        traits = np.log(
+            np.column_stack([column("area", USUAL_AREA), dryness, np.maximum(rain, 10)])
+        )
+        spans = np.repeat(np.arange(len(rain))[:, None], 2, 1) if spans is None else spans
+        shapes = np.full(len(rain), None) if shapes is None else np.asarray(shapes)
+        return cls(on_sphere(column("lon", np.nan), column("lat", np.nan)), traits, spans, shapes)
+
+    def take(self, rows: Any) -> "Places":
+        return Places(*(field[rows] for field in self))
+
+    def apart(self) -> "Places":
+        """The same places, sharing no ground with any basin."""
+        return self._replace(spans=np.full_like(self.spans, -1))
+
+
+class Pairs(NamedTuple):
+    """Arrays of (places, gauges)."""
+
+    distance: Array  # km, in a straight line
+    unlikeness: Array  # the squared difference of each trait, along a first axis
+    shared: Array  # the ground in common, over the geometric mean of the two areas
+
+
+def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
+    distance = (EARTH_RADIUS * cdist(places.points, gauges.points)).astype(dtype, copy=False)
+    ours, theirs = (each.traits.T.astype(dtype) for each in (places, gauges))
+    unlikeness = np.square(ours[:, :, None] - theirs[:, None, :])
+    (first, last), (begin, end) = places.spans.T[:, :, None], gauges.spans.T[:, None, :]
+    nested = np.nonzero((first <= end) & (begin <= last))
+    shared = np.zeros_like(distance)
+    shared[nested] = np.exp(-0.5 * np.sqrt(unlikeness[0][nested]))
+    if np.isnan(distance).any():
+        distance = np.where(np.isnan(distance), UNPLACED * (1 - shared), distance)
+    if shapely.is_geometry(places.shapes).any() and shapely.is_geometry(gauges.shapes).any():
+        rows, columns = shapely.STRtree(gauges.shapes).query(places.shapes, "intersects")
+        one, other = places.shapes[rows], gauges.shapes[columns]
+        both = shapely.area(shapely.intersection(one, other))
+        shared[rows, columns] = both / np.sqrt(shapely.area(one) * shapely.area(other))
+    return Pairs(distance, unlikeness, shared)
+
+
+def upstream_spans(parent: Array) -> Array:
+    """For a tree of reaches, each listed after the one that it flows into (-1 for none)."""
+    below, size = parent.tolist(), [1] * len(parent)
+    for reach in reversed(range(len(below))):
+        if below[reach] >= 0:
+            size[below[reach]] += size[reach]
+    first, free = [0] * len(below), [0] * (len(below) + 1)  # the spare entry answers for -1
+    for reach, into in enumerate(below):
+        first[reach], free[reach] = free[into], free[into] + 1
+        free[into] += size[reach]
+    return np.column_stack([first, np.add(first, size) - 1])
