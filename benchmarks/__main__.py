@@ -5,7 +5,7 @@ from pathlib import Path
 
 from manual.markdown import with_block
 
-from . import kernels, rivers, runs, storms
+from . import gauges, kernels, rivers, runs, storms
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 PARTS = {
@@ -13,6 +13,7 @@ PARTS = {
     "storms": storms.measure,
     "rivers": rivers.measure,
     "runs": runs.measure,
+    "gauges": gauges.measure,
     "demo": runs.measure_demo,
 }
 

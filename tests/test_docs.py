@@ -9,7 +9,7 @@ import regional
 from benchmarks.__main__ import PARTS
 from examples import papers
 from manual import markdown, reference
-from regional.io.spec import InputSpec, Section, VectorSpec
+from regional.io.spec import GaugeSpec, InputSpec, Section, VectorSpec
 from regional.pipeline.recipe import Recipe
 from regional.vocabulary.status import MEANINGS
 from regional.vocabulary.variables import VARIABLES
@@ -54,6 +54,7 @@ def test_every_recipe_key_is_listed():
     sections = [
         InputSpec,
         VectorSpec,
+        GaugeSpec,
         *(k for k in kinds if isinstance(k, type) and issubclass(k, Section)),
     ]
     keys = {key for section in sections for key in section.model_fields}

@@ -14,6 +14,7 @@ from regional.gauges.places import Places
 from regional.gauges.process import Evidence, Parameters, most_likely
 
 from .errors import Sample
+from .nesting import Rivers
 from .sets import FLOODS, Gauges
 
 START = Parameters(0.15, 0.15, 0.2, 0.2, 0.15, 400.0, 60.0, 5.0, 1.0, 1.0)
@@ -28,9 +29,11 @@ class Country:
     observed: Array
     errors: Array
     noise: Array
+    spans: Array
+    """Their nesting, which serves the fit. They are scored without it, as a table would be."""
 
     @classmethod
-    def of(cls, gauges: Gauges, predicted: Array, intervals: Errors) -> "Country":
+    def of(cls, gauges: Gauges, predicted: Array, intervals: Errors, rivers: Rivers) -> "Country":
         ds, climate = gauges.inputs, gauges.traits
         width = intervals.width(Sample.of(gauges, predicted).hardships)
         if gauges.kind == "runoff":
@@ -54,12 +57,14 @@ class Country:
             if quantity is RUNOFF
             else flood_errors(quantity, seen, physics)
         )
-        return cls(quantity, physics, np.atleast_2d(gauges.values), *found)
+        return cls(quantity, physics, np.atleast_2d(gauges.values), *found, rivers.spans(physics))
 
     @property
     def evidence(self) -> Evidence:
         spread = self.quantity.reaches(self.physics)[2]
-        return Evidence(Places.of(self.physics), self.errors / spread, self.noise / spread**2)
+        return Evidence(
+            Places.of(self.physics, self.spans), self.errors / spread, self.noise / spread**2
+        )
 
     def informed(self, given: Array, start: Parameters) -> pd.DataFrame:
         """Every basin's estimates, from the gauges `given`."""

@@ -19,6 +19,7 @@ from .errors import Sample, fit_errors
 from .fitting import each_kind
 from .learning import Country, fit_process
 from .left_out import GROUPINGS, Fits
+from .nesting import Rivers
 from .sets import Gauges, thinned_inputs
 
 OTHER_INPUTS_WEIGHT = 0.4  # of each thinner kind of input, in the errors behind an interval
@@ -98,6 +99,7 @@ class Study:
     def countries(self) -> dict[str, dict[str, Country]]:
         """By kind and name, to learn from."""
         found: dict[str, dict[str, Country]] = {}
+        rivers = Rivers(self.data)
         for kind, method in (("runoff", "runoff_seasonal"), ("floods", "flood_seasonal")):
             trial = next(iter(self.trials[method].values()))
             known = np.isfinite(np.atleast_2d(trial.gauges.values)).all(0)
@@ -105,7 +107,7 @@ class Study:
             for name in dict.fromkeys(trial.gauges.country[known]):
                 here = trial.gauges.country == name
                 found[kind][name] = Country.of(
-                    trial.gauges.take(here), trial.countries[..., here], self.errors[method]
+                    trial.gauges.take(here), trial.countries[..., here], self.errors[method], rivers
                 )
         return found
 

@@ -31,6 +31,13 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
             + (" (in a sample)" if found["sampled"] else ""),
             *(f"    note: {note}" for note in found["notes"]),
         ]
+    if plan.gauges:
+        table = plan.gauges.table
+        means, floods = (
+            table.filter(regex=names).notna().any(axis=1).sum()
+            for names in ("^runoff|mean_flow", r"flood_\d")
+        )
+        lines.append(f"gauges: {len(table)}, of which {means} tell runoff and {floods} floods")
     lines += [f"Warning: {warning}" for warning in plan.warnings]
     if job is None:
         return lines

@@ -37,6 +37,13 @@ def summary_lines(results: Results) -> list[str]:
                 else "; give an area for floods)."
             )
         )
+    if gauges := record["gauges"]:
+        lines.append(f"Learned from {gauges['used']:,} of {gauges['count']:,} gauges.")
+        lines += [
+            f"    {each['quantity']}: RMSE {each['rmse_physics']:.3f} by the physics, "
+            f"{each['rmse_left_out']:.3f} with the other gauges"
+            for each in gauges["scores"]
+        ]
     for kind in ("cells", "basins"):
         if flags := (record[kind] or {}).get("flags"):
             lines.append(

@@ -1,27 +1,32 @@
 """`regional validate`: score a finished run against a user's observations."""
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
+from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice, naming
+from ..functions.floods import DAILY_METHODS, flood_frequency
+from ..gauges.budget import physics_of
+from ..gauges.errors import floods_in, observed_floods
+from ..gauges.knowledge import Matched, match
+from ..gauges.records import other_kind
 from ..gauges.scores import coverage, regression_left_out, score
-from ..geometry.grids import DEGREES, on_sphere, transform
-from ..geometry.regrid import match_names
 from ..io import workspace
 from ..io.read.observations import read_observations
 from ..io.results import Results
-from ..io.spec import FileSpec
-from ..io.write.tables import write_csv, write_geopackage
+from ..io.spec import GaugeSpec
 from ..pipeline.recipe import load_recipe
 from ..report.page import embedded, png, render
 from ..report.scatter import scatter_figure
-from ..vocabulary.variables import flood_periods
-from .correction import Correction, correct_map, correct_table, fit_correction, places_of
+from ..vocabulary.variables import INPUTS, flood_periods
+from . import correction
+
+CORRECTED = "corrected, leave-one-out"
 
 
 def validate_run(
@@ -37,38 +42,33 @@ def validate_run(
             f"{results.directory} has no basins. Give the gauges as [basins] outlets and run again"
         )
     check_choice("decimal mark", decimal or ".", (".", ","))
-    observed, remarks = _observed(basins, FileSpec(path=str(table), decimal=decimal))  # type: ignore[arg-type]
-    if record["methods"].get("series") == "exceedance":
-        remarks.append(
-            "The run's floods are of the exceedance series; gauges mostly give annual maxima."
-        )
-    panels, rows, corrections = {}, [], []
-    for name in observed:
-        seen, flood = observed[name].to_numpy(float), name.startswith("flood")
-        models = {"regional": basins[name].to_numpy(float)}
-        if flood:
-            models["area regression"] = regression_left_out(basins[["area"]].to_numpy(float), seen)
-        else:
-            models["Budyko"] = basins["budyko_runoff_fraction"].to_numpy(float)
-        if correct:
-            correction, models["corrected, leave-one-out"] = fit_correction(name, basins, seen)
-            corrections.append(correction)
-        lower, upper = (basins[f"{name}_{end}"].to_numpy(float) for end in ("lower", "upper"))
-        inside = {
-            "regional": coverage(lower, upper, np.where(np.isnan(models["regional"]), np.nan, seen))
-        }
-        for model, predicted in models.items():
-            rows.append(
-                {
-                    "quantity": name,
-                    "model": model,
-                    **score(predicted, seen, flood),
-                    "coverage": inside.get(model, np.nan),
-                }
-            )
-        panels[name] = seen, models
-
-    folder, scores = output or results.directory / "validation", pd.DataFrame(rows)
+    spec, methods = GaugeSpec(path=str(table), decimal=decimal), record["methods"]  # type: ignore[arg-type]
+    peaks, annual = methods.get("peaks", "instantaneous"), methods.get("series") != "exceedance"
+    physics, folder = physics_of(basins), output or results.directory / "validation"
+    with naming(spec.label):
+        periods = [years for years, _ in flood_periods(basins.columns)]
+        observed = read_observations(spec, Path(), periods, peaks)
+        other = partial(_other_peaks, physics, methods, periods)
+        gauges = match(observed.table, physics, peaks, annual, other)
+        seen = _scored(gauges)
+    remarks, left_out = [*observed.notes, *gauges.notes], pd.DataFrame()
+    if correct:
+        known = correction.correct(results, physics, gauges, folder / "corrected")
+        remarks, left_out = [*observed.notes, *known.notes], known.account()
+    if record.get("gauges"):
+        remarks.append("The run learned from gauges; at those, its scores are not left-out ones")
+    run_at_gauges = basins.iloc[gauges.rows]
+    panels = {
+        name: (values, _models(name, values, run_at_gauges, left_out))
+        for name, values in seen.items()
+    }
+    scores = pd.DataFrame(
+        [
+            row
+            for name, panel in panels.items()
+            for row in _scores(name, *panel, run_at_gauges, left_out)
+        ]
+    )
     figure, rounded = png(scatter_figure(panels)), scores.round(3).astype(object).fillna("")
     workspace.write_text(folder / "scores.csv", scores.to_csv(index=False, float_format="%.4g"))
     with workspace.atomically(folder / "scatter.png") as file:
@@ -82,8 +82,6 @@ def validate_run(
     workspace.write_text(
         folder / "validation.html", render("validation.html", scores=rounded, **content)
     )
-    if correct:
-        _write_corrected(results, basins, corrections, folder / "corrected")
     return [
         rounded.to_string(index=False),
         "Floods are scored as log10.",
@@ -92,54 +90,57 @@ def validate_run(
     ]
 
 
-def _observed(basins: pd.DataFrame, spec: FileSpec) -> tuple[pd.DataFrame, list[str]]:
-    """The quantities that the run has too, a row for each of its basins."""
-    periods = flood_periods(basins.columns)
-    with naming(spec.label):
-        table = read_observations(spec, [years for years, _ in periods if years > 1])
-        index = match_names(basins["basin"].to_numpy(), table.index.to_numpy())
-        if (index < 0).all():
-            raise RegionalError(
-                f"none of its basins, such as '{table.index[0]}', is in the run, which has "
-                f"'{basins['basin'].iloc[0]}'"
-            )
-        observed = table.reset_index(drop=True).reindex(index).reset_index(drop=True)
-        if "runoff" in observed:
-            from_depth = observed.pop("runoff") / basins["annual_precipitation"]
-            observed["runoff_fraction"] = observed.get("runoff_fraction", from_depth).fillna(
-                from_depth
-            )
-        shared = [
-            name
-            for name in ("runoff_fraction", *(f"flood_{t}" for _, t in periods))
-            if name in observed
-        ]
-        if not shared:
-            raise RegionalError(
-                f"the run has none of {list(observed)}; add those return periods to its recipe"
-            )
-    remarks = [
-        f"The run has no {name}, so that is not scored." for name in observed if name not in shared
-    ]
-    if strangers := len(table) - len(set(index[index >= 0])):
-        remarks.append(f"{strangers} of the table's basins are not in the run.")
-    return observed[shared], remarks
+def _other_peaks(
+    basins: pd.DataFrame, methods: dict[str, str], periods: list[float], rows: Array
+) -> pd.DataFrame | None:
+    """From the basins' annual means, which are all that a finished run keeps."""
+    if methods["floods"] not in DAILY_METHODS:
+        return None
+    own, peaks = basins.iloc[rows], methods.get("peaks", "instantaneous")
+    means = pd.DataFrame(own.filter(list(INPUTS)).drop(columns="soil_moisture"))
+    ours, theirs = (
+        flood_frequency(
+            means, periods, methods["floods"], methods["flood_soil"], methods["series"], peaks=kind
+        )["flood"].values
+        for kind in (peaks, other_kind(peaks))
+    )
+    return own[floods_in(own.columns).names] * (theirs / np.where(ours > 0, ours, np.nan)).T
 
 
-def _write_corrected(
-    results: Results, basins: pd.DataFrame, corrections: list[Correction], folder: Path
-) -> None:
-    folder.mkdir(exist_ok=True)
-    layers: dict[str, Any] = {"basins": correct_table(basins, places_of(basins), corrections)}
-    write_csv(folder / "basins.csv", layers["basins"])
-    if (rivers := results.rivers) is not None:
-        x, y = shapely.get_coordinates(shapely.get_point(rivers.geometry.values, -2)).T
-        layers["rivers"] = correct_table(
-            rivers, on_sphere(*transform(x, y, rivers.crs, DEGREES)), corrections
-        )
-    if isinstance(basins, gpd.GeoDataFrame):
-        (folder / "basins.gpkg").unlink(missing_ok=True)
-        write_geopackage(folder / "basins.gpkg", layers)
-    if corrections[0].name == "runoff_fraction" and (maps := results.maps) is not None:
-        with maps:
-            correct_map(maps, corrections[0], folder)
+def _scored(gauges: Matched) -> dict[str, Array]:
+    """The observations of each quantity that the run has too."""
+    found = {"runoff_fraction": gauges.observed["runoff_fraction"].to_numpy(float)}
+    found |= observed_floods(gauges.floods, gauges.observed)
+    if scored := {name: values for name, values in found.items() if np.isfinite(values).any()}:
+        return scored
+    if (gauges.faults != "").any():
+        raise RegionalError(". ".join(gauges.notes))
+    theirs = floods_in(gauges.observed.columns).names
+    raise RegionalError(f"the run has none of {theirs}; add those return periods to its recipe")
+
+
+def _models(name: str, seen: Array, run: pd.DataFrame, left_out: pd.DataFrame) -> dict[str, Array]:
+    models = {"regional": run[name].to_numpy(float)}
+    if name.startswith("flood"):
+        models["area regression"] = regression_left_out(run[["area"]].to_numpy(float), seen)
+    else:
+        models["Budyko"] = run["budyko_runoff_fraction"].to_numpy(float)
+    if f"{name}_left_out" in left_out:
+        models[CORRECTED] = left_out[f"{name}_left_out"].to_numpy(float)
+    return models
+
+
+def _scores(
+    name: str, seen: Array, models: dict[str, Array], run: pd.DataFrame, left_out: pd.DataFrame
+) -> Iterator[dict[str, Any]]:
+    bounded = {"regional": (run, ""), CORRECTED: (left_out, "_left_out")}
+    for model, predicted in models.items():
+        inside = np.nan
+        if model in bounded:
+            table, ending = bounded[model]
+            lower, upper = (
+                table[f"{name}_{end}{ending}"].to_numpy(float) for end in ("lower", "upper")
+            )
+            inside = coverage(lower, upper, np.where(np.isnan(predicted), np.nan, seen))
+        scores = score(predicted, seen, name.startswith("flood"))
+        yield {"quantity": name, "model": model, **scores, "coverage": inside}

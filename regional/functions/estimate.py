@@ -5,6 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from ..core.parameters import YEAR
@@ -15,11 +16,13 @@ from ..fields.derived.rain import has_monthly_rain
 from ..fields.derived.streams import with_typical_stream
 from ..fields.inputs import Data, Inputs, Prepared
 from ..fields.lifting import SOIL
+from ..gauges.records import other_kind
 from ..vocabulary.variables import INPUTS
 from .balance import climax_soil, water_balance
 from .budyko import budyko, budyko_balance
 from .climate import STORM_STATISTICS
-from .floods import flood_frequency
+from .floods import DAILY_METHODS, flood_frequency
+from .gauged import with_gauges
 from .seasonal import seasonal_balance
 
 # Inputs that serve only to derive others.
@@ -45,8 +48,19 @@ class Methods(NamedTuple):
     peaks: str = "instantaneous"
 
 
-def estimate(ds: Data, return_periods: Sequence[float] = (2, 10, 100)) -> xr.Dataset:
+def estimate(
+    ds: Data,
+    return_periods: Sequence[float] = (2, 10, 100),
+    *,
+    peaks: str = "instantaneous",
+    gauges: pd.DataFrame | None = None,
+) -> xr.Dataset:
     """What a recipe would give for these inputs: balance, climax soil and floods.
+
+    `peaks` is as for `flood_frequency`. With `gauges`, the basins lie along one dimension, named
+    by its coordinate and placed by `longitude` and `latitude`. `gauges` has a `basin` column and
+    the columns of docs/gauges.md, in m³/s. The results are then informed by them, and those of
+    the physics alone end in `_physics`.
 
     Needs: rain, and `potential_evaporation` or a `temperature` with its `latitude`. An `area`
     brings floods. Months, `wet_days`, a soil and a canopy all make the estimate better.
@@ -60,7 +74,7 @@ def estimate(ds: Data, return_periods: Sequence[float] = (2, 10, 100)) -> xr.Dat
     """
     inputs = Inputs(ds)
     prepared = prepare(inputs)
-    methods = choose_methods(prepared.dataset, Methods(), inputs.given)
+    methods = choose_methods(prepared.dataset, Methods(peaks=peaks), inputs.given)
     results, chosen = list(land_results(prepared, methods)), {"balance_method": methods.balance}
     if inputs.given("area"):
         basins = as_basins(prepared, methods)
@@ -71,7 +85,16 @@ def estimate(ds: Data, return_periods: Sequence[float] = (2, 10, 100)) -> xr.Dat
         chosen["flood_method"] = methods.floods
     merged = xr.merge(results, compat="override", combine_attrs="override").drop_attrs(deep=False)
     merged["status"] = reduce(or_, (result["status"] for result in results)).drop_attrs()
-    return inputs.label(merged, **chosen)
+    result = inputs.label(merged, **chosen)
+    if gauges is None:
+        return result
+
+    def other_peaks() -> xr.Dataset | None:
+        if methods.floods not in DAILY_METHODS:
+            return None
+        return floods_of(basins, methods._replace(peaks=other_kind(peaks)), return_periods)
+
+    return inputs.label(with_gauges(result, inputs, gauges, peaks, other_peaks))
 
 
 def mean_flows(balance: Any, rain: Any, area: Any) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from ..fields.lifting import Cells, axis
 from ..vocabulary.status import Status, flag
 
 METHODS = ("exact", "published", "phi_index", "seasonal")
+DAILY_METHODS = ("exact", "seasonal")
 SERIES = ("annual_maximum", "exceedance")
 PEAKS = {"instantaneous": 0.0, "daily": 24.0}  # hours over which the flow is averaged
 AREA_RANGE = (10.0, 5000.0)  # km², for the papers' methods
@@ -63,7 +64,7 @@ def flood_frequency(
     check_choice("series", series, SERIES)
     check_choice("moisture", moisture, ("mean", "distribution"))
     check_choice("kind of peak", peaks, PEAKS)
-    if peaks == "daily" and method not in ("exact", "seasonal"):
+    if peaks == "daily" and method not in DAILY_METHODS:
         raise RegionalError('peaks="daily" goes with the methods exact and seasonal')
     periods = checked_periods(return_periods, series)
     varying = moisture == "distribution"

@@ -1,1 +1,1 @@
-"""Observed flows: their statistics, and scores of estimates against them."""
+"""Observed flows. `records` makes their statistics, and `knowledge` puts them to use."""

@@ -73,7 +73,7 @@ def floods_in(columns: Any, annual_maximum: bool = True) -> Quantity:
 def runoff_errors(observed: pd.DataFrame, physics: pd.DataFrame) -> tuple[Array, Array]:
     """Errors and their variances, as (1, gauges); NaN where a gauge has none."""
     return RUNOFF.scaled(observed) - RUNOFF.scaled(physics), RUNOFF.noise(
-        observed["years"].to_numpy()
+        observed["years"].to_numpy(float)
     )
 
 
@@ -87,11 +87,11 @@ def flood_errors(
     seen, wanted = floods_in(observed.columns), floods.rarities
     assert wanted is not None and seen.rarities is not None
     errors, noise = np.full((2, len(wanted), len(observed)), np.nan)
-    if not seen.names:
+    if not (seen.names and floods.names):
         return errors, noise
     theirs, ours = seen.scaled(observed), floods.scaled(physics)
     points = np.union1d(seen.rarities, wanted)
-    variances = seen._replace(rarities=points).noise(observed["flood_years"].to_numpy())
+    variances = seen._replace(rarities=points).noise(observed["flood_years"].to_numpy(float))
     for k in range(len(observed)):
         found = _along(points, seen.rarities, theirs[:, k]) - _along(points, wanted, ours[:, k])
         if (known := np.isfinite(found)).any():
@@ -100,6 +100,15 @@ def flood_errors(
             errors[:, k] = np.interp(wanted, own, found[known])
             noise[:, k] = np.interp(wanted, own, variances[known, k]) + (DRIFT * beyond) ** 2
     return errors, noise
+
+
+def observed_floods(floods: Quantity, observed: pd.DataFrame) -> dict[str, Array]:
+    """At the run's return periods, as far as each gauge's own reach."""
+    seen = floods_in(observed.columns)
+    assert floods.rarities is not None and seen.rarities is not None
+    theirs = seen.scaled(observed).reshape(len(seen.names), len(observed)).T
+    curves = np.array([_along(floods.rarities, seen.rarities, each) for each in theirs])
+    return dict(zip(floods.names, 10**curves.T, strict=True))
 
 
 def _along(at: Array, rarities: Array, curve: Array) -> Array:

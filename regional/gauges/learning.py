@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.simd.tables import Array
 from .errors import NINETY, USUAL_YEARS, Quantity
@@ -34,7 +35,7 @@ class Lesson:
         down, up = (
             (1 - trust) * np.sqrt(1 - learned.explained) * x + trust * theirs for x in (down, up)
         )
-        columns = {}
+        columns: dict[str, Array] = {}
         for end, values in (("", middle), ("_lower", middle - down), ("_upper", middle + up)):
             physics = np.array([np.asarray(table[name + end], float) for name in quantity.names])
             values = np.where(np.isfinite(values), quantity.from_scale(values), physics)
@@ -47,6 +48,12 @@ class Lesson:
     def at(self, table: Any, places: Places) -> dict[str, Array]:
         assert self.process is not None
         return self.moved(table, self.process.at(places))
+
+    def left_out(self, physics: pd.DataFrame) -> pd.DataFrame:
+        """At each gauge that was used, from the others alone."""
+        used = physics[self.used]
+        moved = self.moved(used, self.process.left_out()) if self.process else used
+        return pd.DataFrame(moved, used.index).reindex(physics.index)
 
 
 def learn(

@@ -2,12 +2,14 @@
 
 from typing import Any, NamedTuple
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
 
 from ..core.simd.tables import Array
-from ..geometry.grids import on_sphere
+from ..geometry.grids import DEGREES, on_sphere, transform
 
 EARTH_RADIUS = 6371.0  # km
 USUAL_AREA = 300.0  # km², for a map cell or a basin of unknown size
@@ -87,3 +89,42 @@ def upstream_spans(parent: Array) -> Array:
         first[reach], free[reach] = free[into], free[into] + 1
         free[into] += size[reach]
     return np.column_stack([first, np.add(first, size) - 1])
+
+
+def places_of(basins: pd.DataFrame, rivers: pd.DataFrame | None) -> tuple[Places, Places | None]:
+    """Those of a run's basins and reaches, each at the middle of the ground that it drains."""
+    outlined = (
+        isinstance(basins, gpd.GeoDataFrame) and basins.geom_type.str.contains("Polygon").any()
+    )
+    own = Places.of(basins, shapes=basins.geometry.values if outlined and rivers is None else None)
+    if outlined:
+        own = own._replace(points=_points(shapely.centroid(basins.geometry.values), basins.crs))
+    if rivers is None:
+        return own, None
+    index = pd.Index(rivers["reach"])
+    parent = index.get_indexer(rivers["next_reach"])
+    reaches = Places.of(rivers, upstream_spans(parent))._replace(points=_middles(rivers, parent))
+    if "reach" in basins:
+        rows = index.get_indexer(basins["reach"])
+    else:  # results of the first release name no reach, but a basin has its reach's very area
+        by_area = pd.Series(np.arange(len(rivers)), rivers["area"]).groupby(level=0).first()
+        rows = by_area.reindex(basins["area"], fill_value=-1).to_numpy()
+    on_river = (rows >= 0)[:, None]
+    spans = np.where(on_river, reaches.spans[rows], own.spans + len(rivers))
+    return own._replace(
+        points=np.where(on_river, reaches.points[rows], own.points), spans=spans
+    ), reaches
+
+
+def _points(points: Any, crs: Any) -> Array:
+    return on_sphere(*transform(shapely.get_x(points), shapely.get_y(points), crs, DEGREES))
+
+
+def _middles(rivers: gpd.GeoDataFrame, parent: Array) -> Array:
+    """The mean of the places of all reaches upstream, by the area that each drains itself."""
+    area, fed = rivers["area"].to_numpy(), parent >= 0
+    local = np.maximum(area - np.bincount(parent[fed], area[fed], len(area)), 1e-9)
+    total = local[:, None] * _points(shapely.get_point(rivers.geometry.values, 0), rivers.crs)
+    for reach in np.flatnonzero(fed)[::-1]:
+        total[parent[reach]] += total[reach]
+    return total / np.linalg.norm(total, axis=1, keepdims=True)

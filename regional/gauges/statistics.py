@@ -1,11 +1,37 @@
-"""Statistics of gauge records, and the spreading of their errors to places without gauges."""
+"""Statistics of one gauge: its mean flow, its annual maxima and their quantiles."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import gamma
 
 from ..core.simd.tables import Array
+from ..core.storms import DAYS
 
-REACH = 200.0  # km over which a gauge's say falls by a factor e
+HIGH_FLOW = 0.98  # the quantile of daily flow above which days mark the flood season
+SEASON_COVERED = 0.9  # of a year's flood season, for it to give a maximum
+
+
+def mean_of_months(flows: pd.Series) -> float:
+    """Each calendar month at its own weight, so that gaps in one season do not tilt the mean."""
+    months = flows.groupby(flows.index.month).mean().reindex(range(1, 13))
+    return float(months.to_numpy() @ DAYS / DAYS.sum())
+
+
+def water_years(dates: pd.DatetimeIndex, first_month: int) -> Array:
+    return np.asarray(dates.year + (dates.month >= first_month))
+
+
+def annual_maxima(daily: pd.Series) -> Array:
+    """Of years that begin in the month of least flow, and that saw their flood season."""
+    first_month = int(daily.groupby(daily.index.month).mean().idxmin())
+    high = (daily >= daily.quantile(HIGH_FLOW)) & (daily > 0)
+    season = high.groupby(daily.index.month).mean().reindex(range(1, 13), fill_value=0) + 1e-9
+    years = water_years(daily.index, first_month)
+    days = daily.groupby([years, daily.index.month]).size().unstack(fill_value=0)
+    seen = np.minimum(days.reindex(columns=range(1, 13), fill_value=0) / DAYS, 1)
+    return (
+        daily.groupby(years).max()[seen @ season >= SEASON_COVERED * season.sum()].to_numpy(float)
+    )
 
 
 def flood_quantiles(peaks: Array, return_periods: Array) -> Array:
@@ -21,13 +47,3 @@ def flood_quantiles(peaks: Array, return_periods: Array) -> Array:
     k = 7.8590 * c + 2.9554 * c * c or 1e-9
     scale = (2 * b1 - b0) * k / (gamma(1 + k) * (1 - 2**-k))
     return b0 + scale / k * (gamma(1 + k) - (-np.log1p(-1 / return_periods)) ** k)
-
-
-def spread_errors(errors: Array, distances: Array) -> Array:
-    """The correction at each place, from `distances` (places, gauges) in km.
-
-    It is a weighted mean of the gauges' errors in which no error at all counts as one more
-    gauge: a lone gauge corrects by half, and the correction fades far from all of them.
-    """
-    weights = np.exp(-distances / REACH)
-    return weights @ errors / (weights.sum(1) + 1)

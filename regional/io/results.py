@@ -14,6 +14,7 @@ from .read.cubes import LOCK
 from .workspace import RECORD
 
 FORMAT_VERSION = 1
+GAUGES = "gauge_results.csv"
 
 
 @dataclass(frozen=True)
@@ -56,18 +57,23 @@ class Results:
     @property
     def basins(self) -> pd.DataFrame | None:
         """One row a basin, with its outline or place where that is known."""
-        if (layer := self._layer("basins")) is not None or not (
-            self.directory / "basins.csv"
-        ).exists():
-            return layer
-        text = dict.fromkeys(("basin", "flags"), str)
-        table = pd.read_csv(self.directory / "basins.csv", converters=text)
-        return table.assign(basin=table["basin"].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True))
+        return self._table("basins.csv") if (layer := self._layer("basins")) is None else layer
 
     @property
     def rivers(self) -> gpd.GeoDataFrame | None:
         """One row a reach."""
         return self._layer("rivers")
+
+    @property
+    def gauges(self) -> pd.DataFrame | None:
+        """One row a gauge: its record, beside the estimates with and without it."""
+        return self._table(GAUGES)
+
+    def _table(self, name: str) -> pd.DataFrame | None:
+        if not (path := self.directory / name).exists():
+            return None
+        table = pd.read_csv(path, converters=dict.fromkeys(("basin", "flags", "use"), str))
+        return table.assign(basin=table["basin"].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True))
 
     def _layer(self, name: str) -> gpd.GeoDataFrame | None:
         path = self.directory / "basins.gpkg"

@@ -29,7 +29,7 @@ class FileSpec(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_bare_path(cls, given: Any) -> Any:
-        return {"path": given} if isinstance(given, str) else given
+        return {"path": given} if isinstance(given, str | list) else given
 
     @property
     def patterns(self) -> list[str]:
@@ -69,6 +69,12 @@ class InputSpec(FileSpec):
 class VectorSpec(FileSpec):
     layer: str | None = None
     id: str | None = None
+
+
+class GaugeSpec(FileSpec):
+    units: str | None = None
+    nodata: float | None = None
+    peaks: Literal["instantaneous", "daily"] | None = None
 
 
 def _natural(name: str) -> list[Any]:

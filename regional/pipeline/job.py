@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import RegionalError
 from ..geometry.grids import Grid
-from ..io.read.observations import read_yields
+from ..io.read.yields import read_yields
 from .planning.grid import RAIN
 from .planning.inputs import make_plan
 from .planning.plan import Plan
@@ -19,7 +19,14 @@ _NO_MONTHS = {
     "budyko": "From annual means, runoff is that of Budyko's curve, which is far too dry under "
     "monsoons and snow",
 }
-_WRITTEN = ("maps.nc", "maps.zarr", "basins.csv", "basins.gpkg", "basins.geojson")
+_WRITTEN = (
+    "maps.nc",
+    "maps.zarr",
+    "basins.csv",
+    "gauge_results.csv",
+    "basins.gpkg",
+    "basins.geojson",
+)
 
 
 def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | None]:

@@ -22,7 +22,7 @@ from ..core.papers.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH
 from ..errors import RegionalError, suggest
 from ..fields.land import EVENTS
 from ..fields.series import DRIZZLE, MINIMUM_GAP
-from ..io.spec import InputSpec, Section, VectorSpec
+from ..io.spec import GaugeSpec, InputSpec, Section, VectorSpec
 from ..vocabulary.variables import INPUTS
 
 _CONSTANT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s_.,-].*|\s1|)$")
@@ -88,6 +88,10 @@ class Floods(Section):
     series: Literal["annual_maximum", "exceedance"] = "annual_maximum"
     moisture: Literal["mean", "distribution"] = "mean"
     peaks: Literal["instantaneous", "daily"] = "instantaneous"
+
+
+class Gauges(Section):
+    observed: GaugeSpec
 
 
 class Yield(Section):
@@ -165,6 +169,7 @@ class Recipe(Section):
     balance: Balance = Balance()
     basins: Basins = Basins()
     floods: Floods = Floods()
+    gauges: Gauges | None = None
     yield_: Yield | None = Field(default=None, alias="yield")
     storm_runoff: StormRunoff | None = None
     vegetation: Vegetation | None = None
@@ -218,7 +223,7 @@ def _read_input(name: str, entry: Any) -> Any:
             return Constant(value=float(found[1]), units=found[2].strip() or None)
         if re.match(r"\s*\d+,\d", entry):
             raise RegionalError(f"{name} = '{entry}' has a comma; write decimals with a point")
-    return InputSpec.model_validate({"path": entry} if isinstance(entry, list) else entry)
+    return InputSpec.model_validate(entry)
 
 
 def _keys_at(model: Any, place: tuple[Any, ...]) -> list[str]:

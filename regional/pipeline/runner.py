@@ -18,6 +18,7 @@ from ..io.workspace import Workspace
 from .job import make_job
 from .planning.plan import changed_inputs
 from .progress import Progress
+from .stages.learn_from_gauges import learn_from_gauges
 from .stages.map_tiles import Job, summarise_cells
 from .stages.solve_basins.solve import solve_basins
 from .stages.write_results import write_results
@@ -51,11 +52,15 @@ def run(
             for title, tasks in (("Reading series", job.pieces), ("Mapping tiles", job.tiles)):
                 left = [task for task in tasks if not task.path.exists()]
                 shown.follow(title, runner(left), len(left), len(tasks) - len(left))
-        cells, basins = summarise_cells(job), None
+        cells, basins, gauges = summarise_cells(job), None, None
         if job.plan.has_basins:
             with shown.stage("Solving basins"):
                 basins = solve_basins(job)
-        write_results(job, cells, basins, space.staging, shown)
+        if basins and job.plan.gauges:
+            with shown.stage("Learning from gauges"):
+                job, basins, gauges = learn_from_gauges(job, basins)
+                cells = summarise_cells(job)
+        write_results(job, cells, basins, gauges, space.staging, shown)
         _refuse_changed_inputs(job)
         space.publish(job.plan.files)
         space.keep_only(tallies)  # a later run with other settings need not read the series again

@@ -23,6 +23,7 @@ _MAPS = (
     "runoff_fraction",
     "runoff_fraction_lower",
     "runoff_fraction_upper",
+    "runoff_fraction_physics",
     "budyko_runoff_fraction",
     "annual_precipitation",
     "evapotranspiration",
@@ -58,7 +59,7 @@ def _drawn(draw: Callable[..., Any], *arguments: Any) -> dict[str, str]:
     return {"title": ax.get_title(), "source": embedded(png(figure))}
 
 
-def write_report(results: Results, record: dict[str, Any]) -> None:
+def write_report(results: Results, record: dict[str, Any], maxima: dict[str, list[float]]) -> None:
     basins, rivers, figures = results.basins, results.rivers, []
     shown = None if basins is None else basins.head(MOST_ROWS)
     with results.maps or nullcontext() as maps:
@@ -72,21 +73,29 @@ def write_report(results: Results, record: dict[str, Any]) -> None:
         {"name": name, "meaning": meaning, **{kind: counts[kind].get(name, 0) for kind in counts}}
         for name, meaning in status.MEANINGS.items()
     ]
+    rounded = {name: [float(f"{x:.3g}") for x in peaks] for name, peaks in maxima.items()}
     page = render(
         "report.html",
         run=record,
         figures=figures,
         flags=flags,
-        data=None if shown is None else _table(shown),
+        data=None if shown is None else _table(shown, results.gauges) | {"maxima": rounded},
         most_rows=MOST_ROWS,
     )
     write_text(results.directory / "report.html", page)
 
 
-def _table(basins: pd.DataFrame) -> dict[str, Any]:
+def _table(basins: pd.DataFrame, gauges: pd.DataFrame | None) -> dict[str, Any]:
+    """Every gauge has a row, and gauges come first."""
+    if gauges is not None:
+        seen = gauges.set_index("basin").filter(regex=r"^(?!.*_left_out)")
+        order = [*seen.index, *basins["basin"][~basins["basin"].isin(seen.index)]]
+        basins = (
+            pd.DataFrame(basins).set_index("basin").combine_first(seen).loc[order].reset_index()
+        )
     periods = flood_periods(basins.columns)
     wanted = r"^(basin|area|flags|mean_flow|runoff_fraction|flood_\d|annual_prec)"
-    wanted += "|^monthly_runoff|^snap_|_factor$"
+    wanted += "|^use$|^monthly_runoff|^snap_|_factor$"
     columns = [
         *basins.filter(regex=wanted).columns,
         *basins.columns.intersection(list(plot.BUDGET)),

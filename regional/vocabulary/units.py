@@ -28,8 +28,10 @@ _SPELLINGS = (
     (r"⁻¹", "-1"),
     (r"^sq\.? ?(km|mi)$", r"\g<1>2"),
     (r"^(m|meters?|metres?) ?(a\.?s\.?l\.?|above .*)$", "m"),
-    (r"^cfs$", "ft3 s-1"),
-    (r"^cumecs?$", "m3 s-1"),
+    (r"^(cfs|cusecs?)$", "ft3 s-1"),
+    (r"^(cumecs?|cms)$", "m3 s-1"),
+    (r"^lps$", "liter s-1"),
+    (r"(?-i:^ML)(?=[/ ])", "megaliter"),
 )
 
 

@@ -51,20 +51,47 @@ def test_scores_of_known_errors(gauged, tmp_path):
     assert "data:image/png" in (tmp_path / "validation.html").read_text()
 
 
-def test_gauges_correct_the_maps_and_rivers(gauged, tmp_path):
+def test_correction_is_that_of_a_run_with_the_same_gauges(gauged, tmp_path):
     basins = gauged.basins
     seen = pd.DataFrame(
         {"basin": basins.basin, "runoff_fraction": 0.5, "flood_100": 2 * basins.flood_100}
     )[:5]
     scores = scores_for(gauged, seen, tmp_path, correct=True)
-    # Four other gauges close by, against one vote for no correction.
-    assert scores.bias["flood_100", "corrected, leave-one-out"] == near(-np.log10(2) / 5, abs=0.004)
+    assert abs(scores.bias["flood_100", "corrected, leave-one-out"]) < np.log10(2) / 5
     corrected = pd.read_csv(tmp_path / "corrected/basins.csv")
-    np.testing.assert_allclose(corrected.flood_100 / basins.flood_100, 2 ** (5 / 6), rtol=0.02)
-    assert value_at(tmp_path / "corrected/runoff_fraction.tif", 10.1, 45.9) == near(
-        corrected.runoff_fraction[1], abs=0.002
-    )
+    np.testing.assert_allclose(corrected.flood_100 / basins.flood_100, 2, rtol=0.1)
     assert abs(corrected.runoff_fraction[1] - 0.5) < abs(basins.runoff_fraction[1] - 0.5) / 4
+    recipe = gauged.directory.parent / "informed.toml"
+    text = recipe.with_name("recipe.toml").read_text()
+    recipe.write_text(f'{text}\n[gauges]\nobserved = "{tmp_path}/seen.csv"')
+    informed = regional.run(recipe, tmp_path / "out")
+    for name in ("runoff_fraction", "flood_100", "flood_100_upper", "flood_2"):
+        np.testing.assert_allclose(corrected[name], informed.basins[name], rtol=1e-5)
+    ours, theirs = (
+        value_at(tmp_path / f"{where}/runoff_fraction.tif", 10.1, 45.9)
+        for where in ("corrected", "out/geotiff")
+    )
+    assert ours == near(theirs, abs=1e-5) and ours == near(corrected.runoff_fraction[1], abs=0.01)
+    scores_for(informed, seen, tmp_path, correct=True)  # begins from the physics again
+    np.testing.assert_allclose(
+        pd.read_csv(tmp_path / "corrected/basins.csv").flood_100, corrected.flood_100, rtol=1e-5
+    )
+
+
+def test_daily_peaks_are_not_scored_as_instantaneous_ones(gauged, tmp_path):
+    daily = regional.estimate(
+        {
+            "annual_precipitation": 900,
+            "potential_evaporation": 2,
+            "area": ("b", gauged.basins["area"]),
+        },
+        peaks="daily",
+    )
+    seen = pd.DataFrame(
+        {"basin": gauged.basins.basin, "flood_10": daily.flood[1], "peaks": "daily"}
+    )
+    assert (seen.flood_10 < 0.8 * gauged.basins.flood_10).all()
+    assert scores_for(gauged, seen, tmp_path).rmse["flood_10", "regional"] < 0.03
 
 
 def test_annual_peaks_are_fitted(gauged, tmp_path):
@@ -86,7 +113,7 @@ def test_annual_peaks_are_fitted(gauged, tmp_path):
     [
         ({"basin": ["x"], "runoff_fraction": [0.3]}, "none of its basins"),
         ({"basin": ["01"], "height": [3]}, "no observations"),
-        ({"basin": ["01"], "flood_25": [3]}, "add those return periods"),
+        ({"basin": ["01"], "flood_500": [3]}, "add those return periods"),
         ({"basin": ["01"], "flood_10": [-9999]}, "line 2 is negative"),
         ({"basin": ["01"], "runoff_fraction": [35]}, "percentage"),
     ],

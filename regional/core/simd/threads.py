@@ -16,9 +16,7 @@ def available_cores() -> int:
     return max(1, min([cpu_count(), *(int(n) for n in granted if n.isdigit() and int(n) > 0)]))
 
 
-def on_threads(
-    work: Callable[[Any], object], threads: int, tasks: Sequence[Any]
-) -> Iterator[object]:
+def on_threads(work: Callable[[Any], Any], threads: int, tasks: Sequence[Any]) -> Iterator[Any]:
     pool = ThreadPoolExecutor(threads)
     try:
         for future in as_completed([pool.submit(work, task) for task in tasks]):

@@ -129,7 +129,7 @@ def is_fill(values: Array) -> Array:
 
 def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
     """The inputs that a file holds under known names. A raster is known by its file name."""
-    _check_file(path)
+    check_file(path)
     if is_table(path):
         return table_inputs.variables_in(path, spec)
     if cubes.is_cube(path):
@@ -147,7 +147,7 @@ def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
     return {named[0]: ""} if named else {}
 
 
-def _check_file(path: Path) -> None:
+def check_file(path: Path) -> None:
     try:
         if path.is_file():
             with path.open("rb") as file:
@@ -158,7 +158,7 @@ def _check_file(path: Path) -> None:
 
 
 def _open_part(path: Path, name: str, spec: InputSpec) -> Part:
-    _check_file(path)
+    check_file(path)
     if is_table(path):
         return table_inputs.open_table(path, name, spec)
     return cubes.open_cube(path, name, spec) if cubes.is_cube(path) else open_raster(path, spec)

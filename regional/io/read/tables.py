@@ -8,7 +8,8 @@ import re
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -19,7 +20,8 @@ import openpyxl
 import pandas as pd
 
 from ...core.simd.tables import Array
-from ...errors import RegionalError
+from ...errors import RegionalError, naming
+from ...vocabulary import units
 from ..spec import FileSpec
 from .dates import parse_dates
 
@@ -32,8 +34,13 @@ LON_COLUMNS = ("lon", "longitude", "long", "lng", "gauge_lon")
 LAT_COLUMNS = ("lat", "latitude", "gauge_lat")
 TIME_COLUMNS = ("time", "date", "datetime", "date_time", "timestamp", "datum", "fecha", "day")
 
+Rows = list[tuple[int, list[str]]]
+"""Each with its line number."""
+
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", "#na", "m", "missing", "?"}
-_UNIT_IN_HEADER = re.compile(r"^(.*?)\s*[(\[]\s*(.+?)\s*[)\]]$|^(.*?)_(mm|cm|in|km2|mi2|m3s|cfs)$")
+_UNIT_IN_HEADER = re.compile(
+    r"^(.*?)\s*[(\[]\s*(.+?)\s*[)\]]$|^(.*?)_(mm|cm|in|km2|mi2|m3s|cfs|cms|lps)$"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -121,6 +128,11 @@ class Table:
             )
         return values.to_numpy(dtype=float)
 
+    def in_units(self, header: str, name: str, otherwise: str | None = None) -> Array:
+        """In the units of the variable `name`, from those of the header if it states any."""
+        label = self.units(header) or otherwise
+        return self.numbers(header) * (units.conversion(label, name).scale if label else 1)
+
     def dates(self) -> Array | None:
         """From one column of dates, from a date and a time, or from year, month and day."""
         parts = [self.find([name]) for name in ("year", "month", "day", "hour")]
@@ -166,13 +178,34 @@ _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"
 
 def read_table(path: Path, spec: FileSpec, expected: Iterable[str] = ()) -> Table:
     """`expected` names columns by which the header is told from any title above it."""
+    sheets = _rows(path, spec)
+    if len(sheets) > 1:
+        raise _which_sheet(sheets)
+    return _table(*sheets.popitem()[1], spec, expected)
+
+
+def read_tables(path: Path, spec: FileSpec, expected: Iterable[str]) -> Iterator[tuple[str, Table]]:
+    """Each sheet of a workbook under its title, or else the one table under the file's name."""
+    sheets = _rows(path, spec)
+    for title, sheet in sheets.items():
+        with naming(f"sheet '{title}'") if len(sheets) > 1 else nullcontext():
+            table = _table(*sheet, spec, expected)
+        yield title if len(sheets) > 1 or spec.sheet else path.name.split(".")[0], table
+
+
+def _rows(path: Path, spec: FileSpec) -> dict[str, tuple[Rows, str, list[str]]]:
+    """By sheet: its rows, their delimiter, and notes."""
     notes: list[str] = []
     if path.suffix.lower() in (".xls", ".ods"):
         raise RegionalError("this kind of spreadsheet is not read; save it as .xlsx or .csv")
     if path.suffix.lower() in (".xlsx", ".xlsm"):
-        rows, delimiter = _sheet_rows(path, spec), ","
-    else:
-        rows, delimiter = _text_rows(_decode(path, spec, notes))
+        return {title: (rows, ",", []) for title, rows in _sheets(path, spec).items()}
+    return {"": (*_text_rows(decode(path, spec, notes)), notes)}
+
+
+def _table(
+    rows: Rows, delimiter: str, notes: list[str], spec: FileSpec, expected: Iterable[str]
+) -> Table:
     rows = [(line, [_tidy(cell) for cell in row]) for line, row in rows]
     rows = [(line, row) for line, row in rows if any(row)]
     known = {*ID_COLUMNS, *TIME_COLUMNS, *LON_COLUMNS, "x", "year", *expected}
@@ -210,7 +243,7 @@ def _tidy(cell: str) -> str:
     return cell.strip().strip("\x1a")
 
 
-def _decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
+def decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
     try:
         raw = path.read_bytes()
         raw = gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw
@@ -244,11 +277,11 @@ def _decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
     return text
 
 
-def _text_rows(text: str) -> tuple[list[tuple[int, list[str]]], str]:
+def _text_rows(text: str) -> tuple[Rows, str]:
     text = re.sub(r"\r+\n|\r", "\n", text)
     text = re.sub(r'^"?sep=.?"?[^\n]*', "", text, flags=re.I)
 
-    def rows_by(delimiter: str, source: str) -> list[tuple[int, list[str]]]:
+    def rows_by(delimiter: str, source: str) -> Rows:
         reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
         try:
             return [(reader.line_num, row) for row in reader]
@@ -265,16 +298,23 @@ def _text_rows(text: str) -> tuple[list[tuple[int, list[str]]], str]:
     return rows_by(delimiter, text), delimiter
 
 
-def _sheet_rows(path: Path, spec: FileSpec) -> list[tuple[int, list[str]]]:
+def _sheets(path: Path, spec: FileSpec) -> dict[str, Rows]:
+    """The rows of the sheet that is asked for, or else of each that holds a table."""
     try:
         book = openpyxl.load_workbook(path, data_only=True)
     except (OSError, KeyError, ValueError, zipfile.BadZipFile):
         raise RegionalError("it is not a whole xlsx workbook; save it again") from None
     sheets = [s for s in book.worksheets if s.max_row > 1 and s.max_column > 1]
-    sheets = [s for s in sheets if s.title == spec.sheet] if spec.sheet else sheets
-    if len(sheets) != 1:
-        raise RegionalError(f'add sheet = "..." beside its path to choose among {book.sheetnames}')
-    return [(row[0].row, [_cell_text(cell) for cell in row]) for row in sheets[0].iter_rows()]
+    if not (sheets := [s for s in sheets if spec.sheet in (None, s.title)]):
+        raise _which_sheet(book.sheetnames)
+    return {
+        sheet.title: [(row[0].row, [_cell_text(cell) for cell in row]) for row in sheet.iter_rows()]
+        for sheet in sheets
+    }
+
+
+def _which_sheet(names: Iterable[str]) -> RegionalError:
+    return RegionalError(f'add sheet = "..." beside its path to choose among {list(names)}')
 
 
 def _cell_text(cell: Any) -> str:

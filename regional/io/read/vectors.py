@@ -12,7 +12,6 @@ from pyproj import CRS
 
 from ...errors import RegionalError
 from ...geometry.grids import DEGREES, parse_crs
-from ...vocabulary import units
 from ...vocabulary.variables import names_of
 from ..spec import VectorSpec
 from .tables import ID_COLUMNS, LAT_COLUMNS, LON_COLUMNS, is_table, key_of, read_table
@@ -52,8 +51,7 @@ def read_outlets(spec: VectorSpec, folder: Path, terrain_crs: CRS | int) -> gpd.
     columns: dict[str, Any] = {"basin": names}
     for name in STATED:
         if header := table.find(names_of(name)):
-            scale = units.conversion(label, name).scale if (label := table.units(header)) else 1
-            columns[name] = table.numbers(header) * scale
+            columns[name] = table.in_units(header, name)
     crs = parse_crs(spec.crs) if spec.crs else DEGREES if in_degrees else terrain_crs
     outlets = gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y), crs=crs)
     outlets.attrs["notes"] = table.notes

@@ -20,6 +20,7 @@ from ...vocabulary import units
 from ...vocabulary.variables import INPUTS
 from ..recipe import Constant, load_recipe
 from .coverage import add_places
+from .gauges import add_gauges
 from .grid import TERRAIN
 from .plan import Plan, stamp
 
@@ -39,6 +40,7 @@ def make_plan(path: Path, directory: Path | None = None) -> Plan:
             _add_input(plan, name, entry)
     _add_plot(plan)
     add_places(plan)
+    add_gauges(plan)
     return plan
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.simd.threads import available_cores
 from ...errors import RegionalError
 from ...fields.series import Reducer, StormOptions
+from ...gauges.records import Observed
 from ...geometry.grids import Grid, Sites, Target
 from ...io.read.inspection import Sample
 from ...io.read.sources import Source
@@ -43,6 +44,7 @@ class Plan:
     outlets: gpd.GeoDataFrame | None = None
     polygons: gpd.GeoDataFrame | None = None
     terrain: Grid | None = None
+    gauges: Observed | None = None
     stamps: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -105,7 +107,9 @@ class Plan:
         """Where the tallies of a series are kept, or else the tiles of the map."""
         recipe = self.recipe
         if source is None:
-            basis: Any = recipe.model_dump(exclude={"output", "compute", "floods", "basins"})
+            basis: Any = recipe.model_dump(
+                exclude={"output", "compute", "floods", "basins", "gauges"}
+            )
             basis = (
                 basis,
                 recipe.compute.tile,
@@ -118,7 +122,7 @@ class Plan:
                 {
                     key: value
                     for key, value in self.stamps.items()
-                    if not key.startswith("[basins]")
+                    if not key.startswith(("[basins]", "[gauges]"))
                 },
             )
         else:

@@ -1,1 +1,1 @@
-"""The stages of a run: `reduce_series`, `map_tiles`, `solve_basins`, `write_results`."""
+"""The stages of a run, one file or folder each. `runner` shows their order."""

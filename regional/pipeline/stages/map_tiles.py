@@ -1,6 +1,6 @@
 """The second stage: align the inputs on one tile, solve its land cells, and keep the results."""
 
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -41,6 +41,8 @@ _RECORD_FLAGS = np.array(list(RECORD), np.int32)[:, None, None]
 class Tile(NamedTuple):
     window: Window
     path: Path
+    overlay: Path | None = None
+    """Arrays that stand in for its own, as gauges have changed them."""
 
 
 @dataclass(frozen=True)
@@ -204,8 +206,11 @@ def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window,
     """Each layer on each tile that has it, as (bands, rows, columns)."""
     for tile in tiles:
         shape = shape_of(tile.window)
-        with workspace.open_arrays(tile.path) as arrays:
-            land = arrays["land"]
+        with (
+            workspace.open_arrays(tile.path) as own,
+            workspace.open_arrays(tile.overlay or tile.path) as changed,
+        ):
+            arrays, land = ChainMap(changed, own), own["land"]
             for layer in (layer for layer in layers if layer.name in arrays):
                 values = np.atleast_2d(arrays[layer.name])
                 if values.shape[1] < land.size:

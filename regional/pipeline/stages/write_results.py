@@ -8,15 +8,17 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ... import __version__
 from ...core.simd.threads import on_threads
 from ...fields.inputs import spelt_out
 from ...functions.climate import STORM_STATISTICS
+from ...gauges.knowledge import worth
 from ...geometry.grids import Grid, Sites
 from ...io import workspace
-from ...io.results import FORMAT_VERSION, Results
+from ...io.results import FORMAT_VERSION, GAUGES, Results
 from ...io.write.maps import Layer, copy_to_zarr, write_dataset, write_geotiff, write_netcdf
 from ...io.write.tables import write_csv, write_geojson, write_geopackage
 from ...report.page import write_report
@@ -24,6 +26,7 @@ from ...vocabulary import status
 from ...vocabulary.variables import attributes
 from ..planning.description import describe_inputs
 from ..progress import Progress
+from .learn_from_gauges import Account
 from .map_tiles import INPUT, Job, read_tiles, tile_side
 from .solve_basins.solve import Basins
 
@@ -31,19 +34,26 @@ _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "pyflwdir
 
 
 def write_results(
-    job: Job, summary: dict[str, Any], basins: Basins | None, staging: Path, shown: Progress
+    job: Job,
+    summary: dict[str, Any],
+    basins: Basins | None,
+    gauges: Account | None,
+    staging: Path,
+    shown: Progress,
 ) -> None:
     plan = job.plan
     staging.mkdir()
     writers = list(_map_writers(job, staging))
     if basins is not None:
         writers.insert(0, partial(_write_basins, job, basins, staging))
+    if gauges is not None:
+        writers.append(partial(write_csv, staging / GAUGES, gauges.table))
     shown.follow(
         "Writing files", on_threads(lambda write: write(), plan.threads, writers), len(writers)
     )
-    record = _record(job, basins, summary)
+    record = _record(job, basins, summary) | {"gauges": gauges and _gauge_record(gauges.table)}
     with shown.stage("Drawing the report"):
-        write_report(Results(staging), record)
+        write_report(Results(staging), record, gauges.maxima if gauges else {})
     files = [str(path.relative_to(staging).as_posix()) for path in workspace.staged_files(staging)]
     workspace.write_json(
         staging / workspace.RECORD, record | {"seconds": shown.seconds, "files": files}
@@ -125,6 +135,11 @@ def _write_basins(job: Job, basins: Basins, staging: Path) -> None:
     if "geojson" in job.plan.recipe.output.formats:
         for name, layer in layers.items():
             write_geojson(staging / f"{name}.geojson", layer)
+
+
+def _gauge_record(table: pd.DataFrame) -> dict[str, Any]:
+    used = table.filter(like="_left_out").notna().any(axis=1)
+    return {"count": len(table), "used": int(used.sum()), "scores": worth(table)}
 
 
 def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 "use strict";
 // Names come from users, so they reach the page only through textContent.
-const { periods, rows, budget } = JSON.parse(document.getElementById("data").textContent);
+const { periods, rows, budget, maxima } = JSON.parse(document.getElementById("data").textContent);
 const BLUE = "#1f6fa8";
+const ORANGE = "#c8551b";
 const round = (v) => (v == null ? "–" : v.toLocaleString("en", { maximumSignificantDigits: 3 }));
 const share = (v) => (v == null ? "–" : v.toFixed(2));
 const ranged = (format) => (row, key) =>
@@ -14,6 +15,7 @@ const columns = [
   { key: "runoff_fraction", title: "Runoff fraction", number: ranged(share) },
   { key: "mean_flow", title: "Mean flow, m³/s", number: (row) => round(row.mean_flow) },
   ...listed.map(([years, label]) => ({ key: "flood_" + label, title: `${years}-year, m³/s`, number: ranged(round) })),
+  { key: "use", title: "Gauge of" },
   { key: "flags", title: "Flags" },
 ].filter((column) => column.key in rows[0]);
 
@@ -54,6 +56,8 @@ function choose(row) {
   for (const [other, line] of lines) line.setAttribute("aria-selected", other === row);
   document.getElementById("chosen").textContent = "Basin " + row.basin;
   const remarks = [];
+  if (row.runoff_fraction_observed != null)
+    remarks.push(`The gauge's runoff fraction is ${share(row.runoff_fraction_observed)}; the physics alone gives ${share(row.runoff_fraction_physics)}.`);
   if (row.snap_distance != null) remarks.push(`The outlet moved ${round(row.snap_distance)} km to meet the stream.`);
   if (row.half_threshold_factor != null)
     remarks.push(
@@ -90,18 +94,37 @@ function verticalAxis(draw, title, most) {
   return y;
 }
 
+function curveOf(row, ending) {
+  return periods.map(([years, label]) => [years, row[`flood_${label}${ending}`]]).filter((point) => point[1] != null);
+}
+
+// Annual maxima at Gringorten's plotting positions.
+function ranked(peaks) {
+  return [...peaks].sort((a, b) => b - a).map((peak, k) => [(peaks.length + 0.12) / (k + 0.56), peak]);
+}
+
 function drawCurve(row) {
   const draw = canvas("curve");
   const points = periods
     .map(([years, label]) => [years, ...["", "_lower", "_upper"].map((end) => row[`flood_${label}${end}`])])
     .filter((point) => point[1] != null);
   if (!points.length) return draw("text", { x: 0, y: 16 }, "This basin has no flood.");
-  const y = verticalAxis(draw, "Flood (m³/s), with its 90% interval", Math.max(...points.map((p) => p[3] ?? p[1])));
-  const span = Math.log(points.at(-1)[0] / points[0][0]) || 1;
-  const x = (years) => 65 + (290 * Math.log(years / points[0][0])) / span;
+  const physics = curveOf(row, "_physics");
+  const seen = Object.hasOwn(maxima, row.basin) ? ranked(maxima[row.basin]) : curveOf(row, "_observed");
+  const all = [...points, ...physics, ...seen];
+  const y = verticalAxis(draw, "Flood (m³/s), with its 90% interval", Math.max(...all.map((p) => p[3] ?? p[1])));
+  const [first, last] = [Math.min, Math.max].map((end) => end(...all.map((p) => p[0])));
+  const x = (years) => 65 + (290 * Math.log(years / first)) / (Math.log(last / first) || 1);
   const path = (k) => points.map((p) => `${x(p[0])},${y(p[k] ?? p[1])}`);
   draw("polygon", { points: [...path(2), ...path(3).reverse()].join(" "), fill: BLUE, opacity: 0.15 });
   draw("polyline", { points: path(1).join(" "), fill: "none", stroke: BLUE, "stroke-width": 2 });
+  if (physics.length) {
+    const line = physics.map((p) => `${x(p[0])},${y(p[1])}`).join(" ");
+    draw("polyline", { points: line, fill: "none", stroke: "#667", "stroke-dasharray": "5 4" });
+    draw("text", { x: 56, y: 48 }, "- - physics alone");
+  }
+  for (const [years, flood] of seen) draw("circle", { class: "seen", cx: x(years), cy: y(flood), r: 2.5, fill: ORANGE });
+  if (seen.length) draw("text", { x: 56, y: 63, style: `fill: ${ORANGE}` }, "● gauge");
   for (const [years, flood] of points) {
     draw("circle", { cx: x(years), cy: y(flood), r: 3.5, fill: BLUE });
     draw("text", { x: x(years), y: y(flood) - 8, "text-anchor": "middle" }, round(flood));

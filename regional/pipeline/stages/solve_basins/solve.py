@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ....basins import shapes
@@ -10,7 +11,7 @@ from ....errors import RegionalError
 from ....fields.inputs import Prepared
 from ....functions.annual_yield import fit_yield
 from ....geometry.grids import DEGREES, Grid, Sites
-from ....io.read.observations import read_yields
+from ....io.read.yields import read_yields
 from ... import analyses
 from ..map_tiles import Job
 from . import tracing
@@ -22,6 +23,8 @@ from .table import tabulate, with_geomorphology
 @dataclass
 class Basins:
     table: pd.DataFrame
+    sources: list[tuple[Means, pd.DataFrame]]
+    """What `table` was solved from; and then any gauges that were traced beside polygons."""
     rivers: gpd.GeoDataFrame | None = None
     hydrographs: pd.DataFrame | None = None
     notes: dict[str, str] = field(default_factory=dict)
@@ -44,7 +47,7 @@ def solve_basins(job: Job) -> Basins:
 
 def _finish(job: Job, means: Means, measured: pd.DataFrame, geometry: object = None) -> Basins:
     recipe = job.plan.recipe
-    result = Basins(tabulate(means, measured, recipe, job.methods))
+    result = Basins(tabulate(means, measured, recipe, job.methods), [(means, measured)])
     names = measured["basin"].to_numpy()
     if recipe.yield_ and recipe.yield_.observed and len(means.inputs):
         observed = read_yields(recipe.yield_.observed, job.plan.path.parent, names)
@@ -67,19 +70,24 @@ def _on_terrain(job: Job, grid: Grid) -> Basins:
     terrain = tracing.load_terrain(plan)
     threshold = wanted.stream_threshold or terrain.default_threshold
     cells, known = tracing.choose_outlets(plan, terrain, threshold)
-    traced = tracing.trace(plan, terrain, threshold, cells)
+    at_gauges, gauges = tracing.gauge_outlets(plan, terrain, threshold)
+    traced = tracing.trace(plan, terrain, threshold, np.concatenate([cells, at_gauges]))
     if not len(traced.network):
         raise RegionalError(f"[basins] no stream drains {threshold:g} km²; lower stream_threshold")
     upstream = tracing.upstream_means(job, grid, traced)
     if plan.polygons is not None:
         (means, known), geometry = polygon_means(job, grid), plan.polygons.geometry.values
+        traced, beside = traced._replace(cells=cells), traced._replace(cells=at_gauges)
     else:
-        means = upstream.take(traced.network.label[cells]).blank_where(cells < 0)
-        known = known.assign(covered=means.covered, **tracing.outlet_places(traced))
+        known = pd.concat([known, gauges], ignore_index=True) if len(gauges) else known
+        means, known = tracing.at_outlets(traced, upstream, known)
         geometry = tracing.outlines(traced, nested=not wanted.size)
         if wanted.size:
             known["local_area"] = shapes.true_areas(gpd.GeoDataFrame(geometry=geometry))
     result = _finish(job, means, traced.describe(known), geometry)
+    if plan.polygons is not None and len(gauges):
+        above, gauges = tracing.at_outlets(beside, upstream, gauges)
+        result.sources.append((above, beside.describe(gauges)))
     if len(means.inputs):
         factors = tracing.threshold_factors(job, traced, means, known, result.table)
         result.table = result.table.assign(**factors)

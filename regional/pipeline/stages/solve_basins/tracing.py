@@ -1,5 +1,6 @@
 """Basins and reaches traced on terrain, one step a function."""
 
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -16,6 +17,7 @@ from ....io.read.terrain import read_whole
 from ....vocabulary.status import Status, flag
 from ....vocabulary.variables import flood_periods
 from ... import analyses
+from ...planning.gauges import gauges_to_trace
 from ...planning.plan import Plan
 from ..map_tiles import Job
 from .averaging import Means, average, tile_arrays
@@ -43,7 +45,7 @@ class Traced(NamedTuple):
         labels = np.where(self.cells >= 0, self.network.label[self.cells], -1)
         rows = self.reaches.reindex(labels).reset_index(drop=True)
         status = rows["status"].fillna(0).astype(np.int32) | known.get("status", 0)
-        return rows.assign(**{**known, "status": status})
+        return rows.assign(**{**known, "status": status, "reach": labels})
 
 
 def load_terrain(plan: Plan) -> Terrain:
@@ -80,13 +82,29 @@ def choose_outlets(plan: Plan, terrain: Terrain, threshold: float) -> tuple[Arra
             if wanted.size
             else outlets.main_outlets(terrain, threshold)
         )
-        return cells, pd.DataFrame({"basin": np.arange(1, len(cells) + 1).astype(str), "status": 0})
-    known, points = stated_columns(plan.outlets), plan.outlets.geometry
+        taken = {name.lstrip("0") for name in gauges_to_trace(plan).get("basin", [])}
+        names = islice((name for name in map(str, count(1)) if name not in taken), len(cells))
+        return cells, pd.DataFrame({"basin": list(names), "status": 0})
+    return _snapped(plan, plan.outlets, terrain, threshold)
+
+
+def _snapped(
+    plan: Plan, wanted: gpd.GeoDataFrame, terrain: Terrain, threshold: float
+) -> tuple[Array, pd.DataFrame]:
+    known, points, reach = stated_columns(wanted), wanted.geometry, plan.recipe.basins.snap_distance
     stated = known.get("stated_area", np.full(len(known), np.nan))
-    places = zip(*grid.locate(points.x, points.y, points.crs), stated, strict=True)
-    snaps = (outlets.snap(terrain, *place, threshold, wanted.snap_distance) for place in places)
+    places = zip(*terrain.grid.locate(points.x, points.y, points.crs), stated, strict=True)
+    snaps = (outlets.snap(terrain, *place, threshold, reach) for place in places)
     cells, distance, doubtful = map(np.array, zip(*snaps, strict=True))
     return cells, known.assign(snap_distance=distance, status=flag(doubtful, Status.doubtful_snap))
+
+
+def gauge_outlets(plan: Plan, terrain: Terrain, threshold: float) -> tuple[Array, pd.DataFrame]:
+    """The same for the gauges that bring their own place, less those off the terrain."""
+    if not len(wanted := gauges_to_trace(plan)):
+        return np.array([], int), pd.DataFrame()
+    cells, known = _snapped(plan, wanted, terrain, threshold)
+    return cells[cells >= 0], known[cells >= 0].reset_index(drop=True)
 
 
 def trace(plan: Plan, terrain: Terrain, threshold: float, cells: Array) -> Traced:
@@ -106,7 +124,13 @@ def upstream_means(job: Job, grid: Grid, traced: Traced) -> Means:
     )
 
 
-def outlet_places(traced: Traced) -> dict[str, Array]:
+def at_outlets(traced: Traced, upstream: Means, known: pd.DataFrame) -> tuple[Means, pd.DataFrame]:
+    """The means above each outlet, and what is `known` with its place."""
+    means = upstream.take(traced.network.label[traced.cells]).blank_where(traced.cells < 0)
+    return means, known.assign(covered=means.covered, **_outlet_places(traced))
+
+
+def _outlet_places(traced: Traced) -> dict[str, Array]:
     grid = traced.network.terrain.grid
     lon, lat = grid.degrees(
         *np.divmod(np.where(traced.cells >= 0, traced.cells, np.nan), grid.shape[1])

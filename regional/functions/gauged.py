@@ -1,0 +1,86 @@
+"""Inform the results of `estimate` by gauges, as a run does its table of basins."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.simd.tables import Array
+from ..errors import RegionalError, naming
+from ..fields.given import annual_mean
+from ..fields.inputs import Inputs
+from ..gauges.budget import PHYSICS
+from ..gauges.knowledge import Knowledge, match
+from ..gauges.places import Places
+from ..gauges.records import flood_name, summarise
+
+_ENDS = ("", "_lower", "_upper")
+_PLACES = {"lon": ("longitude", "lon"), "lat": ("latitude", "lat")}
+
+
+def _flood_columns(result: xr.Dataset) -> dict[str, Array]:
+    return {
+        flood_name(years) + end: values
+        for end in _ENDS
+        if f"flood{end}" in result
+        for years, values in zip(
+            result["return_period"].values, result[f"flood{end}"].values, strict=True
+        )
+    }
+
+
+def _columns(result: xr.Dataset, inputs: Inputs) -> dict[str, Array]:
+    """With the basins along the last axis."""
+    like = result["runoff"]
+    if like.ndim != 1:
+        raise RegionalError("gauges need basins along one dimension; for a map, use a recipe")
+    fields = inputs.select(["annual_precipitation", "potential_evaporation"], ["area"])
+    for name, spellings in _PLACES.items():
+        if found := [each for each in spellings if each in inputs.dataset.variables]:
+            fields[name] = inputs.dataset[found[0]]
+    columns = {
+        name: (annual_mean(v).variable + 0 * like.variable.notnull()).values
+        for name, v in fields.items()
+    }
+    columns |= {str(name): v.values for name, v in result.items() if "return_period" not in v.dims}
+    names = inputs.dataset.get("basin", result[like.dims[0]])
+    return columns | _flood_columns(result) | {"basin": names.values.astype(str).astype(object)}
+
+
+def with_gauges(
+    result: xr.Dataset,
+    inputs: Inputs,
+    gauges: pd.DataFrame,
+    peaks: str,
+    other_peaks: Callable[[], xr.Dataset | None],
+) -> xr.Dataset:
+    result = result.compute()
+    columns, periods = (
+        _columns(result, inputs),
+        result.get("return_period", xr.DataArray([])).values,
+    )
+    table = pd.DataFrame({name: values for name, values in columns.items() if values.ndim == 1})
+
+    def other(rows: Array) -> pd.DataFrame | None:
+        floods = other_peaks()
+        return None if floods is None else pd.DataFrame(_flood_columns(floods)).iloc[rows]
+
+    with naming("gauges"):
+        rows = gauges if "basin" in gauges else gauges.rename_axis("basin").reset_index()
+        observed, places = summarise([rows], periods.tolist(), peaks), Places.of(table)
+        known = Knowledge.of(match(observed.table, table, peaks, True, other), places)
+    for note in (*observed.notes, *known.notes):
+        warnings.warn(note, stacklevel=3)
+    new = known.inform(columns, places)
+    for end in (end + kept for kept in ("", PHYSICS) for end in _ENDS):
+        if periods.size and flood_name(periods[0]) + end in new:
+            by_period = {years: new.pop(flood_name(years) + end) for years in set(periods)}
+            new[f"flood{end}"] = np.array([by_period[years] for years in periods])
+    return result.assign(
+        {
+            name: result[name.removesuffix(PHYSICS)].copy(data=v).drop_attrs(deep=False)
+            for name, v in new.items()
+        }
+    )

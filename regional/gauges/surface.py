@@ -1,0 +1,93 @@
+"""What gauges say of the runoff of every cell of a map: solved on a lattice, and interpolated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from ..core.simd.tables import Array
+from ..geometry.grids import DEGREES, Grid, transform
+from .knowledge import Knowledge
+from .learning import Lesson
+from .places import Places
+from .process import Learned
+
+MOST_NODES = 60_000
+CLIMATE = ("annual_precipitation", "potential_evaporation")
+
+
+@dataclass(frozen=True)
+class Surface:
+    lesson: Lesson
+    rows: Array
+    columns: Array
+    learned: Learned
+    """With fields of (rows, columns)."""
+
+    @classmethod
+    def of(
+        cls,
+        known: Knowledge,
+        grid: Grid,
+        sample: Callable[[str, Array, Array], Array],
+        outlines: Any,
+    ) -> "Surface":
+        """`sample` gives a map at these rows and columns; `outlines` are the gauges', if any."""
+        lesson = known.runoff
+        assert lesson and lesson.process
+        stride = np.sqrt(max(grid.shape[0] * grid.shape[1] / MOST_NODES, 1))
+        rows, columns = (
+            np.unique(np.linspace(0, n - 1, int(n / stride) + 1).round()).astype(int)
+            for n in grid.shape
+        )
+        lon, lat = (
+            each.ravel() for each in grid.degrees(*np.meshgrid(rows, columns, indexing="ij"))
+        )
+        climate = {
+            n: _filled(sample(n, rows, columns), known.gauges.physics[n].median()) for n in CLIMATE
+        }
+        nodes = Places.of(climate | {"lon": lon, "lat": lat}).apart()
+        learned = lesson.process.at(nodes)
+        if outlines is not None:
+            points = shapely.points(*transform(lon, lat, DEGREES, outlines.crs))
+            inside, within = _in_gauged_basins(
+                nodes, points, lesson.process.evidence.places, outlines[lesson.used]
+            )
+            learned.error[:, inside] = lesson.process.at(within).error
+        shape = len(rows), len(columns)
+        return cls(lesson, rows, columns, Learned(*(each.reshape(shape) for each in learned)))
+
+    def at(self, physics: Mapping[str, Any], rows: Array, columns: Array) -> dict[str, Array]:
+        """The runoff fraction with its interval, in these cells."""
+        between = [
+            np.interp(at, nodes, np.arange(len(nodes)))
+            for at, nodes in ((rows, self.rows), (columns, self.columns))
+        ]
+        fields = (
+            ndimage.map_coordinates(each, between, order=1, mode="nearest")[None]
+            for each in self.learned
+        )
+        return self.lesson.moved(physics, Learned(*fields))
+
+
+def _filled(values: Array, otherwise: float) -> Array:
+    """The sea takes the climate of the nearest land."""
+    missing = ~(values > 0)
+    if missing.all():
+        return np.full(values.size, otherwise)
+    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return values[tuple(nearest)].ravel()
+
+
+def _in_gauged_basins(
+    nodes: Places, points: Array, gauges: Places, outlines: Any
+) -> tuple[Array, Places]:
+    """Such nodes, each standing for the smallest gauged basin that holds it. So the map's mean
+    over a gauged basin is close to that basin's own estimate."""
+    gauge, node = shapely.STRtree(points).query(np.asarray(outlines), "contains")
+    order = np.argsort(gauges.traits[gauge, 0], kind="stable")
+    inside, first = np.unique(node[order], return_index=True)
+    return inside, gauges.take(gauge[order][first])._replace(points=nodes.points[inside])

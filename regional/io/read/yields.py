@@ -1,0 +1,36 @@
+"""A table of the yield of each year, to fit a soil to."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...geometry.regrid import match_names
+from ..spec import FileSpec
+from .tables import ID_COLUMNS, read_table
+
+_YIELDS = ("annual_yield", "yield", "runoff")
+
+
+def read_yields(spec: FileSpec, folder: Path, basins: Array) -> xr.DataArray:
+    """Observed yield along (cell, year) for these basins, from rows of basin, year and yield."""
+    table = read_table(spec.files(folder)[0], spec, _YIELDS)
+    names = table.names(table.require(ID_COLUMNS, "the basins' names"), unique=False)
+    values = table.in_units(table.require(_YIELDS, "the annual yield"), "annual_yield")
+    record = pd.DataFrame(
+        {
+            "basin": names,
+            "year": table.numbers(table.require(["year"], "the year")),
+            "yield": values,
+        }
+    )
+    if record.duplicated(["basin", "year"]).any():
+        raise RegionalError("a basin has two rows for one year; remove one")
+    wide = record.pivot(index="basin", columns="year", values="yield")
+    index = match_names(basins, wide.index.to_numpy())
+    return xr.DataArray(
+        np.where(index[:, None] >= 0, wide.to_numpy()[index], np.nan), dims=("cell", "year")
+    )

@@ -1,0 +1,49 @@
+"""Add to a plan its gauges, and see that some of them can be found in the run."""
+
+import geopandas as gpd
+import numpy as np
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...gauges.knowledge import find_gauges
+from ...geometry.grids import DEGREES, Sites
+from ...geometry.regrid import match_names
+from ...io.read.observations import read_observations
+from .plan import Plan, stamp
+
+
+def add_gauges(plan: Plan) -> None:
+    if plan.recipe.gauges is None:
+        return
+    spec, floods, sound = plan.recipe.gauges.observed, plan.recipe.floods, not plan.problems
+    with plan.reporting(f"[gauges] observed ({spec.label})"):
+        stamp(plan, "[gauges] observed", spec)
+        plan.gauges = read_observations(spec, plan.path.parent, floods.return_periods, floods.peaks)
+        plan.warnings += [f"{spec.label}: {note}" for note in plan.gauges.notes]
+        if sound and not plan.has_basins:
+            raise RegionalError(
+                "gauges need basins. Add terrain, [basins] polygons or a table of basins"
+            )
+        names, table = named_basins(plan), plan.gauges.table
+        if sound and len(names) and not len(gauges_to_trace(plan)):
+            find_gauges(table.index.to_numpy(), names)
+
+
+def named_basins(plan: Plan) -> Array:
+    """Those that the user named. The rest are numbered as they are traced."""
+    if isinstance(plan.target, Sites):
+        return plan.target.names
+    features = plan.outlets if plan.polygons is None else plan.polygons
+    return np.array([], object) if features is None else features["basin"].to_numpy()
+
+
+def gauges_to_trace(plan: Plan) -> gpd.GeoDataFrame:
+    """As outlets: the gauges that bring their own place, and are no basin of the run."""
+    if plan.gauges is None or plan.terrain is None:
+        return gpd.GeoDataFrame()
+    table = plan.gauges.table[["lon", "lat", "area"]].astype(float).dropna(subset=["lon", "lat"])
+    table = table[match_names(table.index.to_numpy(), named_basins(plan)) < 0]
+    columns = {"basin": table.index.to_numpy(), "area": table["area"].to_numpy()}
+    return gpd.GeoDataFrame(
+        columns, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=DEGREES
+    )

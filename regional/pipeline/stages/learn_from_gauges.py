@@ -1,0 +1,108 @@
+"""The fourth stage, if there are gauges: put what they teach into basins, reaches and maps."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...core.simd.tables import Array
+from ...core.simd.threads import on_threads
+from ...errors import naming
+from ...functions.floods import DAILY_METHODS
+from ...gauges import budget
+from ...gauges.knowledge import Knowledge, match
+from ...gauges.places import places_of
+from ...gauges.records import other_kind
+from ...gauges.surface import Surface
+from ...geometry.grids import Grid, shape_of
+from ...io import workspace
+from ...io.write.maps import Layer
+from ...vocabulary.variables import attributes
+from .map_tiles import Job, Tile, read_tiles
+from .solve_basins.solve import Basins
+from .solve_basins.table import tabulate
+
+
+@dataclass(frozen=True)
+class Account:
+    """What is told of the gauges."""
+
+    table: pd.DataFrame
+    maxima: dict[str, list[float]]
+
+
+def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
+    """The job comes back with tiles that hold the informed maps."""
+    plan, count = job.plan, len(basins.table)
+    assert plan.gauges and plan.recipe.gauges
+    beside = [tabulate(*source, plan.recipe, job.methods) for source in basins.sources[1:]]
+    candidates = pd.concat([basins.table, *beside], ignore_index=True)
+    label, annual = plan.recipe.gauges.observed.label, plan.recipe.floods.series == "annual_maximum"
+    with naming(f"[gauges] observed ({label})"):
+        gauges = match(
+            plan.gauges.table,
+            candidates,
+            job.methods.peaks,
+            annual,
+            partial(_other_peaks, job, basins),
+        )
+    places, reaches = places_of(candidates, basins.rivers)
+    known = Knowledge.of(gauges, places)
+    plan.warnings += [f"{label}: {note}" for note in known.notes]
+    informed = replace(basins, table=known.informed(basins.table, places.take(slice(count))))
+    if reaches is not None:
+        informed.rivers = known.informed(basins.rivers, reaches)
+    if isinstance(plan.target, Grid) and known.runoff and known.runoff.process:
+        outlines = candidates.geometry.values[gauges.rows]
+        job = _with_informed_maps(
+            job, Surface.of(known, plan.target, partial(_sample, job), outlines)
+        )
+    return job, informed, Account(known.account(), known.maxima)
+
+
+def _other_peaks(job: Job, basins: Basins, rows: Array) -> pd.DataFrame | None:
+    if job.methods.floods not in DAILY_METHODS:
+        return None
+    methods, tables, first = job.methods._replace(peaks=other_kind(job.methods.peaks)), [], 0
+    for means, measured in basins.sources:
+        if (own := rows[(rows >= first) & (rows < first + len(measured))] - first).size:
+            table = tabulate(means.take(own), measured.iloc[own], job.plan.recipe, methods)
+            tables.append(table.set_axis(own + first))
+        first += len(measured)
+    return pd.concat(tables).loc[rows]
+
+
+def _sample(job: Job, name: str, rows: Array, columns: Array) -> Array:
+    sampled = np.full((len(rows), len(columns)), np.nan)
+    for (down, across), _, values in read_tiles(job.tiles, [Layer(name, {})]):
+        i, j = (
+            (at >= part.start) & (at < part.stop) for at, part in ((rows, down), (columns, across))
+        )
+        sampled[np.ix_(i, j)] = values[0][np.ix_(rows[i] - down.start, columns[j] - across.start)]
+    return sampled
+
+
+def _with_informed_maps(job: Job, surface: Surface) -> Job:
+    folder = job.plan.directory / ".work" / "informed"
+    tiles = [tile._replace(overlay=folder / tile.path.name) for tile in job.tiles]
+    made = set().union(*on_threads(partial(_inform_tile, surface), job.plan.threads, tiles))
+    added = [
+        Layer(name, attributes(name)) for name in sorted(made) if name.endswith(budget.PHYSICS)
+    ]
+    return replace(job, tiles=tiles, layers=[*job.layers, *added])
+
+
+def _inform_tile(surface: Surface, tile: Tile) -> set[str]:
+    """Write the arrays that change, and give their names."""
+    assert tile.overlay
+    with workspace.open_arrays(tile.path) as physics:
+        new = {}
+        if "runoff_fraction" in physics:
+            rows, columns = np.divmod(np.flatnonzero(physics["land"]), shape_of(tile.window)[1])
+            fractions = surface.at(
+                physics, rows + tile.window[0].start, columns + tile.window[1].start
+            )
+            new = budget.beside_physics(physics, budget.with_runoff(physics, fractions))
+    workspace.save_arrays(tile.overlay, {name: v.astype(np.float32) for name, v in new.items()})
+    return set(new)
