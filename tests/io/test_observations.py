@@ -181,3 +181,10 @@ def test_what_cannot_be_read_is_named(tmp_path, text, words):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(regional.RegionalError, match=words):
         read(tmp_path, "a.csv")
+
+
+def test_percentiles_of_flow_are_no_floods_and_a_date_is_no_series(tmp_path):
+    (tmp_path / "a.csv").write_text("gauge,date,Q10,Q95,flood_2\n7,2020-01-01,9,1,50\n")
+    found = read(tmp_path, "a.csv")
+    assert found.table.filter(regex=r"flood_\d").to_dict("list") == {"flood_2": [50]}
+    assert "percentiles" in found.notes[0]

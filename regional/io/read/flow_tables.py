@@ -12,7 +12,7 @@ import pandas as pd
 from ...core.simd.tables import Array
 from ...core.storms import DAYS
 from ...errors import RegionalError
-from ...gauges.records import FILLS_NOTE, fill_values
+from ...gauges.records import FILLS_NOTE, fill_values, flood_name, listed
 from ...vocabulary import units
 from ...vocabulary.variables import names_of
 from ..spec import GaugeSpec
@@ -42,6 +42,7 @@ _MEANS = {
 _SERIES = (*_FLOWS, "runoff", "mean_flow")
 _YEARS = ("year", "water_year")
 _FLOOD = re.compile(r"(?:flood_?|q_?)(\d+(?:[p.]\d+)?)")
+_PERCENTILES = (70, 90, 95, 99)
 _MONTHS = [name.lower() for name in calendar.month_abbr[1:]]
 _NOT_STATIONS = {
     *TIME_COLUMNS,
@@ -73,9 +74,8 @@ def read_flow_tables(path: Path, spec: GaugeSpec, notes: list[str]) -> Iterator[
             yield rows.assign(peak=flows.peaks(header), **_statistics(flows), **_when(table))
         elif all(months) and table.find(_YEARS):
             yield _by_year_and_month(rows, flows, [str(header) for header in months])
-        elif (dates := table.dates()) is None:
-            if not table.find(_YEARS):
-                table.names(table.require(ID_COLUMNS, "the basins' names"))
+        elif _only_statistics(table) or (dates := table.dates()) is None:
+            _require_names(table)
             yield rows.assign(**_statistics(flows))
         elif ids or table.find(_SERIES):
             header = table.require(_SERIES, "the flow")
@@ -160,11 +160,7 @@ def _facts(table: Table) -> dict[str, Any]:
 def _statistics(flows: _Flows) -> dict[str, Array]:
     table = flows.table
     headers = {name: header for name, names in _MEANS.items() if (header := table.find(names))}
-    headers |= {
-        f"flood_{found[1].replace('.', 'p')}": h
-        for h in table.cells
-        if (found := _FLOOD.fullmatch(key_of(h)))
-    }
+    headers |= _flood_headers(flows)
     columns = {}
     for name, header in headers.items():
         if (negative := flows.numbers(header) < 0).any():
@@ -177,6 +173,17 @@ def _statistics(flows: _Flows) -> dict[str, Array]:
             units.conversion(label, name if depth else "flood").scale if label else 1
         )
     return columns
+
+
+def _flood_headers(flows: _Flows) -> dict[str, str]:
+    """Q10 is a flood, unless a Q90 or the like beside it shows both to be percentiles of flow."""
+    found = {h: _FLOOD.fullmatch(key_of(h)) for h in flows.table.cells}
+    periods = {header: float(each[1].replace("p", ".")) for header, each in found.items() if each}
+    short = [header for header in periods if key_of(header).startswith("q")]
+    if any(periods[header] in _PERCENTILES for header in short):
+        flows.notes.append(f"{listed(short)} look like percentiles of flow; name floods flood_<T>")
+        periods = {header: years for header, years in periods.items() if header not in short}
+    return {flood_name(years): header for header, years in periods.items() if years > 1}
 
 
 def _when(table: Table) -> dict[str, Array]:
@@ -211,6 +218,19 @@ def _step(dates: Array) -> float:
         np.median(np.diff(np.unique(dates)) / np.timedelta64(1, "D")) if len(set(dates)) > 1 else 1
     )
     return float(DAYS.mean() if 28 <= days <= 31 else days)
+
+
+def _only_statistics(table: Table) -> bool:
+    """Then any date is no time axis."""
+    floods = any(_FLOOD.fullmatch(key_of(header)) for header in table.cells)
+    stated = floods or bool(table.find(["runoff_fraction"]))
+    return stated and bool(table.find(ID_COLUMNS)) and not table.find(_FLOWS)
+
+
+def _require_names(table: Table) -> None:
+    """Statistics need a row for each basin, or for each of its years."""
+    if not table.find(_YEARS):
+        table.names(table.require(ID_COLUMNS, "the basins' names"))
 
 
 def _refuse_doubles(rows: pd.DataFrame) -> None:
