@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..core.parameters import YEAR
 from ..core.simd.tables import Array
+from ..vocabulary.status import Status
 from .errors import Quantity, floods_in
 from .records import listed
 
@@ -69,6 +70,12 @@ def without_impossible(
         notes.append(
             f"More flow than rain, so read as all of it: {listed(list(physics['basin'][wet]))}"
         )
+    unsure = (physics["status"] & int(Status.cut_off | Status.doubtful_snap) > 0) & observed[
+        "area"
+    ].isna()
+    if unsure.any():
+        names = listed(list(physics["basin"][unsure]))
+        notes.append(f"Cut off or doubtfully snapped, so give an area to check them by: {names}")
     kept = observed.copy()
     kept.loc[reasons != "", ["runoff_fraction", *floods]] = np.nan
     return kept, reasons, notes
