@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint figures reference validation benchmarks
+.PHONY: demo test lowest lint figures reference validation benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/regional demo demo
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lowest:
+	PYTHON=$(PYTHON) .ci/lowest
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Where values lie: on a regular grid, along two axes, at scattered points, or at named sites."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,9 +25,15 @@ def parse_crs(given: Any) -> CRS:
         raise RegionalError(f"'{given}' is not a CRS; write one such as \"EPSG:4326\"") from None
 
 
+@lru_cache(maxsize=32)
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """Kept, since one between datums takes 60 ms to make."""
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def transform(x: Any, y: Any, source: CRS, target: CRS) -> tuple[Array, Array]:
     if not same_crs(source, target):
-        x, y = Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+        x, y = transformer(source, target).transform(x, y)
     return np.asarray(x, dtype=float), np.asarray(y, dtype=float)
 
 

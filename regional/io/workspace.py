@@ -18,6 +18,10 @@ from ..core.simd.tables import Array
 from ..errors import RegionalError
 
 RECORD = "run.json"
+_OF_THE_OLD_RUN = [
+    f"validation/{n}" for n in ("scores.csv", "scatter.png", "validation.html", "corrected")
+]
+_GIS_CACHES = (".aux.xml", "-wal", "-shm")
 
 
 @contextmanager
@@ -80,7 +84,7 @@ class Workspace:
         self.staging, self._locks = self.work / "staging", self.work / "locks"
 
     def lock(self, name: str) -> FileLock:
-        """The operating system frees it when its process dies, however it dies."""
+        """Where the file system has locks, it is freed when its process dies, however it dies."""
         self._locks.mkdir(parents=True, exist_ok=True)
         return FileLock(self._locks / f"{name}.lock")
 
@@ -101,7 +105,7 @@ class Workspace:
         except Timeout:
             raise RegionalError(
                 f"Another run is working in {self.directory}. Wait for it, or choose another "
-                "directory"
+                f"directory. If none is, one was killed where locks outlive it: delete {self._locks}"
             ) from None
 
     def keep_only(self, folders: Iterable[Path]) -> None:
@@ -127,19 +131,42 @@ class Workspace:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
         write_json(listing, sorted(old | set(new)))
-        (self.directory / RECORD).unlink(missing_ok=True)
-        for name in old - set(new):
-            if self.directory / name not in inputs:  # such as saved storm statistics
-                _remove(self.directory / name)
-        for name in sorted(new, key=lambda name: name == RECORD):
-            target = self.directory / name
-            target.parent.mkdir(exist_ok=True)
-            for ending in (".aux.xml", "-wal", "-shm"):  # what a GIS cached of the old file
-                _remove(Path(f"{target}{ending}"))
-            if target.is_dir():
-                _remove(target)
-            (self.staging / name).replace(target)
+        leaving = old | set(_OF_THE_OLD_RUN)
+        leaving = {
+            n for n in leaving if not any(f.is_relative_to(self.directory / n) for f in inputs)
+        }
+        leaving |= {name + ending for name in new for ending in ("", *_GIS_CACHES)}
+        aside = self.work / "previous"
+        moves = [
+            (self.directory / n, aside / n) for n in sorted(leaving, key=lambda n: n != RECORD)
+        ]
+        moves += [
+            (self.staging / n, self.directory / n) for n in sorted(new, key=lambda n: n == RECORD)
+        ]
+        self._move_all([(source, target) for source, target in moves if source.exists()])
+        with contextlib.suppress(OSError):
+            (self.directory / "validation").rmdir()
         listing.unlink()
+
+    def _move_all(self, moves: list[tuple[Path, Path]]) -> None:
+        """Or else none: a file that another program holds open must not leave results mixed."""
+        done: list[tuple[Path, Path]] = []
+        try:
+            for source, target in moves:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                source.replace(target)
+                done.append((source, target))
+        except OSError as error:
+            try:
+                for source, target in reversed(done):
+                    target.replace(source)
+                state = "The earlier results are whole"
+            except OSError:
+                state = "Old and new results are now mixed; use none of them"
+            raise RegionalError(
+                f"Could not replace the results in {self.directory} ({error}). {state}. Close any "
+                "program that holds them open, such as QGIS, and run again"
+            ) from None
 
 
 def staged_files(staging: Path) -> list[Path]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..errors import RegionalError
 from ..geometry.grids import Grid
-from ..io.read.yields import read_yields
 from .planning.grid import RAIN
 from .planning.inputs import make_plan
 from .planning.plan import Plan
-from .stages.map_tiles import Job, rehearse, tiles_of
+from .stages.map_tiles import Job, rehearse, tile_side, tiles_of
 from .stages.reduce_series import all_pieces
 
+MOST_TILES = 100_000
 _NO_MONTHS = {
     "annual": "The annual balance runs too dry on gauged basins, where budyko_runoff_fraction "
     "beats it",
@@ -24,6 +24,8 @@ _WRITTEN = (
     "maps.zarr",
     "basins.csv",
     "gauge_results.csv",
+    "hydrographs.csv",
+    "rivers.geojson",
     "basins.gpkg",
     "basins.geojson",
 )
@@ -55,9 +57,14 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
             )
     if plan.directory.is_file():
         plan.problems.append(f"{plan.directory} is a file; choose another [output] directory")
-    if (wanted := plan.recipe.yield_) and wanted.observed:
-        with plan.reporting(f"[yield] observed ({wanted.observed.label})"):
-            read_yields(wanted.observed, plan.path.parent, np.array([], dtype=object))
+    if (
+        not plan.problems
+        and (tiles := np.prod(plan.target.shape) / tile_side(plan) ** 2) > MOST_TILES
+    ):
+        plan.problems.append(
+            f"{plan.path.name}: [compute] tile cuts the map into {tiles:,.0f} tasks, past the limit "
+            f"of {MOST_TILES:,}. Raise it, or coarsen [grid] resolution"
+        )
     if plan.problems:
         return plan, None
     try:

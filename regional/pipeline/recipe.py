@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import reprlib
 import tomllib
 from datetime import date
 from pathlib import Path
@@ -28,9 +29,13 @@ from ..vocabulary.variables import INPUTS
 _CONSTANT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s_.,-].*|\s1|)$")
 _FILE_ENDING = re.compile(r"[*?]|\.[A-Za-z][A-Za-z0-9]{1,6}/?$")
 
+MOST_LISTED = 100  # return periods or the like, each of which becomes several columns
+
 Share = Annotated[float, Field(ge=0, le=1)]
 Chance = Annotated[float, Field(gt=0, lt=1)]
-Periods = Annotated[list[Annotated[float, Field(gt=0, le=1e6)]], Field(min_length=1)]
+Periods = Annotated[
+    list[Annotated[float, Field(gt=0, le=1e6)]], Field(min_length=1, max_length=MOST_LISTED)
+]
 Day = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, date | int) else v)]
 Soil = Literal["auto", "given", "climax"]
 
@@ -95,15 +100,19 @@ class Gauges(Section):
 
 
 class Yield(Section):
-    return_periods: list[Annotated[float, Field(gt=1, le=1e6)]] = [10]  # noqa: RUF012
-    probabilities: list[Chance] = []  # noqa: RUF012
+    return_periods: list[Annotated[float, Field(gt=1, le=1e6)]] = Field(
+        default=[10], max_length=MOST_LISTED
+    )
+    probabilities: list[Chance] = Field(default=[], max_length=MOST_LISTED)
     rain: Literal["poisson_gamma", "lognormal", "observed"] = "poisson_gamma"
     canopy: Literal["fixed", "yearly"] = "fixed"
     observed: VectorSpec | None = None
 
 
 class StormRunoff(Section):
-    depths: list[Annotated[float, Field(ge=0)]] = Field(default=[1, 10, 50], min_length=1)
+    depths: list[Annotated[float, Field(ge=0)]] = Field(
+        default=[1, 10, 50], min_length=1, max_length=MOST_LISTED
+    )
     return_periods: Periods = [2, 10, 100]  # noqa: RUF012
     method: Literal["closed_form", "integral"] = "closed_form"
 
@@ -127,7 +136,9 @@ class Scenario(Section):
 
 
 class Hydrograph(Section):
-    probabilities: list[Chance] = Field(default=[0.1, 0.5, 0.9], min_length=1)
+    probabilities: list[Chance] = Field(
+        default=[0.1, 0.5, 0.9], min_length=1, max_length=MOST_LISTED
+    )
     intensity: PositiveFloat | None = None
     duration: PositiveFloat | None = None
 
@@ -254,7 +265,7 @@ def _explain(error: ValidationError, model: Any, within: tuple[str, ...] = ()) -
             text = f"[{section}] {'.'.join(keys)} is missing; add it".replace("  ", " ")
         else:
             keys, reason = keys[:1], fault["msg"].replace("Input should", "it should")
-            text = f"[{section}] {''.join(keys)} cannot be {fault['input']!r}: {reason}"
+            text = f"[{section}] {''.join(keys)} cannot be {reprlib.repr(fault['input'])}: {reason}"
         problems.setdefault(f"{section}{keys}", text)
     return list(problems.values())
 
@@ -272,6 +283,12 @@ def load_recipe(path: Path) -> tuple[Recipe, dict[str, Any]]:
         written = tomllib.loads(
             re.sub(r"\r+\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig"))
         )
+    except RecursionError:
+        key = re.search(rb"(\w+)\s*=\s*[\[{][\[{\s]*(?:\w+\s*=\s*{\s*|\[\s*){20}", raw)
+        name = key[1].decode() if key else "a value"
+        raise RegionalError(
+            f"{path}: {name} is nested far too deep; no key needs over 3 levels"
+        ) from None
     except UnicodeDecodeError:
         raise RegionalError(f"{path} is not UTF-8 text; save the recipe as UTF-8") from None
     except tomllib.TOMLDecodeError as error:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import Timeout
 from pyogrio.errors import DataLayerError, DataSourceError
-from rasterio._err import CPLE_BaseError
+from rasterio.errors import RasterioError
 
 from ..core.simd.threads import on_threads
 from ..errors import RegionalError
@@ -24,7 +24,13 @@ from .stages.solve_basins.solve import solve_basins
 from .stages.write_results import write_results
 from .workers import Task, perform, start_workers
 
-_WRITE_FAILURES = (OSError, CPLE_BaseError, DataLayerError, DataSourceError)
+try:  # GDAL's own errors have no public name
+    from rasterio._err import CPLE_BaseError
+except ImportError:
+    CPLE_BaseError = RasterioError
+
+PATIENCE = 900  # seconds that a task waits for a piece that another has begun, and may have died on
+_WRITE_FAILURES = (OSError, CPLE_BaseError, RasterioError, DataLayerError, DataSourceError)
 
 
 def run(
@@ -87,10 +93,11 @@ def run_task(
 
 def _perform_alone(job: Job, space: Workspace, wait: bool, task: Task) -> None:
     try:
-        with space.lock(f"{task.path.parent.name}-{task.path.stem}").acquire(-1 if wait else 0):
+        with space.lock(f"{task.path.parent.name}-{task.path.stem}").acquire(PATIENCE * wait):
             perform(job, task)
     except Timeout:
-        pass
+        if wait:
+            perform(job, task)
 
 
 def _refuse_changed_inputs(job: Job) -> None:

@@ -2,9 +2,12 @@
 
 import logging
 import shutil
+import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -21,6 +24,7 @@ Task: TypeAlias = Piece | Tile
 Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]
 """Yields once as each task ends."""
 
+FIRST_LOOK, REMINDER = 3.0, 120.0  # seconds
 LOOPBACK = "127.0.0.1"
 
 
@@ -43,7 +47,34 @@ def start_workers(job: Job) -> Iterator[Runner]:
     path = job.plan.directory / ".work" / f"job-{uuid.uuid4().hex}.pickle"
     workspace.save_object(path, job)
     with ExitStack() as stack:
-        yield partial(_on_cluster, _connect(compute, stack), path)
+        client = _connect(compute, stack)
+        stack.enter_context(_telling_of_waits(client, compute.scheduler))
+        yield partial(_on_cluster, client, path)
+
+
+@contextmanager
+def _telling_of_waits(client: Any, scheduler: str) -> Iterator[None]:
+    """Say so whenever the cluster has no worker, at first or later; a queue may take hours."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        pause = FIRST_LOOK
+        while not ended.wait(pause):
+            with suppress(OSError, RuntimeError, CancelledError):
+                idle = not client.nthreads()
+                if idle:
+                    print(
+                        f"Waiting for workers: the scheduler {scheduler} has none",
+                        file=sys.stderr,
+                        flush=True,
+                    )
+                pause = REMINDER if idle else FIRST_LOOK
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 @lru_cache(maxsize=1)

@@ -4,7 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -34,11 +34,38 @@ def cached_in(name: str) -> Iterator[None]:
     """Send the cache of functions decorated in this block to a folder of their own."""
     config: Any = numba.config
     before = config.CACHE_DIR
-    config.CACHE_DIR = str(_cache_root() / f"{name}-{binding.get_host_cpu_name()}")
+    _forgive_cache_faults()
+    config.CACHE_DIR = str(cache_root() / f"{name}-{binding.get_host_cpu_name()}")
     try:
         yield
     finally:
         config.CACHE_DIR = before
+
+
+@cache
+def _forgive_cache_faults() -> None:
+    """A full or damaged cache of ours costs a compilation, and never the run."""
+    try:
+        from numba.core.caching import Cache
+
+        load, save, _ = Cache.load_overload, Cache.save_overload, Cache.flush
+    except (ImportError, AttributeError):
+        return
+
+    def forgiving(method: Callable[..., Any]) -> Callable[..., Any]:
+        def attempt(self: Any, *arguments: Any) -> Any:
+            try:
+                return method(self, *arguments)
+            except Exception:  # a cut-off pickle can raise anything
+                if not self.cache_path.startswith(str(cache_root())):
+                    raise
+                with suppress(OSError):
+                    self.flush()
+                return None
+
+        return attempt
+
+    Cache.load_overload, Cache.save_overload = forgiving(load), forgiving(save)
 
 
 @cache
@@ -51,14 +78,15 @@ def _source_digest() -> str:
 
 
 @cache
-def _cache_root() -> Path:
-    """The first writable choice: never the install, which may be read-only."""
+def cache_root() -> Path:
+    """The first choice with room: never the install, which may be read-only."""
     for choice in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("regional")):
         if not choice:
             continue
         try:
             os.makedirs(choice, exist_ok=True)
-            tempfile.TemporaryFile(dir=choice).close()
+            with tempfile.TemporaryFile(dir=choice, buffering=0) as trial:
+                trial.write(bytes(2**16))
         except OSError:
             continue
         return Path(choice)

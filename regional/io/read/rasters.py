@@ -1,5 +1,7 @@
 """An input from any raster that GDAL reads."""
 
+import html
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -103,3 +105,16 @@ def open_raster(path: Path, spec: InputSpec) -> Part:
         np.array(bands),
         (1, block[0], block[1]),
     )
+
+
+def with_sources(path: Path) -> list[Path]:
+    """A file, and if it is a VRT, every file that it draws on."""
+    found = [path]
+    for each in found:
+        if each.suffix.lower() == ".vrt":
+            text = each.read_text("utf-8", "replace")
+            for name in re.findall(r"<Source(?:Filename|Dataset)[^>]*>([^<]+)<", text):
+                quoted = re.search(r'"(.+)"', name := html.unescape(name))  # NETCDF:"a.nc":pr
+                source = (each.parent / (quoted[1] if quoted else name)).resolve()
+                found += [source] * (source.exists() and source not in found)
+    return found

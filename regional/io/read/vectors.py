@@ -28,14 +28,28 @@ STATED = (
 """What users may state of a basin beside its outlet or polygon."""
 
 
+MOST_OUTLETS = 100_000
+
+
+def _check_count(outlets: int) -> None:
+    if outlets > MOST_OUTLETS:
+        raise RegionalError(
+            f"it has more outlets than the limit of {MOST_OUTLETS:,}. Split it, or use the rivers "
+            "layer, which has every reach"
+        )
+
+
 def read_outlets(spec: VectorSpec, folder: Path, terrain_crs: CRS | int) -> gpd.GeoDataFrame:
     """Points with a `basin` name and any of `STATED`."""
     path = spec.files(folder)[0]
     if not is_table(path):
         outlets = read_features(spec, folder, ("Point", "MultiPoint"))
+        _check_count(len(outlets))
         return outlets.set_geometry(shapely.centroid(outlets.geometry.values), crs=outlets.crs)
+    _check_count(path.read_bytes().count(b"\n") - 200 if path.suffix.lower() != ".xlsx" else 0)
     table = read_table(path, spec, ("y", *LAT_COLUMNS))
     names = table.names(table.require([spec.id] if spec.id else ID_COLUMNS, "the basins' names"))
+    _check_count(len(names))
     in_degrees = bool(table.find(LON_COLUMNS))
     across, down = (
         (LON_COLUMNS, LAT_COLUMNS) if in_degrees else (("x", "easting"), ("y", "northing"))
@@ -107,4 +121,7 @@ def read_features(
     for name in STATED:
         if found := next((by_key[alias] for alias in names_of(name) if alias in by_key), None):
             columns[name] = pd.to_numeric(features[found], errors="coerce").to_numpy(float)
-    return gpd.GeoDataFrame(columns, geometry=np.asarray(features.geometry.values), crs=crs)
+    found = gpd.GeoDataFrame(columns, geometry=np.asarray(features.geometry.values), crs=crs)
+    if named and column is None:
+        found.attrs["notes"] = ['no column of names is known, so they are numbered; add id = "..."']
+    return found

@@ -31,6 +31,9 @@ def add_places(plan: Plan) -> None:
         with plan.reporting(f"[basins] polygons ({basins.polygons.label})"):
             stamp(plan, "[basins] polygons", basins.polygons)
             plan.polygons = vectors.read_polygons(basins.polygons, folder)
+            plan.warnings += [
+                f"{basins.polygons.label}: {n}" for n in plan.polygons.attrs.get("notes", [])
+            ]
     with plan.reporting(f"{plan.path.name}: [grid]"):
         if inputs_sound or not recipe.grid.like or recipe.grid.like in plan.sources:
             plan.target = choose_target(recipe.grid, plan.sources, region, plan.polygons)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import geopandas as gpd
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from ...errors import RegionalError, suggest
 from ...geometry.grids import (
@@ -17,6 +17,7 @@ from ...geometry.grids import (
     is_rotated,
     parse_crs,
     same_crs,
+    transformer,
 )
 from ...io.read.sources import Source
 from .. import recipe
@@ -99,6 +100,8 @@ def _reshape(base: Grid | None, wanted: recipe.Grid, region: gpd.GeoDataFrame | 
         raise RegionalError("bounds are not in degrees; add the crs that they are in")
     if wanted.resolution:
         dx = dy = wanted.resolution
+        if max(east - west, north - south) > dx * wanted.max_cells:
+            raise RegionalError(f"a resolution of {dx:g} is far too fine for this map; coarsen it")
         if crs.is_geographic and (dx > 20 or dx > 2 * max(east - west, north - south)):
             raise RegionalError(
                 f"a resolution of {dx:g} degrees is too coarse for this map. If you meant metres, "
@@ -125,5 +128,5 @@ def _carried(bounds: tuple[float, ...], source: CRS, target: CRS) -> tuple[float
     if same_crs(source, target):
         return bounds
     west, south, east, north = bounds
-    carrier = Transformer.from_crs(source, target, always_xy=True)
+    carrier = transformer(source, target)
     return carrier.transform_bounds(west, south, east, north)

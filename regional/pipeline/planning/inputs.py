@@ -15,6 +15,7 @@ from ...io.read.inspection import inspect
 from ...io.read.rasters import read_plot
 from ...io.read.sources import open_source, variables_in
 from ...io.read.table_inputs import soil_names, unused_columns
+from ...io.read.yields import read_yields
 from ...io.spec import InputSpec
 from ...vocabulary import units
 from ...vocabulary.variables import INPUTS
@@ -39,6 +40,7 @@ def make_plan(path: Path, directory: Path | None = None) -> Plan:
         ):
             _add_input(plan, name, entry)
     _add_plot(plan)
+    _add_yields(plan)
     add_places(plan)
     add_gauges(plan)
     return plan
@@ -109,6 +111,13 @@ def _constant(name: str, entry: Constant) -> float:
             f"{value:g}{unit} is impossible; it must lie between {low:g} and {high:g}{unit}"
         )
     return value
+
+
+def _add_yields(plan: Plan) -> None:
+    if spec := plan.recipe.yield_ and plan.recipe.yield_.observed:
+        with plan.reporting(f"[yield] observed ({spec.label})"):
+            stamp(plan, "[yield] observed", spec)
+            read_yields(spec, plan.path.parent, np.array([], dtype=object))
 
 
 def _add_plot(plan: Plan) -> None:

@@ -17,6 +17,7 @@ from ...fields.series import Reducer, StormOptions
 from ...gauges.records import Observed
 from ...geometry.grids import Grid, Sites, Target
 from ...io.read.inspection import Sample
+from ...io.read.rasters import with_sources
 from ...io.read.sources import Source
 from ...io.spec import FileSpec, stamps
 from ..recipe import Recipe
@@ -24,6 +25,7 @@ from .grid import RAIN, TERRAIN
 
 OVERHEAD = 700 * 2**20  # the interpreter, its libraries and the compiler
 LEAST_PER_WORKER = 300 * 2**20
+_SIDECARS = (".prj", ".dbf", ".cpg", ".hdr", ".tfw")
 
 
 @dataclass(eq=False)
@@ -77,8 +79,8 @@ class Plan:
     @property
     def files(self) -> set[Path]:
         """Every file that the recipe reads."""
-        specs = (spec for spec, _ in self.stamps.values())
-        return {file.resolve() for spec in specs for file in spec.files(self.path.parent)}
+        named = (file for spec, _ in self.stamps.values() for file in spec.files(self.path.parent))
+        return {part.resolve() for file in named for part in with_sources(file)}
 
     @property
     def has_basins(self) -> bool:
@@ -141,10 +143,9 @@ def code_digest() -> str:
 
 
 def stamp(plan: Plan, key: str, spec: FileSpec) -> None:
-    files = spec.files(plan.path.parent)
-    beside = [
-        f.with_suffix(end) for f in files[:1] for end in (".prj", ".dbf", f"{f.suffix}.aux.xml")
-    ]
+    """With all that the files lean on: their sidecars, and whatever lies behind a VRT."""
+    files = [part for file in spec.files(plan.path.parent) for part in with_sources(file)]
+    beside = (f.with_suffix(end) for f in files for end in (*_SIDECARS, f"{f.suffix}.aux.xml"))
     plan.stamps[key] = (spec, stamps([*files, *filter(Path.exists, beside)]))
 
 
