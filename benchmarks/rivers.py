@@ -10,8 +10,9 @@ import numpy as np
 
 from manual.markdown import table
 from regional.basins import terrain
+from regional.basins.directions import as_d8
 from regional.geometry.grids import Grid
-from regional.io.read.terrain import read_whole
+from regional.io.read.terrain import read_terrain
 from regional.pipeline import analyses
 from regional.pipeline.job import make_job
 from regional.pipeline.stages.map_tiles import solve_tile
@@ -40,8 +41,8 @@ def measure() -> str:
         for tile in job.tiles:
             solve_tile(job, tile)
         grid, target = plan.terrain, plan.target
-        d8 = terrain.as_d8(read_whole(plan.sources["flow_direction"], grid), None)
-        elevation, kept = read_whole(plan.sources["elevation"], grid), dict[str, Any]()
+        d8 = as_d8(read_terrain(plan.sources["flow_direction"], grid), plan.coding)
+        elevation, kept = read_terrain(plan.sources["elevation"], grid), dict[str, Any]()
 
         def yardstick() -> None:
             flow = terrain.pyflwdir.from_array(d8, "d8", transform=grid.affine, latlon=True)

@@ -7,6 +7,7 @@ import pandas as pd
 import rasterio
 
 from regional.basins import terrain
+from regional.basins.directions import as_d8
 from regional.core.simd.tables import Array
 from regional.gauges.places import upstream_spans
 
@@ -17,7 +18,7 @@ class Rivers:
     def __init__(self, data: Path) -> None:
         with rasterio.open(f"zip://{data}/world/flow_directions.zip!ldd.nc") as raster:
             codes, self.place = raster.read(1), raster.transform
-        d8 = terrain.as_d8(codes.astype(np.float32), "ldd")
+        d8 = as_d8(codes.astype(np.float32), "ldd")
         self.flow = terrain.pyflwdir.from_array(d8, "d8", transform=self.place, latlon=True)
         self.area = self.flow.upstream_area("km2")
 

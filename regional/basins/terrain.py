@@ -1,4 +1,4 @@
-"""Flow directions with true cell sizes: from ESRI or PCRaster codes, or from elevation."""
+"""Flow directions with true cell sizes: from ESRI codes, or from elevation."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +11,11 @@ from ..core.simd.compiler import cached_in, kernel
 from ..core.simd.tables import Array
 from ..errors import RegionalError
 from ..geometry.grids import Grid
+from .directions import NO_DIRECTION
 
 with cached_in("pyflwdir"):
     import pyflwdir
 
-D8_CODES = (0, 1, 2, 4, 8, 16, 32, 64, 128)
-NO_DIRECTION = 247
-_LDD_TO_D8 = {1: 8, 2: 4, 3: 2, 4: 16, 5: 0, 6: 1, 7: 32, 8: 64, 9: 128}
 _COAST = 5.0  # m: an edge of the data this low is the sea
 
 
@@ -97,28 +95,6 @@ def _walk(
             longest[below] = max(longest[below], longest[cell])
             cut_off[below] |= cut_off[cell]
     return area, step, longest, main, cut_off
-
-
-def as_d8(codes: Array, scheme: str | None) -> Array:
-    """ESRI codes, with `NO_DIRECTION` for gaps, whether or not the file declared its nodata."""
-    whole = np.nan_to_num(codes, nan=NO_DIRECTION).clip(-2, 256).astype(np.int16)
-    counts = np.bincount((whole + 2).ravel(), minlength=259)
-    present = set((np.flatnonzero(counts) - 2).tolist()) - {NO_DIRECTION}
-    if scheme is None:
-        esri, pcraster = present & {16, 32, 64, 128}, present & {3, 5, 6, 7, 9}
-        if not esri and not pcraster:
-            raise RegionalError('its codes fit both schemes. Add format = "d8" or format = "ldd"')
-        scheme = "d8" if esri else "ldd"
-    table = _LDD_TO_D8 if scheme == "ldd" else {**dict(zip(D8_CODES, D8_CODES, strict=True)), -1: 0}
-    strange = sorted(present - set(table) - {-2, 0, 255, 256})
-    if len(strange) > 1 or (scheme == "ldd" and not present & {5, 9} and len(present - {0}) == 8):
-        raise RegionalError(
-            f"its values, such as {(strange or sorted(present))[:8]}, are neither ESRI's D8 codes "
-            "(1, 2, 4 ... 128) nor PCRaster's (1 to 9). Convert them, or give elevation alone"
-        )
-    lookup = np.full(259, NO_DIRECTION, np.uint8)
-    lookup[np.array(list(table)) + 2] = list(table.values())
-    return lookup[whole + 2]
 
 
 def _terrain(grid: Grid, d8: Array, edge: Array, elevation: Array | None) -> Terrain:

@@ -3,13 +3,15 @@
 import numpy as np
 
 from ..pipeline.planning.description import describe_inputs
+from ..pipeline.planning.figures import figures_of
 from ..pipeline.planning.plan import Plan
 from ..pipeline.stages.map_tiles import Job
 
 
 def findings(plan: Plan, job: Job | None) -> list[str]:
     """The lines that `regional check` prints."""
-    lines = []
+    lines = [f"{name}: {value}" for name, value in figures_of(plan).shown().items()] if job else []
+    lines += [""] * bool(lines)
     for name, found in describe_inputs(plan).items():
         unit = "" if found["units"] in ("1", "") else f" {found['units']}"
         if "constant" in found:

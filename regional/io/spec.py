@@ -63,7 +63,9 @@ class InputSpec(FileSpec):
     weights: str | None = None
     nodata: float | None = None
     accumulated: bool | None = None
-    format: Literal["d8", "ldd"] | None = None
+    format: Literal["d8", "ldd", "whitebox", "taudem", "grass", "grass_degrees", "saga"] | None = (
+        None
+    )
 
 
 class VectorSpec(FileSpec):

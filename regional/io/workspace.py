@@ -105,7 +105,7 @@ class Workspace:
         except Timeout:
             raise RegionalError(
                 f"Another run is working in {self.directory}. Wait for it, or choose another "
-                f"directory. If none is, one was killed where locks outlive it: delete {self._locks}"
+                f"directory. If none is, a killed one left its lock: delete {self._locks}"
             ) from None
 
     def keep_only(self, folders: Iterable[Path]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import RegionalError
 from ..geometry.grids import Grid
+from .planning.figures import doubts, figures_of
 from .planning.grid import RAIN
 from .planning.inputs import make_plan
 from .planning.plan import Plan
@@ -62,8 +63,8 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
         and (tiles := np.prod(plan.target.shape) / tile_side(plan) ** 2) > MOST_TILES
     ):
         plan.problems.append(
-            f"{plan.path.name}: [compute] tile cuts the map into {tiles:,.0f} tasks, past the limit "
-            f"of {MOST_TILES:,}. Raise it, or coarsen [grid] resolution"
+            f"{plan.path.name}: [compute] tile cuts the map into {tiles:,.0f} tasks, past the "
+            f"limit of {MOST_TILES:,}. Raise it, or coarsen [grid] resolution"
         )
     if plan.problems:
         return plan, None
@@ -77,4 +78,5 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
             f"{doubt}. Monthly rain, evaporation and temperature would allow the better seasonal "
             "balance"
         )
+    plan.warnings += doubts(figures_of(plan))
     return plan, Job(plan, *outline, all_pieces(plan), tiles_of(plan))

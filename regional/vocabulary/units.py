@@ -17,8 +17,14 @@ _KELVIN = re.compile(r"(deg(ree)?s?[ _.]*|°\s*)?(k|kelvins?)", re.I)
 _FAHRENHEIT = re.compile(r"(deg(ree)?s?[ _.]*|°\s*)?(f|fahrenheit)", re.I)
 _PER_STEP = re.compile(r"\s*(/\s*|per )(time ?_?)?step$|[ .](time ?_?)?step\^?-1$", re.I)
 _PER_MONTH = re.compile(r"\s*(/\s*|per )(mon|month|mo)$|[ .](mon|month|mo)(\^|\*\*)?-1$", re.I)
+_SPAN = r"(\d+)[ -]?(s|sec|mins?|minutes?|h|hrs?|hours?|d|days?)"
+_TENTHS = re.compile(r"^(tenth|hundredth)s? (of )?(an? )?", re.I)
+_FACTOR = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)\s*[ *]\s*(.+)")
+_STRAY_NUMBER = re.compile(r"[A-Za-z].*[*x/]\s*\d+\s*$|[A-Za-z)] \d+(\s|$|[A-Za-z])")
 _SPELLINGS = (
     (r" of water( equivalent)?|\s*w\.e\.", ""),
+    (rf"\s*(?:/\s*|per )\(?{_SPAN}\)?$", r"/(\1 \2)"),  # mm/3h, which pint takes for mm·h/3
+    (rf"[ .]\(?{_SPAN}\)?(?:\^|\*\*)?(?:-1|⁻¹)$", r"/(\1 \2)"),
     (r"\(0\s*-\s*1\)|^fraction$", "1"),
     (r"(?<=[/ ])(a|y|yr|yrs|annum)\b", "year"),
     (r"(?<=[/ ])hr?s?\b", "hour"),
@@ -50,7 +56,7 @@ def is_blank(label: object) -> bool:
 @cache
 def conversion(label: str, name: str) -> Conversion:
     """How to bring values labelled `label` to the units of the variable `name`."""
-    target, text = describe(name).units, label.strip()
+    target, text = describe(name).units, _TENTHS.sub(_as_factor, label.strip())
     if text == target or (target == "1" and is_blank(text)):
         return Conversion()
     with _LOCK:
@@ -60,10 +66,19 @@ def conversion(label: str, name: str) -> Conversion:
     return found
 
 
+def _as_factor(words: re.Match[str]) -> str:
+    return "0.1 " if words[1].lower() == "tenth" else "0.01 "
+
+
 def _special(text: str, name: str, target: str) -> Conversion | None:
     if target == "degC":
+        factor, text = (
+            (float(found[1]), found[2]) if (found := _FACTOR.fullmatch(text)) else (1, text)
+        )
         scales = ((_CELSIUS, 1, 0), (_KELVIN, 1, -273.15), (_FAHRENHEIT, 5 / 9, -160 / 9))
-        return next((Conversion(a, b) for unit, a, b in scales if unit.fullmatch(text)), None)
+        return next(
+            (Conversion(a * factor, b) for unit, a, b in scales if unit.fullmatch(text)), None
+        )
     if name == "latitude" and text.lower().startswith("deg"):
         return Conversion()
     if name == "kinematic_parameter" and "1/3" in text and "m" in text and "s" in text:
@@ -76,6 +91,8 @@ def _special(text: str, name: str, target: str) -> Conversion | None:
 def _by_pint(text: str, name: str, target: str) -> Conversion | None:
     for pattern, spelling in _SPELLINGS:
         text = re.sub(pattern, spelling, text, flags=re.I)
+    if _STRAY_NUMBER.search(text.replace("**", "^")):  # "mm*10" may mean tenths or tens
+        return None
     accumulates = target in ("mm day-1", "W m-2", "day year-1")
     if accumulates and _PER_MONTH.search(text):
         scale = _factor(f"({_PER_MONTH.sub('', text)})/day", target)

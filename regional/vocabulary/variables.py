@@ -40,7 +40,8 @@ INPUTS = {v.name: v for v in (
     V("precipitation", _RATE, "precipitation", (0, 200), usual=(0.01, 35), seasonal=True,
       in_a_step=(-0.05, 2000), aliases="pr tp precip prec prcp ppt rain rainfall rr pre rain_mm "
       "precipitationcal total_precipitation precipitation_flux precipitation_amount "
-      "lwe_precipitation_rate lwe_thickness_of_precipitation_amount mtpr avg_tprate"),
+      "lwe_precipitation_rate lwe_thickness_of_precipitation_amount mtpr avg_tprate "
+      "prectotcorr prectot rainf rainnc"),
     V("monthly_precipitation", _RATE, "mean precipitation in the month", (0, 200), seasonal=True),
     V("annual_precipitation", _DEPTH, "mean annual precipitation", (0, 30000), usual=(4, 30000),
       aliases="annual_prec annual_rain annual_rainfall bio12"),
@@ -49,11 +50,11 @@ INPUTS = {v.name: v for v in (
       "potential_evapotranspiration water_potential_evaporation_flux pot_reference_et"),
     V("season_evaporation", _RATE, "potential evaporation within the rainy season", (0, 30)),
     V("temperature", "degC", "mean air temperature", **_AIR,
-      aliases="tas t2m tavg tmean tg tmp temp air_temperature"),
+      aliases="tas t2m tavg tmean tg tmp temp t2mmean t2 air_temperature"),
     V("minimum_temperature", "degC", "daily minimum air temperature", **_AIR,
-      aliases="tasmin tmin tn tmn mn2t"),
+      aliases="tasmin tmin tn tmn mn2t t2mmin"),
     V("maximum_temperature", "degC", "daily maximum air temperature", **_AIR,
-      aliases="tasmax tmax tx tmx mx2t"),
+      aliases="tasmax tmax tx tmx mx2t t2mmax"),
     V("dewpoint", "degC", "dew-point temperature", **_AIR,
       aliases="d2m tdps dew_point_temperature"),
     V("relative_humidity", "%", "relative humidity", (0, 105), usual=(5, 105), seasonal=True,
@@ -61,7 +62,7 @@ INPUTS = {v.name: v for v in (
     V("vapour_pressure", "kPa", "vapour pressure", (0, 10), usual=(0.02, 6), seasonal=True,
       aliases="vapr vap vapor_pressure water_vapor_partial_pressure_in_air"),
     V("solar_radiation", "W m-2", "incoming short-wave radiation", (0, 600), usual=(40, 500),
-      in_a_step=(-5, 1500), seasonal=True, aliases="rsds ssrd srad shortwave "
+      in_a_step=(-5, 1500), seasonal=True, aliases="rsds ssrd srad shortwave swgdn "
       "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux"),
     V("net_radiation", "W m-2", "net radiation", (-150, 400), usual=(5, 350),
       in_a_step=(-400, 1200), seasonal=True, aliases="rnet surface_net_downward_radiative_flux"),

@@ -253,8 +253,8 @@ def test_a_period_and_a_region(tmp_path):
 @pytest.mark.parametrize("stored", ["small", "by step", "by place"])
 def test_era5_land_running_totals_and_negative_evaporation(tmp_path, monkeypatch, stored):
     if stored != "small":  # as if the file were far too large to look at whole
-        monkeypatch.setattr("regional.io.read.inspection.SAMPLE", 3000)
-        monkeypatch.setattr("regional.io.read.inspection.UNPACKED", 3000)
+        monkeypatch.setattr("regional.io.read.sampling.SAMPLE", 3000)
+        monkeypatch.setattr("regional.io.read.sampling.UNPACKED", 3000)
     hourly = (
         pulse_train(1.1, 1).expand_dims(lat=[45.0, 44.9], lon=[7.0, 7.1]).transpose("time", ...)
     )

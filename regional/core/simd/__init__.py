@@ -10,6 +10,6 @@ try:  # these teach numba a new type, through parts of it that it does not promi
     import_module(".tables", __name__)
 except (ImportError, AttributeError, TypeError) as error:
     raise RegionalError(
-        f"regional cannot use numba {numba.__version__} ({error}). Install an earlier one, as with: "
+        f"regional cannot use numba {numba.__version__} ({error}). Install an earlier one: "
         'pip install "numba<0.69"'
     ) from error

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...core.simd.tables import Array
@@ -20,17 +19,21 @@ from ...vocabulary.variables import INPUTS, names_of
 from ..spec import InputSpec
 from .georeference import locate
 from .layers import layer_weights
-from .parts import Along, Part
+from .parts import SUSPECT, Clues, Part, mark_suspect
+from .time_axes import is_time, steps_of, with_lead_times
 
 LOCK = threading.RLock()
 """The NetCDF and HDF5 libraries crash when two threads are inside them at once."""
 
 _SIGNATURES = (b"CDF", b"\x89HDF")
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".h5", ".hdf5")
-_TIME = ("time", "valid_time", "t", "date", "day", "month", "months", "year", "dayofyear")
 _LAYER = re.compile("lay|depth|lev|horizon|soil|^z$|^expver$", re.I)
 _OPEN: OrderedDict[Path, xr.Dataset] = OrderedDict()
 _MOST_OPEN = 6
+_LEADS = ("step", "lead_time", "leadtime", "forecast_period")
+_ALTERNATIVES = re.compile("member|number|ens|realization|model|scenario|ssp|run|height|band", re.I)
+UNNAMED = ""
+"""Among a file's inputs, a variable that only the file's name can tell."""
 
 
 def is_cube(path: Path) -> bool:
@@ -103,15 +106,26 @@ def variables_in(path: Path) -> dict[str, str]:
     """The inputs that a file holds under a known name, each with its variable."""
     with opened(path) as ds:
         found = {name: _by_name(ds, name) for name in INPUTS}
-        if (
-            "lat" in ds.dims
-            or "latitude" in ds.dims
-            or ds.get(found["latitude"] or "", xr.DataArray()).ndim != 1
-        ):
+        latitude = ds.get(found["latitude"] or "", xr.DataArray())
+        if latitude.ndim != 1 or latitude.name in ds.dims or _is_axis(ds, latitude):
             found["latitude"] = None
+        if _fields(ds) == ["Band1"]:
+            found[UNNAMED] = "Band1"
         if "regional_format" in ds.attrs and "status" in ds:
             found["status"] = "status"
     return {name: variable for name, variable in found.items() if variable}
+
+
+def _is_axis(ds: xr.Dataset, latitude: xr.DataArray) -> bool:
+    return any(
+        str(k).lower().startswith("lon") and v.dims != latitude.dims
+        for k, v in ds.variables.items()
+    )
+
+
+def _fields(ds: xr.Dataset) -> list[str]:
+    fields = [str(k) for k, v in ds.data_vars.items() if v.ndim and v.dtype.kind in "iuf"]
+    return [key for key in fields if not re.search("bnds|bounds|^x?lon|^x?lat|^xtime", key, re.I)]
 
 
 def _by_name(ds: xr.Dataset, name: str) -> str | None:
@@ -130,9 +144,7 @@ def _by_name(ds: xr.Dataset, name: str) -> str | None:
 
 
 def _choose(ds: xr.Dataset, name: str, wanted: str | None) -> str:
-    fields = [str(k) for k, v in ds.data_vars.items() if v.ndim and v.dtype.kind in "iuf"]
-    fields = [key for key in fields if not re.search("bnds|bounds|^lon|^lat", key)]
-    found = wanted or _by_name(ds, name)
+    fields, found = _fields(ds), wanted or _by_name(ds, name)
     if found is None and len(fields) == 1:
         owner = next((other for other in INPUTS if fields[0].lower() in names_of(other)), name)
         related = owner == name or ("precipitation" in owner and "precipitation" in name)
@@ -154,8 +166,20 @@ class CubeValues:
     picks: dict[str, int]
     averaged: tuple[str, ...]
     weights: str | xr.Variable
+    valid: tuple[float, float] | None
+    lead: tuple[str, int] | None
+    """The dimension and number of the steps within each forecast."""
 
     def __call__(self, steps: slice, rows: slice, columns: slice) -> Array:
+        if self.lead is None:
+            return self._read(steps, rows, columns)
+        first, count = steps.start // self.lead[1], self.lead[1]
+        forecasts = self._read(slice(first, -(-steps.stop // count)), rows, columns)
+        return forecasts.reshape(-1, *forecasts.shape[2:])[steps.start - first * count :][
+            : steps.stop - steps.start
+        ]
+
+    def _read(self, steps: slice, rows: slice, columns: slice) -> Array:
         names = [dim or f"_{k}" for k, dim in enumerate(self.dims)]
         choice = {**self.picks, **dict(zip(names, (steps, rows, columns), strict=True))}
         with opened(self.path) as ds:
@@ -163,11 +187,16 @@ class CubeValues:
             weights = self.weights
             if isinstance(weights, str):
                 weights = ds.variables[weights].isel(choice, missing_dims="ignore").load()
+        if self.valid:
+            floats = values.values.astype(np.result_type(values.dtype, np.float32), copy=False)
+            values = values.copy(
+                data=mark_suspect(floats, (floats < self.valid[0]) | (floats > self.valid[1]))
+            )
         if self.averaged:
-            values = values.where(abs(values) < 1e19)
+            values = values.where((abs(values) < 1e19) & (values != SUSPECT))
             total = (weights * values.notnull()).sum(self.averaged)
             values = (values * weights).sum(self.averaged) / total.where(total > 0)
-        array = values.set_dims(names).values
+        array = values.set_dims([names[0], *(self.lead or ())[:1], *names[1:]]).values
         return array.astype(np.result_type(array.dtype, np.float32), copy=False)
 
 
@@ -178,20 +207,47 @@ def open_cube(path: Path, name: str, spec: InputSpec) -> Part:
         layout, rows, columns = locate(ds, variable, spec.crs)
         picks = {dim: _pick(field, dim, label) for dim, label in spec.select.items()}
         rest = [str(dim) for dim in field.dims if dim not in (rows, columns, *picks)]
-        step = next((dim for dim in rest if _is_time(ds, dim)), None)
+        step = next((dim for dim in rest if is_time(ds, dim)), None)
         picks |= {dim: 0 for dim in rest if dim != step and field.sizes[dim] == 1}
-        averaged = tuple(dim for dim in rest if dim != step and dim not in picks)
+        lead = next((dim for dim in rest if step and dim in _LEADS and dim not in picks), None)
+        averaged = tuple(dim for dim in rest if dim not in (step, lead, *picks))
         weights = _weights(ds, averaged, spec)
-        along, labels = _steps(ds, step)
+        along, labels = steps_of(ds, step)
         if not field.size:
             raise RegionalError(f"its variable '{variable}' is empty; fetch the file again")
-        values = CubeValues(path, variable, (step, rows, columns), picks, averaged, weights)
+        labels = with_lead_times(ds, lead, labels) if lead else labels
+        valid = None if name == "flow_direction" else _valid_range(field)
+        within = (lead, field.sizes[lead]) if lead else None
+        values = CubeValues(
+            path, variable, (step, rows, columns), picks, averaged, weights, valid, within
+        )
         notes = [f"averaged over '{dim}'" for dim in averaged]
         units = field.attrs.get("units", field.attrs.get("Units", field.attrs.get("unit")))
         label = None if units is None else str(units)
-        return Part(
-            variable, label, layout, values, along, labels, _chunks(field, values.dims), notes
+        text = " ".join(map(str, [*field.attrs.values(), *ds.attrs.values()]))
+        counts = (
+            np.dtype(field.encoding.get("dtype", "f")).kind in "iu"
+            and "scale_factor" not in field.encoding
         )
+        clues = Clues(variable, label, text, tuple(_fields(ds)), counts)
+        chunks = _chunks(field, values.dims)
+        return Part(variable, label, layout, values, along, labels, chunks, notes, clues)
+
+
+def _valid_range(field: xr.DataArray) -> tuple[float, float] | None:
+    """CF's, in unpacked values. It is stated in packed ones if it is of their type."""
+    attrs, packing = field.attrs, field.encoding
+    ends = attrs.get(
+        "valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf))
+    )
+    if np.shape(ends) != (2,) or np.asarray(ends).dtype.kind not in "iuf":
+        return None
+    scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
+    low, high = (
+        end * float(scale) + offset if np.asarray(end).dtype.kind in "iu" else end for end in ends
+    )
+    slack = 1e-6 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
+    return (low - slack, high + slack) if low < high and np.isfinite([low, high]).any() else None
 
 
 def _pick(field: xr.DataArray, dim: str, label: Any) -> int:
@@ -212,58 +268,19 @@ def _weights(ds: xr.Dataset, averaged: tuple[str, ...], spec: InputSpec) -> str 
         if spec.weights and dim in ds[spec.weights].dims:
             continue
         if not _LAYER.search(dim):
+            select = f"select = {{ {dim} = {ds[dim].values.tolist()[0]!r} }}"
             raise RegionalError(
-                f"it has a dimension '{dim}' that is not understood. Beside its path, add "
-                f'select = {{ {dim} = {ds[dim].values.tolist()[0]!r} }} or weights = "a variable"'
+                f"it has a dimension '{dim}' that is not understood. "
+                + (
+                    f"Beside its path, add {select} to take one"
+                    if _ALTERNATIVES.search(dim)
+                    else "If it is time or space, give it CF coordinates. If it holds classes to "
+                    'average, add weights = "a variable"; if alternatives, pick one with select'
+                )
             )
         bounds = ds.variables.get(ds[dim].attrs.get("bounds"))
         weights = weights * xr.Variable(dim, layer_weights(ds[dim], bounds))
     return spec.weights or weights
-
-
-def _is_time(ds: xr.Dataset, dim: str) -> bool:
-    attrs = ds[dim].attrs
-    return dim.lower() in _TIME or " since " in str(attrs.get("units")) or attrs.get("axis") == "T"
-
-
-def _steps(ds: xr.Dataset, dim: str | None) -> tuple[Along, Array]:
-    if dim is None:  # a file of one day may hold its date as a scalar
-        dim = next((n for n in _TIME[:2] if n in ds.coords and ds[n].ndim == 0), None)
-        if dim is None:
-            return "nothing", np.zeros(1)
-    numbers, attrs = np.atleast_1d(ds[dim].values), ds[dim].attrs
-    units = str(attrs.get("units", ""))
-    if numbers.dtype.kind not in "iuf" or " since " not in units:
-        if dim.lower() == "year" and numbers.dtype.kind in "iuf":
-            return "year", numbers
-        in_order = numbers.dtype.kind not in "iuf" or set(numbers) != set(range(1, 13))
-        return (
-            ("month", np.arange(1, 13) if in_order else numbers)
-            if len(numbers) == 12
-            else ("band", numbers)
-        )
-    bounds = ds.variables.get(attrs.get("bounds"))
-    if (
-        bounds is not None
-        and bounds.shape == (len(numbers), 2)
-        and np.isfinite(bounds.values).all()
-    ):
-        middle = bounds.values.astype(float).mean(1)  # some models stamp a month with its end
-        numbers = middle if (np.diff(middle) > 0).all() else numbers
-    try:
-        if start := re.match(r"\s*(month|year)s? since (\d+)-?(\d*)", units, re.I):
-            months = np.floor(numbers * (12 if start[1].lower() == "year" else 1) + 1e-6).astype(
-                int
-            )
-            first = np.datetime64(f"{int(start[2]):04}-{int(start[3] or 1):02}")
-            return "time", (first + months).astype("datetime64[s]")
-        kept = {"units": units, "calendar": attrs.get("calendar", "standard")}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            dates = xr.decode_cf(xr.Dataset({"t": ("n", numbers, kept)}))["t"].values
-    except (ValueError, OverflowError, pd.errors.OutOfBoundsDatetime):
-        raise RegionalError(f"its time units '{units}' cannot be read; correct them") from None
-    return "time", dates.astype("datetime64[s]") if dates.dtype.kind == "M" else dates
 
 
 def _chunks(field: xr.DataArray, dims: tuple[str | None, ...]) -> tuple[int, int, int]:

@@ -11,7 +11,23 @@ from ...core.simd.tables import Array
 from ...errors import RegionalError
 
 _DAY_AND_MONTH = r"^(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})\b,?(.*)$"
-_IN_A_NAME = re.compile(r"(?<!\d)((?:19|20|21)\d\d)[._-]?(0[1-9]|1[0-2])(?:[._-]?([0-3]\d))?(?!\d)")
+
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+SPELT = "|".join(_MONTHS)
+_Y, _M, _D = r"(?P<y>(?:18|19|20|21)\d\d)", r"(?P<m>0[1-9]|1[0-2])", r"(?P<d>[0-3]\d)"
+_IN_A_NAME = (
+    rf"{_Y}[._-]?{_M}[._-]?{_D}",
+    rf"{_Y}[._-]?{_M}[._-]?{_D}[T._ -]?(?P<h>[0-2]\d)(?:[:_]?00){{0,2}}",
+    rf"{_Y}[._-]?(?P<j>[0-3]\d\d)",
+    rf"{_Y}[._-]?{_M}",
+    rf"{_D}[._-]{_M}[._-]{_Y}",
+    rf"{_M}[._-]{_Y}",
+    rf"{_Y}[._-](?P<m>\d\d?|{SPELT})",
+    rf"(?P<m>\d\d?(?=[._-])|(?:{SPELT})[a-z]*)[._ -]?{_Y}",
+    _Y,
+)
+_OFFSET = r"(?<=\d:\d\d)((?::\d\d)?(?:\.\d+)?) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
 
 def parse_dates(text: pd.Series, date_format: str | None = None) -> Array:
@@ -49,7 +65,12 @@ def _parse(text: pd.Series, date_format: str) -> pd.Series:
             dates = pd.to_datetime(text, format=date_format, errors="coerce", utc=True)
         except ValueError as error:
             raise RegionalError(f"date_format cannot be used: {error}") from None
-    return dates.dt.tz_localize(None) + pd.to_timedelta(late.astype(int), unit="D")
+    dates = dates.dt.tz_localize(None)
+    if (bare := text.str.replace(_OFFSET, r"\1", regex=True)).ne(text).any():
+        # Days and months are the place's own. Hours keep to standard time, so that none repeats.
+        local = _parse(bare, date_format.replace("%z", "").strip())
+        dates = local if local.dt.time.nunique() == 1 else dates + (local - dates).min()
+    return dates + pd.to_timedelta(late.astype(int), unit="D")
 
 
 def _year_first(text: pd.Series, parts: pd.DataFrame) -> pd.Series:
@@ -69,10 +90,44 @@ def _year_first(text: pd.Series, parts: pd.DataFrame) -> pd.Series:
 
 
 def dates_in_names(names: Sequence[str]) -> Array | None:
-    """A different day or month from each name, if every name holds one."""
-    found = [_IN_A_NAME.search(name) for name in names]
-    if not all(found):
-        return None
-    texts = [f"{m[1]}-{m[2]}-{m[3] or '01'}" for m in found if m]
-    dates = pd.to_datetime(texts, errors="coerce")
-    return None if dates.hasnans or not dates.is_unique else dates.to_numpy(dtype="datetime64[s]")
+    """A different date from each name, by the first form that gives one."""
+    for form in _IN_A_NAME:
+        found = [re.search(rf"(?<!\d){form}(?!\d)", name, re.I) for name in names]
+        parts = pd.DataFrame([match.groupdict() for match in found if match])
+        if len(parts) < len(names):
+            continue
+        month = parts["m"].map(_month_number) if "m" in parts else 1
+        dates = pd.to_datetime(
+            pd.DataFrame({"year": parts["y"], "month": month, "day": parts.get("d", 1)}),
+            errors="coerce",
+        )
+        dates += pd.to_timedelta(pd.to_numeric(parts.get("j", 1)) - 1, unit="D")
+        dates += pd.to_timedelta(pd.to_numeric(parts.get("h", 0)), unit="h")
+        if not dates.hasnans and dates.is_unique:
+            return dates.to_numpy(dtype="datetime64[s]")
+    return None
+
+
+def _month_number(word: str) -> int:
+    return int(word) if word.isdigit() else _MONTHS.index(word[:3].lower()) + 1
+
+
+def months_in_names(names: Sequence[str]) -> Array | None:
+    """The month of each of twelve names, from the first of their numbers or words that serves."""
+    words = [re.findall(rf"\d+|{SPELT}", name, re.I) for name in names]
+    for turned in (words, [each[::-1] for each in words]):
+        for column in zip(*turned, strict=False):
+            if sorted(months := list(map(_month_number, column))) == list(range(1, 13)):
+                return np.array(months)
+    return None
+
+
+def dates_of_years(years: Array) -> Array:
+    return (np.floor(years).astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+
+
+def of_a_span(names: list[str]) -> bool:
+    """Twelve months that name their years, as 1981-2010, are a climatology."""
+    return len(names) == 12 and all(
+        re.search(r"(19|20)\d\d[-_.]+(19|20)\d\d(?!\d)", n) for n in names
+    )

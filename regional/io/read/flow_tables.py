@@ -67,13 +67,10 @@ def read_flow_tables(path: Path, spec: GaugeSpec, notes: list[str]) -> Iterator[
         ids, flows = table.find(ID_COLUMNS), _Flows(table, spec, notes)
         rows = pd.DataFrame(_facts(table), table.cells.index)
         rows["basin"] = table.names(ids, unique=False) if ids else title
-        months = [
-            next((h for h in table.cells if key_of(h)[:3] == month), None) for month in _MONTHS
-        ]
         if header := table.find(_PEAKS):
             yield rows.assign(peak=flows.peaks(header), **_statistics(flows), **_when(table))
-        elif all(months) and table.find(_YEARS):
-            yield _by_year_and_month(rows, flows, [str(header) for header in months])
+        elif (months := table.month_columns()) and table.find(_YEARS):
+            yield _by_year_and_month(rows, flows, months)
         elif _only_statistics(table) or (dates := table.dates()) is None:
             _require_names(table)
             yield rows.assign(**_statistics(flows))

@@ -82,10 +82,11 @@ def locate(ds: xr.Dataset, name: str, crs: Any) -> tuple[Layout, str | None, str
         if not _find(ds, "lon", dims, 2):
             likely = "EPSG:4326" if max(abs(ds[x]).max(), abs(ds[y]).max()) <= 360 else "EPSG:..."
             raise RegionalError(f'its x and y have no CRS. Add crs = "{likely}" beside its path')
-    lon, lat = (_find(ds, role, dims, 2) for role in ("lon", "lat"))
+    lon, lat = (_find(ds, role, dims, 2) or _find(ds, role, dims, 3) for role in ("lon", "lat"))
     if lon and lat:
-        rows, columns = map(str, ds[lon].dims)
-        places = (ds[v].transpose(rows, columns).values.astype(float) for v in (lon, lat))
+        *times, rows, columns = map(str, ds[lon].dims)  # WRF repeats them at each time
+        first = (ds[v].isel(dict.fromkeys(times, 0)) for v in (lon, lat))
+        places = (each.transpose(rows, columns).values.astype(float) for each in first)
         return Mesh(*places), rows, columns
     return _sites(ds, dims)
 

@@ -10,7 +10,7 @@ from ...core.simd.tables import Array
 
 ROOT_ZONE = 100.0  # cm
 _CENTIMETRES = {"m": 100.0, "cm": 1.0, "mm": 0.1}
-_INTERVAL = re.compile(r"(\d+)\s*(?:cm)?[-_.]+(\d+)\s*cm")
+_DEPTHS = re.compile(r"(?:(\d+)\s*(?:cm)?[-_.]+)?(\d+)\s*cm")
 
 
 def _within_root_zone(edges: Array) -> Array:
@@ -20,10 +20,22 @@ def _within_root_zone(edges: Array) -> Array:
 
 
 def weights_from_names(names: Sequence[str]) -> Array | None:
-    """From names such as SoilGrids' `clay_5-15cm_mean.tif`, if each states its own interval."""
-    found = [_INTERVAL.search(name) for name in names]
-    intervals = [(float(match[1]), float(match[2])) for match in found if match]
-    return _within_root_zone(np.array(intervals)) if len(set(intervals)) == len(names) else None
+    """From names such as SoilGrids' `clay_5-15cm_mean.tif`, if each states its own depths."""
+    found = [_DEPTHS.search(name) for name in names]
+    depths = [(float(match[1] or match[2]), float(match[2])) for match in found if match]
+    if len(set(depths)) < len(names):
+        return None
+    edges = np.array(depths)
+    return _within_root_zone(edges if np.ptp(edges, axis=1).all() else _around(edges[:, 1]))
+
+
+def _around(depths: Array) -> Array:
+    """The layer that each point depth stands for, halfway to its neighbours."""
+    rising = np.sort(depths)
+    cuts = np.concatenate(
+        [[0], (rising[1:] + rising[:-1]) / 2, [1.5 * rising[-1] - rising[-2] / 2]]
+    )
+    return np.stack([cuts[:-1], cuts[1:]], 1)[depths.argsort().argsort()]
 
 
 def layer_weights(depth: xr.DataArray, bounds: xr.Variable | None) -> Array:
@@ -36,9 +48,4 @@ def layer_weights(depth: xr.DataArray, bounds: xr.Variable | None) -> Array:
         return np.ones(depth.size)
     if bounds is not None:
         return _within_root_zone(np.abs(bounds.values) * scale)
-    middles = np.abs(depth.values) * scale
-    rising = np.sort(middles)
-    cuts = np.concatenate(
-        [[0], (rising[1:] + rising[:-1]) / 2, [1.5 * rising[-1] - rising[-2] / 2]]
-    )
-    return _within_root_zone(np.stack([cuts[:-1], cuts[1:]], 1))[middles.argsort().argsort()]
+    return _within_root_zone(_around(np.abs(depth.values) * scale))

@@ -10,6 +10,7 @@ from ...errors import naming
 from ...gauges.records import Observed, summarise
 from ..spec import GaugeSpec
 from . import agencies, cubes, flow_tables
+from .archives import unpacked
 from .sources import check_file
 
 
@@ -28,7 +29,7 @@ def _parts(spec: GaugeSpec, folder: Path, notes: list[str]) -> Iterator[pd.DataF
         for path in spec.files(folder)
         for f in (sorted(path.glob("[!.]*")) if path.is_dir() else [path])
     ]
-    for path in files:
+    for path in (member for file in files for member in unpacked(file)):
         with naming(path.name) if len(files) > 1 else nullcontext():
             for part in _read(path, spec, notes):
                 yield part.assign(peaks=spec.peaks) if spec.peaks and "peaks" not in part else part

@@ -1,7 +1,7 @@
 """What a reader makes of one variable in one file."""
 
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,25 @@ class Values(Protocol):
         """Floats of shape (steps, rows, columns), unpacked, with NaN for declared fill values."""
 
 
+SUSPECT = -8.8e8
+"""Stands for a value that is known to be no measurement. It is out of every range, and counted."""
+
+
+def mark_suspect(values: Array, where: Array) -> Array:
+    return np.where(where, values.dtype.type(SUSPECT), values) if where.any() else values
+
+
+class Clues(NamedTuple):
+    """What else a file tells of a variable."""
+
+    variable: str = ""
+    units: str | None = None
+    text: str = ""
+    """Its attributes, and the file's name."""
+    beside: tuple[str, ...] = ()
+    whole_numbers: bool = False
+
+
 @dataclass
 class Part:
     variable: str
@@ -29,6 +48,7 @@ class Part:
     chunks: tuple[int, int, int] | None = None
     """The steps, rows and columns that are stored together."""
     notes: list[str] = field(default_factory=list)
+    clues: Clues = Clues()  # noqa: RUF009
 
 
 @dataclass(frozen=True, eq=False)

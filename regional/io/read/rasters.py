@@ -18,9 +18,11 @@ from rasterio.windows import Window
 from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...geometry.grids import Mesh, parse_crs, transform
+from ...vocabulary.variables import INPUTS, names_of
 from ..spec import InputSpec
+from .dates import dates_in_names, months_in_names, of_a_span
 from .georeference import checked_axes
-from .parts import Part
+from .parts import Along, Clues, Part
 
 GDAL_CACHE = 64 * 2**20  # bytes; left alone, GDAL takes a twentieth of the machine's memory
 
@@ -68,7 +70,31 @@ def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
     return xr.DataArray(heights, dims=("y", "x"), attrs={"units": units})
 
 
-def open_raster(path: Path, spec: InputSpec) -> Part:
+def _messages_of(raster: Any, name: str, wanted: str | None) -> tuple[int, ...]:
+    """A GRIB file may hold several variables, a message for each at each time."""
+    elements = {band: raster.tags(band).get("GRIB_ELEMENT", "") for band in raster.indexes}
+    held = list(dict.fromkeys(elements.values()))
+    known = [wanted.lower()] if wanted else names_of(name) if name in INPUTS else []
+    chosen = held if len(held) == 1 else [each for each in held if each.lower() in known]
+    if len(chosen) != 1:
+        raise RegionalError(f'no variable is plainly {name}. Add variable = "..."; it holds {held}')
+    return tuple(band for band, element in elements.items() if element == chosen[0])
+
+
+def _steps(raster: Any, bands: tuple[int, ...]) -> tuple[Along, Array]:
+    """What the bands are, by their own times or names."""
+    times = [raster.tags(band).get("GRIB_VALID_TIME", "").split() for band in bands]
+    if all(times):
+        return "time", np.array([int(each[0]) for each in times], "datetime64[s]")
+    names = [raster.descriptions[band - 1] or "" for band in bands]
+    if len(bands) > 1 and (dates := dates_in_names(names)) is not None and not of_a_span(names):
+        return "time", dates
+    if (months := months_in_names(names)) is not None:
+        return "month", months
+    return "band" if len(bands) > 1 else "nothing", np.array(bands)
+
+
+def open_raster(path: Path, name: str, spec: InputSpec) -> Part:
     with _opened(path) as raster:
         affine, (height, width), count = raster.transform, raster.shape, raster.count
         if affine.is_identity or not count:
@@ -78,7 +104,9 @@ def open_raster(path: Path, spec: InputSpec) -> Part:
             likely = "EPSG:4326" if max(map(abs, raster.bounds)) <= 360.5 else "EPSG:..."
             raise RegionalError(f'it has no CRS. Add crs = "{likely}" beside its path')
         bands = tuple(range(1, count + 1))
-        if choice := spec.select.get("band", spec.variable):
+        if raster.driver == "GRIB" and "band" not in spec.select:
+            bands = _messages_of(raster, name, spec.variable)
+        elif choice := spec.select.get("band", spec.variable):
             named = dict(zip(raster.descriptions, bands, strict=True)) | {b: b for b in bands}
             if choice not in named and count > 1:
                 raise RegionalError(f"it has no band {choice!r}; its bands are 1 to {count}")
@@ -86,6 +114,10 @@ def open_raster(path: Path, spec: InputSpec) -> Part:
         tags = raster.tags() | raster.tags(bands[0])
         units = raster.units[bands[0] - 1] or tags.get("units") or tags.get("UNITS")
         variable, block = raster.descriptions[bands[0] - 1] or path.stem, raster.block_shapes[0]
+        if "GRIB_ELEMENT" in tags:
+            variable, units = tags["GRIB_ELEMENT"], tags.get("GRIB_UNIT", "").strip("[]")
+        along, labels = _steps(raster, bands)
+        counts = raster.dtypes[0][0] in "iu" and raster.scales[bands[0] - 1] == 1
     crs, half = parse_crs(stated), np.array([0.0, 1.0])
     if affine.b or affine.d:
         row, column = np.mgrid[:height, :width] + 0.5
@@ -95,15 +127,15 @@ def open_raster(path: Path, spec: InputSpec) -> Part:
         x = affine.c + affine.a * (np.arange(width)[:, None] + half)
         y = affine.f + affine.e * (np.arange(height)[:, None] + half)
         layout = checked_axes(crs, np.sort(x), np.sort(y))
-    along: Any = "band" if len(bands) > 1 else "nothing"
     return Part(
         variable,
         units,
         layout,
         RasterValues(path, bands),
         along,
-        np.array(bands),
+        labels,
         (1, block[0], block[1]),
+        clues=Clues(units=units, text=" ".join(tags.values()), whole_numbers=counts),
     )
 
 

@@ -1,6 +1,7 @@
 """One input, however many files it lies in, as steps on one layout."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -17,11 +18,13 @@ from ...vocabulary.units import Conversion
 from ...vocabulary.variables import INPUTS
 from ..spec import InputSpec
 from . import cubes, table_inputs
-from .dates import dates_in_names
+from .archives import unpacked
+from .dates import dates_in_names, dates_of_years, months_in_names, of_a_span
 from .layers import weights_from_names
-from .parts import Part, Values
+from .parts import SUSPECT, Clues, Part, Values, mark_suspect
+from .producers import FILE_NAMES
 from .rasters import open_raster
-from .tables import is_table
+from .tables import is_table, key_of
 
 Kind = Literal["static", "month", "year", "series"]
 Period = tuple[str | None, str | None]
@@ -52,6 +55,13 @@ class Source:
     restarts: Array | None = None
     """For a running total, the steps at which it begins again."""
     notes: list[str] = field(default_factory=list)
+    clues: Clues = Clues()  # noqa: RUF009
+    fills: Array = field(default_factory=lambda: np.zeros(0))
+    """Stored values that are no measurements, though they look like some."""
+    false_zeros: Callable[[slice, slice], Array] | None = None
+    """The cells in which a record of nothing but zeros is no record."""
+    zero_with: "Source | None" = None
+    """Where that is zero as well as this, neither is measured."""
 
     @property
     def label(self) -> str:
@@ -68,6 +78,12 @@ class Source:
         values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
         if self.spec.nodata is not None:
             values = np.where(values == values.dtype.type(self.spec.nodata), np.nan, values)
+        if self.fills.size:
+            values = mark_suspect(values, np.isin(values.astype("f4", copy=False), self.fills))
+        if self.zero_with is not None and (values == 0).any():
+            values = mark_suspect(
+                values, (values == 0) & (self.zero_with.stored(steps, rows, columns) == 0)
+            )
         return values
 
     def amounts(self, steps: Array, rows: slice, columns: slice) -> Array:
@@ -78,6 +94,7 @@ class Source:
         for run in runs(steps):
             first = max(run.start - 1, 0)
             totals = self.stored(np.arange(first, run.stop), rows, columns)
+            totals = np.where(totals == SUSPECT, np.nan, totals)
             gains = np.diff(totals, axis=0, prepend=np.nan).astype(totals.dtype)
             gains[1:][np.diff(self.clock.hours[first : run.stop]) > 1.5 * self.clock.step] = np.nan
             fresh = self.restarts[first : run.stop, None, None]
@@ -113,6 +130,8 @@ class Source:
         """Its `bands`, masked where out of range, and one more that is 1 where any was."""
         values = self.converted(rows, columns)
         good = self._within(values)
+        if self.false_zeros:
+            good &= ~((values == 0).all(0) & self.false_zeros(rows, columns))
         rejected = (~good & ~np.isnan(values)).any(0, keepdims=True)
         values = np.where(good, values, np.nan) if rejected.any() else values
         if self.weights is not None:
@@ -127,23 +146,25 @@ def is_fill(values: Array) -> Array:
         return np.isin(values.astype("f4"), FILL_VALUES) | (np.abs(values) > 1e19)
 
 
+def is_gap(values: Array) -> Array:
+    return np.isnan(values) | is_fill(values) | (values == SUSPECT)
+
+
 def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
     """The inputs that a file holds under known names. A raster is known by its file name."""
     check_file(path)
+    if (members := unpacked(path)) != [path]:
+        return {
+            name: v for member in members[::-1] for name, v in variables_in(member, spec).items()
+        }
     if is_table(path):
         return table_inputs.variables_in(path, spec)
-    if cubes.is_cube(path):
-        return cubes.variables_in(path)
+    if cubes.is_cube(path) and not (found := cubes.variables_in(path)).pop(cubes.UNNAMED, None):
+        return found
     stem = path.stem.lower()
     words = {stem, *re.split(r"[^a-z0-9]+", stem), *re.split(r"[^a-z]+", stem)}
-    words |= (
-        {"precipitation"}
-        if "chirps" in words
-        else {"elevation"}
-        if words & {"elv", "srtm"}
-        else set()
-    )
-    named = [name for name, v in INPUTS.items() if words & {name, *v.aliases.split()}]
+    named = [name for pattern, name in FILE_NAMES if re.search(pattern, stem)]
+    named += [name for name, v in INPUTS.items() if words & {name, *v.aliases.split()}]
     return {named[0]: ""} if named else {}
 
 
@@ -161,12 +182,50 @@ def _open_part(path: Path, name: str, spec: InputSpec) -> Part:
     check_file(path)
     if is_table(path):
         return table_inputs.open_table(path, name, spec)
-    return cubes.open_cube(path, name, spec) if cubes.is_cube(path) else open_raster(path, spec)
+    return (
+        cubes.open_cube(path, name, spec) if cubes.is_cube(path) else open_raster(path, name, spec)
+    )
+
+
+def _holding(name: str, spec: InputSpec, files: list[Path]) -> list[Path]:
+    """With each archive's place taken by those of its members that hold this input."""
+    found = []
+    for members in map(unpacked, files):
+        holds = [m for m in members if len(members) > 1 and name in variables_in(m, spec)]
+        found += holds or members
+    return found
+
+
+@dataclass(frozen=True)
+class _Joined:
+    own: Values
+    other: Values
+    how: str
+
+    def __call__(self, steps: slice, rows: slice, columns: slice) -> Array:
+        own, other = self.own(steps, rows, columns), self.other(steps, rows, columns)
+        joined = own + other if self.how == "add" else own * other / 86400
+        return np.where(is_gap(own), own, np.where(is_gap(other), np.nan, joined))
+
+
+def join_companion(source: Source, variable: str, how: str) -> bool:
+    """Read another variable of the same files with it, if that has the same steps and units."""
+    spec = source.spec.model_copy(update={"variable": variable})
+    parts = [_open_part(path, source.name, spec) for path in source.files]
+    alike = how != "add" or (
+        parts[0].clues.units == source.clues.units and "depth" not in parts[0].clues.text
+    )
+    if not alike or (parts[0].along == "nothing" and len(source.steps) > len(parts)):
+        return False
+    source.readers = [
+        _Joined(own, part.values, how) for own, part in zip(source.readers, parts, strict=True)
+    ]
+    return True
 
 
 def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None, None)) -> Source:
     """Find the variable, its layout and its steps. Units are left to `inspection`."""
-    files, parts = spec.files(folder), list[Part]()
+    files, parts = _holding(name, spec, spec.files(folder)), list[Part]()
     for path in files:
         try:
             part = _open_part(path, name, spec)
@@ -196,6 +255,9 @@ def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None
         steps,
         first.chunks or (1, *first.layout.shape),
         notes=list(first.notes),
+        clues=first.clues._replace(
+            variable=key_of(first.variable), text=f"{first.clues.text} {files[0].name}"
+        ),
     )
     _arrange(source, parts, period)
     return source
@@ -217,22 +279,22 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
             source.weights = layers
             source.notes.append(f"{count} layers averaged by thickness over the top metre")
             return
-        if (dates := dates_in_names(names)) is not None:
+        if (dates := dates_in_names(names)) is not None and not of_a_span(names):
             along, labels = "time", dates
         else:
-            along, labels = "month", _months_in_names(names)
+            along, labels = "month", _months_in_files(names)
     elif along == "band" and count == 12:
         along, labels = "month", np.arange(1, 13)
     elif along == "year" and source.name != "yearly_precipitation":
         along, labels = (
             "time",
-            (labels.astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[s]"),
+            dates_of_years(labels),
         )
     if along == "band":
         if variable.seasonal:
             raise RegionalError(
-                f"its {count} steps have no dates. Give 12 monthly bands, files with dates in "
-                "their names, a CF time axis, or select = { band = 1 }"
+                f"its {count} steps have no dates. Give 12 monthly bands, dates in the "
+                "names of the bands or files, or a CF time axis"
             )
         source.weights = np.ones(count)
         source.notes.append(f"the mean of its {count} steps")
@@ -256,17 +318,13 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
         source.weights = DAYS
 
 
-def _months_in_names(names: list[str]) -> Array:
-    spelt = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-    numbers = [re.findall(r"\d+|" + "|".join(spelt), Path(name).stem.lower()) for name in names]
-    for column in zip(*numbers, strict=False):
-        months = [spelt.index(word) + 1 if word in spelt else int(word) for word in column]
-        if sorted(months) == list(range(1, 13)):
-            return np.array(months)
-    raise RegionalError(
-        f"the names of its {len(names)} files give neither dates, the 12 months nor soil depths. "
-        "Narrow the pattern; or join tiles first, as with gdalbuildvrt"
-    )
+def _months_in_files(names: list[str]) -> Array:
+    if (months := months_in_names([Path(name).stem for name in names])) is None:
+        raise RegionalError(
+            f"the names of its {len(names)} files give neither dates, the 12 months nor depths. "
+            "Put a date in each name; or, if they are tiles of one map, join them with gdalbuildvrt"
+        )
+    return months
 
 
 def _set_clock(source: Source, dates: Array, period: Period) -> None:

@@ -1,6 +1,7 @@
 """An input from a table: one row a basin, or a station record in long or wide form."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,10 @@ from ...errors import RegionalError
 from ...geometry.grids import Sites
 from ...vocabulary.variables import INPUTS, names_of
 from ..spec import InputSpec
-from .parts import Along, InMemory, Part
+from .dates import dates_of_years
+from .parts import Along, Clues, InMemory, Part
 from .tables import (
+    DAY_OF_YEAR,
     ID_COLUMNS,
     LAT_COLUMNS,
     LON_COLUMNS,
@@ -24,13 +27,27 @@ from .tables import (
 )
 
 KNOWN_COLUMNS = {alias for name in INPUTS for alias in names_of(name)}
-_NOT_STATIONS = {*TIME_COLUMNS, "year", "month", "hour", "comment", "comments", "note", "notes"}
+_OF_A_ROW = {*ID_COLUMNS, *LON_COLUMNS, *LAT_COLUMNS, "year"}
+_NOT_STATIONS = {
+    *TIME_COLUMNS,
+    *DAY_OF_YEAR,
+    "year",
+    "month",
+    "hour",
+    "comment",
+    "comments",
+    "note",
+    "notes",
+}
 
 
 def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
     """The inputs that a table has columns for, each with its header."""
     table = read_table(path, spec, KNOWN_COLUMNS)
     found = {name: _header(table, name) for name in (*INPUTS, "soil")}
+    for name in INPUTS:
+        stems = (stem for stem in names_of(name) if table.month_columns([stem]))
+        found[name] = found[name] or next(stems, None)
     claimed: dict[str, str] = {}
     for name, header in found.items():
         if header and header not in claimed.values():
@@ -43,7 +60,9 @@ def unused_columns(path: Path, spec: InputSpec, used: Iterable[str]) -> list[str
     if not is_table(path):
         return []
     known = {*map(key_of, used), *ID_COLUMNS, *LON_COLUMNS, *LAT_COLUMNS, *_NOT_STATIONS}
-    return [h for h in read_table(path, spec, KNOWN_COLUMNS).cells if key_of(h) not in known]
+    table = read_table(path, spec, KNOWN_COLUMNS)
+    monthly = {header for stem in known for header in table.month_columns([stem]) or ()}
+    return [h for h in table.cells if key_of(h) not in known and h not in monthly]
 
 
 def _header(table: Table, name: str) -> str | None:
@@ -58,6 +77,12 @@ def soil_names(path: Path, spec: InputSpec) -> tuple[Sites, Array]:
 
 def open_table(path: Path, name: str, spec: InputSpec) -> Part:
     table = read_table(path, spec, KNOWN_COLUMNS)
+    stems = [key_of(spec.variable)] if spec.variable else [*names_of(name), ""]
+    if months := None if _header(table, name) else table.month_columns(stems):
+        table, spec = (
+            _a_row_a_month(table, months, name),
+            spec.model_copy(update={"variable": name}),
+        )
     along, stamps = _stamps(table, name)
     header = table.require([spec.variable], name) if spec.variable else _header(table, name)
     ids = table.find(ID_COLUMNS)
@@ -74,6 +99,12 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
     if len(stated) > 1 and not spec.units:
         raise RegionalError(f"its columns are in different units, {stated}; use one")
     units = stated.pop() if stated else None
+    whole = bool((np.nan_to_num(values) % 1 == 0).all())
+    clues = Clues(
+        units=units,
+        beside=tuple(map(key_of, table.cells)),
+        whole_numbers=whole and stamps is not None,
+    )
     if units is None and not spec.units:
         units = "mm" if INPUTS[name].units == "mm day-1" and along == "time" else INPUTS[name].units
         if name == "precipitation" and along != "time":
@@ -81,7 +112,19 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
         elif units == "mm" and along == "time":
             table.notes.append("no units stated, so read as mm in each step")
     variable = header or "a column for each station"
-    return Part(variable, units, sites, InMemory(values[:, None]), along, labels, notes=table.notes)
+    return Part(
+        variable, units, sites, InMemory(values[:, None]), along, labels, None, table.notes, clues
+    )
+
+
+def _a_row_a_month(table: Table, months: list[str], name: str) -> Table:
+    """From a column for each month."""
+    header = f"{name} ({label})" if (label := table.units(months[0])) else name
+    rest = table.cells[[h for h in table.cells if key_of(h) in _OF_A_ROW]]
+    parts = [
+        rest.assign(month=str(k), **{header: table.cells[own]}) for k, own in enumerate(months, 1)
+    ]
+    return replace(table, cells=pd.concat(parts).sort_index(kind="stable"))
 
 
 def _stamps(table: Table, name: str) -> tuple[Along, Array | None]:
@@ -94,9 +137,7 @@ def _stamps(table: Table, name: str) -> tuple[Along, Array | None]:
         years = table.numbers(header)
         if name == "yearly_precipitation":
             return "year", years
-        return "time", (np.nan_to_num(years) - 1970).astype(int).astype("datetime64[Y]").astype(
-            "datetime64[s]"
-        )
+        return "time", dates_of_years(np.nan_to_num(years))
     return "nothing", None
 
 

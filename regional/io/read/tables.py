@@ -16,6 +16,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openpyxl
 import pandas as pd
 
@@ -23,12 +24,12 @@ from ...core.simd.tables import Array
 from ...errors import RegionalError, naming
 from ...vocabulary import units
 from ..spec import FileSpec
-from .dates import parse_dates
+from .dates import SPELT, dates_of_years, months_in_names, parse_dates
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".csv.gz")
 ID_COLUMNS = (
     "basin", "basin_id", "gauge_id", "gauge", "station_id", "station", "id", "site", "site_no",
-    "grdc_no", "code", "name",
+    "grdc_no", "hybas_id", "comid", "code", "name",
 )  # fmt: skip
 LON_COLUMNS = ("lon", "longitude", "long", "lng", "gauge_lon")
 LAT_COLUMNS = ("lat", "latitude", "gauge_lat")
@@ -36,6 +37,8 @@ TIME_COLUMNS = ("time", "date", "datetime", "date_time", "timestamp", "datum", "
 
 Rows = list[tuple[int, list[str]]]
 """Each with its line number."""
+
+DAY_OF_YEAR = ("yday", "doy", "day_of_year", "dayofyear", "julian_day", "jday", "day")
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", "#na", "m", "missing", "?"}
 _UNIT_IN_HEADER = re.compile(
@@ -133,16 +136,38 @@ class Table:
         label = self.units(header) or otherwise
         return self.numbers(header) * (units.conversion(label, name).scale if label else 1)
 
+    def month_columns(self, stems: Iterable[str] = ("",)) -> list[str] | None:
+        """The twelve months' columns, if it has them: `Jan`, or `pr_1` for the stem `pr`."""
+        by_stem: dict[str, list[str]] = {}
+        for header in self.cells:
+            if found := re.fullmatch(rf"(.*?)_?(\d\d?|(?:{SPELT})[a-z]*)", key_of(header)):
+                by_stem.setdefault(found[1], []).append(header)
+        for headers in filter(None, map(by_stem.get, stems)):
+            if (months := months_in_names(list(map(key_of, headers)))) is not None:
+                return [headers[k] for k in months.argsort()]
+        return None
+
     def dates(self) -> Array | None:
         """From one column of dates, from a date and a time, or from year, month and day."""
         parts = [self.find([name]) for name in ("year", "month", "day", "hour")]
         both = [self.find(["date"]), self.find(["time"])]
+        if parts[0] and not parts[1] and (header := self.find(DAY_OF_YEAR)) and not any(both):
+            days = self.numbers(header) - 1 + (self.numbers(parts[3]) / 24 if parts[3] else 0)
+            if (wrong := ~((days >= 0) & (days < 366) & (self.numbers(parts[0]) > 0))).any():
+                raise RegionalError(
+                    f"line {self.cells.index[wrong][0]} has no possible year and day of the year"
+                )
+            return dates_of_years(self.numbers(parts[0])) + np.round(86400 * days).astype(
+                "timedelta64[s]"
+            )
         if all(both):
             text = self.cells[both[0]].str.removesuffix(" 00:00:00") + " " + self.cells[both[1]]
         elif header := self.find(TIME_COLUMNS[:-1] if parts[0] else TIME_COLUMNS):
             text = self.cells[header]
         elif parts[0] and parts[1]:
-            year, month, day, hour = (self.cells[p].str.zfill(2) if p else None for p in parts)
+            year, month, day, hour = (
+                self.cells[p].str.removesuffix(".0").str.zfill(2) if p else None for p in parts
+            )
             text = year + "-" + month + "-" + ("01" if day is None else day)  # type: ignore[operator]
             text = text if hour is None else text + " " + hour + ":00"
         else:
@@ -221,6 +246,12 @@ def _table(
     ]
     if body and body[-1][1][0].lower() in ("total", "sum", "```"):
         body.pop()
+    taken = {line for line, _ in body}
+    for line, row in rows[start + 1 :]:
+        if line not in taken and row != header and sum(map(bool, row)) > 1:
+            notes.append(
+                f"line {line} ('{row[0]}') is skipped as a comment or total; rename it to keep it"
+            )
     if not body:
         raise RegionalError("it has a header but no rows")
     kept = [k for k, name in enumerate(header) if name]

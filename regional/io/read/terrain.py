@@ -1,12 +1,15 @@
-"""Read a terrain input whole, north up."""
+"""Read a terrain input north up, and tell how its directions are coded."""
 
 import numpy as np
 
+from ...basins.directions import choose_coding
 from ...core.simd.tables import Array
 from ...errors import RegionalError
-from ...geometry.grids import Axes, Grid, Window
+from ...geometry.grids import Axes, Grid, Window, windows
 from ...geometry.regrid import regrid
 from .sources import Source
+
+WINDOW = 600  # cells along the side of the sample that tells a coding
 
 
 def terrain_grid(source: Source) -> Grid:
@@ -24,11 +27,31 @@ def terrain_grid(source: Source) -> Grid:
     return grid
 
 
-def read_whole(source: Source, grid: Grid) -> Array:
+def read_terrain(source: Source, grid: Grid, window: Window | None = None) -> Array:
     def read(rows: slice, columns: slice) -> Array:
         if source.name == "flow_direction":
             return source.stored(np.arange(1), rows, columns)
         return source.read(rows, columns)[:1]
 
     whole: Window = slice(0, grid.shape[0]), slice(0, grid.shape[1])
-    return regrid(read, 1, source.layout, grid, whole)[0]
+    return regrid(read, 1, source.layout, grid, window or whole)[0]
+
+
+def settle_coding(directions: Source, heights: Source | None, grid: Grid) -> str:
+    """From the window of the grid that has most codes."""
+
+    def variety(window: Window) -> int:
+        codes = read_terrain(directions, grid, window)
+        counts = np.unique(codes[np.isfinite(codes)], return_counts=True)[1]
+        return int(counts.sum() - counts.max(initial=0))
+
+    parts = windows(grid.shape, WINDOW, WINDOW)
+    window = max(parts[:: -(-len(parts) // 24)], key=variety) if len(parts) > 1 else parts[0]
+    if len(parts) > 24 and not variety(window):
+        window = max(parts, key=variety)
+    elevation = None if heights is None else read_terrain(heights, grid, window)
+    coding, note = choose_coding(
+        read_terrain(directions, grid, window), elevation, directions.spec.format
+    )
+    directions.notes.append(note)
+    return coding

@@ -11,7 +11,7 @@ from ...geometry.grids import Grid, Sites, overlaps
 from ...geometry.regrid import footprint, matched_by_name
 from ...io.read import vectors
 from ...io.read.sources import Source
-from ...io.read.terrain import terrain_grid
+from ...io.read.terrain import settle_coding, terrain_grid
 from .grid import TERRAIN, choose_target
 from .plan import OVERHEAD, Plan, stamp
 
@@ -85,6 +85,8 @@ def _add_terrain(plan: Plan) -> None:
                     f"{needed / 1e9:.1f} GB. "
                     "Raise [compute] memory, crop or coarsen it, or set [basins] trace = false"
                 )
+            if source.name == "flow_direction":
+                plan.coding = settle_coding(source, plan.sources.get("elevation"), grid)
             plan.terrain = grid
     if basins.outlets:
         with plan.reporting(f"[basins] outlets ({basins.outlets.label})"):

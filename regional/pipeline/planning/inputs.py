@@ -11,6 +11,7 @@ from ...fields.derived.land import soil_name
 from ...fields.given import in_own_units
 from ...functions.depressions import measure_depressions
 from ...io.read import cubes
+from ...io.read.fills import mask_missing_soil
 from ...io.read.inspection import inspect
 from ...io.read.rasters import read_plot
 from ...io.read.sources import open_source, variables_in
@@ -39,6 +40,7 @@ def make_plan(path: Path, directory: Path | None = None) -> Plan:
             f"{name} ({entry.label})" if isinstance(entry, InputSpec) else f"{path.name}: {name}"
         ):
             _add_input(plan, name, entry)
+    _find_missing_soil(plan)
     _add_plot(plan)
     _add_yields(plan)
     add_places(plan)
@@ -111,6 +113,14 @@ def _constant(name: str, entry: Constant) -> float:
             f"{value:g}{unit} is impossible; it must lie between {low:g} and {high:g}{unit}"
         )
     return value
+
+
+def _find_missing_soil(plan: Plan) -> None:
+    for source in mask_missing_soil(plan.sources):
+        with plan.reporting(source.label):
+            before, plan.samples[source.name] = plan.samples[source.name], inspect(source)
+            if plan.samples[source.name].rejected > before.rejected:
+                source.notes.append("sand and clay of zero mark no soil, and are left out")
 
 
 def _add_yields(plan: Plan) -> None:

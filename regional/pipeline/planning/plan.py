@@ -46,6 +46,8 @@ class Plan:
     outlets: gpd.GeoDataFrame | None = None
     polygons: gpd.GeoDataFrame | None = None
     terrain: Grid | None = None
+    coding: str = "d8"
+    """Of the flow directions."""
     gauges: Observed | None = None
     stamps: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)

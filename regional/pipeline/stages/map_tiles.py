@@ -132,7 +132,9 @@ def _aligned(job: Job, source: Source, window: Window) -> Array:
     plan, count = job.plan, _band_count(job.plan, source)
     read: Any = source.read
     if source.kind == "series":
-        read = partial(read_tally, [p for p in job.pieces if p.name == source.name], count // 12)
+        read = partial(
+            read_tally, source, [p for p in job.pieces if p.name == source.name], count // 12
+        )
     elif source.name == "status":
         read = partial(_read_flags, source)
     with naming(source.label):

@@ -115,7 +115,9 @@ def reduce_piece(plan: Plan, piece: Piece) -> None:
     )
 
 
-def read_tally(pieces: list[Piece], count: int, rows: slice, columns: slice) -> Array:
+def read_tally(
+    source: Source, pieces: list[Piece], count: int, rows: slice, columns: slice
+) -> Array:
     """(count · 12, rows, columns), with NaN where a cell never had a value."""
     tally = np.zeros((count, 12, *shape_of((rows, columns))), np.float32)
     for piece in pieces:
@@ -131,5 +133,9 @@ def read_tally(pieces: list[Piece], count: int, rows: slice, columns: slice) -> 
             )
             months = slice(None) if piece.month is None else slice(piece.month, piece.month + 1)
             tally[(slice(None), months, *wanted)] = workspace.load_window(piece.path, *own)
+    if source.false_zeros:
+        false = (tally[sums.TOTAL].sum(0) == 0) & source.false_zeros(rows, columns)
+        tally[sums.REJECTED] += false * tally[sums.COVERED]
+        tally[sums.COVERED] *= ~false
     tally[:, :, tally[[sums.COVERED, sums.REJECTED]].sum((0, 1)) == 0] = np.nan
     return tally.reshape(-1, *tally.shape[2:])

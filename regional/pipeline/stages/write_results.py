@@ -25,6 +25,7 @@ from ...report.page import write_report
 from ...vocabulary import status
 from ...vocabulary.variables import attributes
 from ..planning.description import describe_inputs
+from ..planning.figures import figures_of
 from ..progress import Progress
 from .learn_from_gauges import Account
 from .map_tiles import INPUT, Job, read_tiles, tile_side
@@ -148,6 +149,9 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
     used["balance_soil"] = methods.balance_soil.replace(
         "climax", "loam" if methods.balance == "seasonal" else "climax"
     )
+    figures = figures_of(plan)
+    if basins and "area" in basins.table:
+        figures = figures._replace(largest_basin=basins.table["area"].max())
     record: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "title": _title(job),
@@ -157,6 +161,7 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
         },
         "recipe": plan.written,
         "settings": plan.recipe.model_dump(exclude={"inputs"}, exclude_none=True, by_alias=True),
+        "figures": figures.shown(),
         "inputs": describe_inputs(plan),
         "methods": used,
         "assumed": job.notes | (basins.notes if basins else {}),

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ....basins import geomorphology, outlets, shapes
+from ....basins.directions import NO_DIRECTION, as_d8
 from ....basins.network import Network, build_network
-from ....basins.terrain import NO_DIRECTION, Terrain, as_d8, from_directions, from_elevation
+from ....basins.terrain import Terrain, from_directions, from_elevation
 from ....core.simd.tables import Array
 from ....errors import RegionalError, naming
 from ....geometry.grids import Grid, near
-from ....io.read.terrain import read_whole
+from ....io.read.terrain import read_terrain
 from ....vocabulary.status import Status, flag
 from ....vocabulary.variables import flood_periods
 from ... import analyses
@@ -53,16 +54,16 @@ def load_terrain(plan: Plan) -> Terrain:
     source = plan.sources.get("flow_direction") or plan.sources["elevation"]
     with naming(source.label):
         heights = plan.sources.get("elevation")
-        elevation = None if heights is None else read_whole(heights, plan.terrain)
+        elevation = None if heights is None else read_terrain(heights, plan.terrain)
         if source is heights and elevation is not None:
             return from_elevation(plan.terrain, elevation)
-        d8 = as_d8(read_whole(source, plan.terrain), source.spec.format)
+        d8 = as_d8(read_terrain(source, plan.terrain), plan.coding)
         terrain = from_directions(plan.terrain, d8, elevation)
     if looping := int((d8 != NO_DIRECTION).sum()) - len(terrain.sequence):
         if looping > len(terrain.sequence):
             raise RegionalError(
                 f"{source.label}: most cells drain into loops. Check that the "
-                "codes are ESRI's or PCRaster's and were not resampled, or give elevation alone"
+                "codes were not resampled, or give elevation alone"
             )
         plan.warnings.append(
             f"{source.spec.label}: {looping} cells drain into loops and are left out"

@@ -1,0 +1,159 @@
+"""The codings of flow direction, and the evidence by which a grid's own is told."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.simd.tables import Array
+from ..errors import RegionalError
+
+NO_DIRECTION = 247
+
+
+class Coding(NamedTuple):
+    title: str
+    codes: tuple[int, ...]
+    """For east, and on clockwise."""
+    ends: tuple[int, ...] = (0,)
+    """Where water goes no farther."""
+
+
+CODINGS = {
+    "d8": Coding("ESRI's", (1, 2, 4, 8, 16, 32, 64, 128), (0, -1)),
+    "ldd": Coding("PCRaster's", (6, 3, 2, 1, 4, 7, 8, 9), (5,)),
+    "whitebox": Coding("Whitebox's", (2, 4, 8, 16, 32, 64, 128, 1)),
+    "taudem": Coding("TauDEM's", (1, 8, 7, 6, 5, 4, 3, 2)),
+    "grass": Coding("GRASS's", (8, 7, 6, 5, 4, 3, 2, 1), tuple(range(-8, 1))),
+    "grass_degrees": Coding("GRASS's degrees", (360, 315, 270, 225, 180, 135, 90, 45)),
+    "saga": Coding("SAGA's", (2, 3, 4, 5, 6, 7, 0, 1), (-1,)),
+}
+_STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)])
+_LOWEST, _HIGHEST = -400, 400
+MOST_FAULTS, LEAST_DESCENT = 0.2, 0.1
+CLEAR_LEAD = 0.01  # of the best coding's merit over the next
+
+
+def _whole(codes: Array) -> Array:
+    """Offset to serve as indices. A signed byte holds 128 as -128."""
+    whole = np.nan_to_num(codes, nan=NO_DIRECTION).clip(_LOWEST, _HIGHEST).astype(np.int16)
+    return np.where(whole == -128, 128, whole) - np.int16(_LOWEST)
+
+
+def as_d8(codes: Array, coding: str) -> Array:
+    """ESRI's codes, with `NO_DIRECTION` for gaps, whether or not the file declared its nodata."""
+    own, lookup = CODINGS[coding], np.full(_HIGHEST - _LOWEST + 1, NO_DIRECTION, np.uint8)
+    lookup[np.array(own.ends) - _LOWEST] = 0
+    lookup[np.array(own.codes) - _LOWEST] = CODINGS["d8"].codes
+    return lookup[_whole(codes)]
+
+
+class Fit(NamedTuple):
+    faults: float
+    """The share of cells whose water loops, crosses another's path, or is lost."""
+    bends: float
+    """The share whose water turns by more than a right angle."""
+    descent: float
+    """The mean fall along the directions over that of the steepest way; NaN without relief."""
+
+    @property
+    def merit(self) -> float:
+        return float(np.nan_to_num(self.descent)) - 2 * self.faults - 0.5 * self.bends
+
+    @property
+    def sound(self) -> bool:
+        return self.faults <= MOST_FAULTS and not self.descent < LEAST_DESCENT
+
+
+def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
+    d8 = np.pad(as_d8(codes, coding), 1, constant_values=NO_DIRECTION)
+    way = np.full(256, -1)
+    way[list(CODINGS["d8"].codes)] = range(8)
+    way, offsets = way[d8].ravel(), _STEPS @ [d8.shape[1], 1]
+    cells = np.flatnonzero(way >= 0)
+    if not cells.size:
+        return Fit(1.0, 0.0, np.nan)
+    own, end = way[cells], np.arange(way.size)
+    below = end[cells] = cells + offsets[own]
+    for _ in range(int(np.log2(way.size)) + 1):
+        end = end[end]
+    turn, diagonal = (way[below] - own) % 8, own % 2 == 1
+    crossed = diagonal & (way[cells + offsets[own - 1]] == (own + 2) % 8)
+    looping = np.zeros(way.size, bool)
+    looping[end[way[end] >= 0]] = True  # on a loop itself: a few such can trap a whole river
+    trapped = looping[end[cells]].mean()
+    # Rivers seldom end, so a coding that reads many cells as ends or gaps must answer for them.
+    inland = np.pad((codes >= 1) & (codes <= 9), 1).ravel() & (way < 0)
+    fed = np.zeros(way.size, bool)
+    fed[below] = True
+    lost = (inland & fed).sum() / cells.size
+    faults = crossed.mean() + looping.sum() / cells.size + 0.15 * trapped + lost
+    bends = ((way[below] >= 0) & (turn > 2) & (turn < 6)).mean()
+    return Fit(
+        float(faults),
+        float(bends),
+        np.nan if elevation is None else _descent(elevation, cells, own),
+    )
+
+
+def _descent(elevation: Array, cells: Array, ways: Array) -> float:
+    heights = np.pad(elevation.astype(np.float32), 1, constant_values=np.nan)
+    flat, offsets = heights.ravel(), _STEPS @ [heights.shape[1], 1]
+    slopes = np.array(
+        [
+            (flat[cells] - flat[cells + k]) / np.hypot(*step)
+            for k, step in zip(offsets, _STEPS, strict=True)
+        ]
+    )
+    taken, steepest = slopes[ways, np.arange(len(cells))], np.fmax.reduce(slopes)
+    telling = np.isfinite(taken) & (steepest > 0)
+    return (
+        float(np.clip(taken[telling] / steepest[telling], -1, 1).mean())
+        if telling.any()
+        else np.nan
+    )
+
+
+def _candidates(codes: Array) -> list[str]:
+    """The codings that know all its values but one, which may be an undeclared nodata."""
+    present = set((np.flatnonzero(np.bincount(_whole(codes).ravel())) + _LOWEST).tolist())
+    present -= {NO_DIRECTION, 0, 255, _LOWEST, _HIGHEST}
+    strange = {name: present - {*each.codes, *each.ends} for name, each in CODINGS.items()}
+    known = {code for each in CODINGS.values() for code in each.codes}
+    return [name for name, odd in strange.items() if len(odd) <= 1 and not odd & known]
+
+
+def choose_coding(codes: Array, elevation: Array | None, stated: str | None) -> tuple[str, str]:
+    """The coding under which water runs downhill and without loops, and a note that says so."""
+    names = _candidates(codes) + ([stated] if stated else [])
+    if not names:
+        raise RegionalError(
+            f"its values, such as {np.unique(codes[np.isfinite(codes)])[:9].tolist()}, are neither "
+            "ESRI's codes nor PCRaster's, Whitebox's, TauDEM's, GRASS's or SAGA's. If they were "
+            "resampled, fetch the original; or give elevation alone"
+        )
+    fits = {name: fit_of(codes, name, elevation) for name in dict.fromkeys(names)}
+    best, *rest = sorted(fits, key=lambda name: -fits[name].merit)
+    rivals = [name for name in rest if fits[name].merit > fits[best].merit - CLEAR_LEAD]
+    if stated and fits[stated].sound and fits[stated].merit > fits[best].merit - 10 * CLEAR_LEAD:
+        return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"
+    if not fits[best].sound:
+        raise RegionalError(
+            f"no known coding fits it: under the best, {CODINGS[best].title}, water "
+            f"{'runs in loops' if fits[best].faults > MOST_FAULTS else 'does not run downhill'}. "
+            "It may be flipped, resampled or of another place; give elevation alone"
+        )
+    if stated:
+        raise RegionalError(
+            f'it does not fit format = "{stated}", but does fit {CODINGS[best].title} codes. '
+            "Remove the format"
+        )
+    if rivals:
+        choices = " or ".join(
+            f'format = "{name}"' for name in sorted([best, *rivals], key=list(CODINGS).index)
+        )
+        raise RegionalError(
+            f"several codings fit it alike. Give its elevation too, or add {choices}, for the "
+            "program that made it"
+        )
+    evidence = "forms a network" if np.isnan(fits[best].descent) else "runs downhill"
+    return best, f"read as {CODINGS[best].title} codes, under which water best {evidence}"

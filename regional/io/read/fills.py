@@ -1,0 +1,93 @@
+"""Fill values that lie inside the valid range, and that the file does not declare."""
+
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...core.simd.tables import Array
+from ...geometry.grids import Sites, Window, same_layout
+from ...vocabulary.variables import INPUTS
+from .meaning import quirks_of
+from .sources import Source, is_gap
+
+FEWEST_REPEATS = 3
+WET = 0.3  # mm a day: land this wet does not border on land without any rain
+_MARKS = np.array([99, 99.9, 99.99, 88.8, 999, 999.9, 9999.9], "f4")
+_TEXTURE = ("sand", "clay")
+
+
+def find_fills(source: Source, stored: Array) -> None:
+    """Those that its producer is known for, and a row of nines that recurs far above the rest."""
+    fills = [value for quirk in quirks_of(source) for value in quirk.fills]
+    if source.kind == "series":
+        marked = np.isin(stored.astype("f4"), _MARKS)
+        rest = stored[~marked & ~is_gap(stored)]
+        for mark in np.unique(stored[marked]):
+            steps = (stored == mark).any((1, 2)).sum()
+            rivals = (np.abs(rest / mark - 1) < 0.2).sum()
+            if steps >= FEWEST_REPEATS and (stored == mark).sum() > 2 * rivals:
+                fills.append(float(mark))
+    source.fills = np.array(fills, "f4")
+    if found := [f"{v:g}" for v in np.unique(stored[np.isin(stored.astype("f4"), source.fills)])]:
+        source.notes.append(f"{', '.join(found)} taken for a fill value, and left out")
+
+
+@dataclass(frozen=True, eq=False)
+class FalseZeros:
+    """Where rain of zero at all times marks no data: everywhere but in the deserts."""
+
+    deserts: Array
+    sampled: Window
+
+    def __call__(self, rows: slice, columns: slice) -> Array:
+        nearest = (
+            np.clip(
+                (np.arange(w.start or 0, w.stop, w.step or 1) - s.start) // (s.step or 1), 0, n - 1
+            )
+            for w, s, n in zip((rows, columns), self.sampled, self.deserts.shape, strict=True)
+        )
+        return ~self.deserts[np.ix_(*nearest)]
+
+
+def find_false_zeros(source: Source, means: Array, window: Window) -> None:
+    """Rain fades towards a desert. A patch without any that mostly borders wet land is a fill."""
+    if (
+        "precipitation" not in source.name
+        or isinstance(source.layout, Sites)
+        or not (means == 0).any()
+    ):
+        return
+    wet = means / (365.25 if INPUTS[source.name].units == "mm year-1" else 1) > WET
+    patches, count = ndimage.label(means == 0, np.ones((3, 3)))
+    rim = np.where(means > 0, ndimage.maximum_filter(patches, 3), 0)
+    false = 2 * np.bincount(rim[wet], minlength=count + 1) > np.bincount(
+        rim.ravel(), minlength=count + 1
+    )
+    false[0] = False
+    if false.any():
+        deserts = (patches > 0) & ~false[patches]
+        source.false_zeros = FalseZeros(
+            ndimage.maximum_filter(deserts, 3) & ~false[patches], window
+        )
+        source.notes.append("cells that never have rain, beside wet ones, are taken for gaps")
+
+
+def mask_missing_soil(sources: dict[str, Source]) -> list[Source]:
+    """Soil maps mark water and cities by sand and clay that are both zero."""
+    maps = [
+        sources[name]
+        for name in _TEXTURE
+        if name in sources and not isinstance(sources[name].layout, Sites)
+    ]
+    paired = (
+        len(maps) == 2
+        and same_layout(*(m.layout for m in maps))
+        and len({len(m.steps) for m in maps}) == 1
+    )
+    for source, other in zip(
+        maps, [copy(each) for each in (maps[::-1] if paired else maps)], strict=True
+    ):
+        source.zero_with = other
+    return maps

@@ -1,0 +1,135 @@
+"""Settle what an input's numbers mean: from its label, its other evidence, or else by asking."""
+
+import numpy as np
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...geometry.grids import Window
+from ...vocabulary import units
+from ...vocabulary.variables import INPUTS
+from .producers import QUIRKS, Quirk
+from .running_totals import find_running_totals
+from .sources import Source, is_gap, join_companion
+
+_WATER = ("mm/day", "kg m-2 s-1", "m/day", "mm/month", "mm/year", "mm/hour")
+_LIKELY = {
+    "mm day-1": _WATER,
+    "mm year-1": ("mm/year", "m/year"),
+    "degC": ("degC", "K", "degF", "0.1 degC"),
+    "%": ("%", "g/kg", "1"),
+    "1": ("%", "1", "0.1", "0.001", "0.0001"),
+    "W m-2": ("W m-2", "MJ m-2 day-1", "kJ m-2 day-1"),
+    "kPa": ("kPa", "hPa", "Pa"),
+    "mm hour-1": ("mm/hour", "mm/day", "m/s"),
+}
+
+
+USUAL_STATION_RAIN = (130.0, 3500.0)  # mm a year; beyond it, inches or tenths are as likely
+MOST_ON_A_WET_DAY = 35.0  # mm, as a mean
+
+
+def settle_meaning(source: Source, stored: Array, window: Window, whole: bool) -> None:
+    """Set the source's conversion, and what else must be done to its numbers."""
+    source.conversion = _by_label(source, stored)
+    real = stored[~is_gap(stored)]
+    if source.name == "potential_evaporation" and (real < 0).sum() > 2 * (real > 0).sum():
+        source.conversion = source.conversion._replace(scale=-source.conversion.scale)
+        source.notes.append("negative for evaporation, as ECMWF writes it, so the sign is turned")
+    find_running_totals(source, stored, window, whole)
+    for quirk in quirks_of(source):
+        moot = source.restarts is not None and quirk.step != ".*"  # its steps' amounts are known
+        if quirk.says and not moot and _heed(source, quirk, real):
+            break
+    if source.conversion.per == "step" and source.name != "wet_days":
+        _check_amount(source, stored)
+
+
+def quirks_of(source: Source) -> list[Quirk]:
+    clock, clues = source.clock, source.clues
+    step: str = clock.resolution if clock else "monthly" if len(source.steps) == 12 else "none"
+    if clock and clock.step <= 1 and clock.resolution == "sub-daily":
+        step = "hourly"
+    if clock and step == "daily" and (clock.hours % 24).any():
+        clues = clues._replace(text=f"{clues.text} stamped after midnight")
+    return [q for q in QUIRKS if q.holds(source.name, clues, step, bool(source.spec.units))]
+
+
+def _heed(source: Source, quirk: Quirk, real: Array) -> bool:
+    """Whether the row held."""
+    step = f"{source.clock.step:g} hours" if source.clock else ""
+    beside = quirk.companion(source.clues)
+    says = quirk.says.format(units=source.units, beside=beside, step=step)
+    if quirk.ask:
+        raise RegionalError(says)
+    if quirk.least and not (real.size and real.mean() * source.conversion.scale >= quirk.least):
+        return False
+    if quirk.per:
+        source.conversion = source.conversion._replace(per=None)
+    elif beside and not join_companion(source, beside, quirk.join):
+        says = f"'{beside}' lies beside it in other units or steps, and is not used"
+    source.notes.append(says)
+    return True
+
+
+def _by_label(source: Source, stored: Array) -> units.Conversion:
+    name, label, wanted = source.name, source.units, INPUTS[source.name].units
+    if units.is_blank(label) and wanted not in ("1", "%", "day year-1"):
+        if name not in ("elevation", "latitude"):
+            raise ask_for_units("it does not state its units", source, stored)
+        source.notes += ["no units stated, so read as metres"] if name == "elevation" else []
+        label = wanted
+    if not label and wanted != "1":
+        raise ask_for_units("it does not state its units", source, stored)
+    try:
+        return units.conversion(label or "1", name)
+    except RegionalError as error:
+        raise ask_for_units(str(error), source, stored) from None
+
+
+def _check_amount(source: Source, stored: Array) -> None:
+    clock, label = source.clock, source.units
+    if clock is None and len(source.steps) != 12:
+        raise ask_for_units(f"'{label}' is an amount, but of what time is not said", source, stored)
+    if (clock is None or clock.resolution == "monthly") and label == "m" and not source.spec.units:
+        raise ask_for_units("'m' may be metres a day or metres a month", source, stored)
+
+
+def check_assumed_millimetres(source: Source, rates: Array) -> None:
+    """A station's rain without units passes for mm only where no other unit is as likely."""
+    if source.name != "precipitation" or source.clues.units or source.spec.units:
+        return
+    yearly, wet = 365.25 * np.nanmean(rates), rates[rates > 0]
+    daily = source.clock is not None and source.clock.resolution == "daily"
+    heavy = yearly > USUAL_STATION_RAIN[1] or (
+        daily and wet.size and wet.mean() > MOST_ON_A_WET_DAY
+    )
+    if heavy or yearly < USUAL_STATION_RAIN[0]:
+        other = '"0.1 mm" for tenths' if heavy else '"inch" for inches'
+        raise RegionalError(
+            f"it does not state its units, and in mm it comes to {yearly:,.0f} a year. Beside its "
+            f'path add units = "mm" if that is so, or {other}'
+        )
+
+
+def ask_for_units(problem: str, source: Source, stored: Array) -> RegionalError:
+    """An error that lists every usual unit that the values fit, since they cannot choose."""
+    variable, values = INPUTS[source.name], stored[~is_gap(stored)].astype(float)
+    mean = (
+        float((np.mean if source.kind == "series" else np.median)(values)) if values.size else 0.0
+    )
+    low, high = (0.3, 9.0) if variable.units == "mm day-1" else variable.usual or variable.valid
+    labels = _LIKELY.get(variable.units, ())
+    days = source.clock.step / 24 if source.clock else 30.4
+    if source.clock and variable.units == "mm day-1" and source.clock.resolution != "single":
+        labels = ("mm", "0.1 mm", "inch", *labels)
+    fits = []
+    for label in labels:
+        scale, offset, per = units.conversion(label, source.name)
+        value = mean * scale / {"step": days, "month": 30.4, None: 1}[per] + offset
+        if label != source.units and low <= value <= high:
+            fits.append(label)
+    offers = " or ".join(f'units = "{label}"' for label in sorted(fits, key="1".__ne__))
+    return RegionalError(
+        f"{problem} ('{source.variable}' has values around {mean:.3g}). Look up its units in its "
+        f"producer's notes, and add them beside its path{f'; {offers} would fit' if fits else ''}"
+    )

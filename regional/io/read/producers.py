@@ -1,0 +1,106 @@
+"""What is known of producers' files that the files do not say: one row for each quirk.
+
+The readers know formats, and no producer. `meaning` applies these rows.
+"""
+
+import re
+from typing import NamedTuple
+
+from .parts import Clues
+
+
+class Quirk(NamedTuple):
+    """It holds for the `inputs` where every pattern that is given matches, in any letter case."""
+
+    producer: str
+    inputs: tuple[str, ...]
+    says: str
+    """The note, or the question."""
+    variable: str = ".*"
+    units: str = ".*"
+    """The file's label. A row that names one yields to `units` in the recipe."""
+    step: str = ".*"
+    """One of hourly, sub-daily, daily, coarse, monthly, annual, single."""
+    text: str = ""
+    """Found in the file's name or attributes."""
+    beside: str = ""
+    """Another variable of the file."""
+    whole_numbers: bool = False
+
+    # What follows. Of the rows that say something, only the first that holds is heeded.
+    ask: bool = False
+    per: str = ""
+    """The time that each amount covers."""
+    least: float = 0.0
+    """The row holds only if the mean, read so, is at least this in our units."""
+    join: str = ""
+    """With the variable `beside`: "add" it, or "daylight", for a mean over that many seconds."""
+    fills: tuple[float, ...] = ()
+
+    def companion(self, clues: Clues) -> str | None:
+        return next((name for name in clues.beside if re.fullmatch(self.beside, name, re.I)), None)
+
+    def holds(self, name: str, clues: Clues, step: str, overridden: bool) -> bool:
+        pairs = (self.variable, clues.variable), (self.units, clues.units or ""), (self.step, step)
+        return (
+            name in self.inputs
+            and all(re.fullmatch(pattern, value, re.I) for pattern, value in pairs)
+            and bool(re.search(self.text, clues.text, re.I))
+            and bool(not self.beside or self.companion(clues))
+            and (clues.whole_numbers or not self.whole_numbers)
+            and not (overridden and self.units != ".*")
+        )
+
+
+_RAIN = ("precipitation", "monthly_precipitation", "annual_precipitation")
+_WATER = ("precipitation", "potential_evaporation")
+_AMOUNTS = (*_WATER, "solar_radiation", "net_radiation")
+_ECMWF = {"variable": "tp|pev|e|ssrd", "units": r"m|m of water equivalent|J ?m(\*\*|\^)?-2|J/m\^?2"}
+_DAILY_ERA5 = Quirk("ERA5", _AMOUNTS, "", step="daily", **_ECMWF)  # type: ignore[arg-type]
+_SUMS = "read as each day's sum"
+_WHICH_HOURS = (
+    "ERA5's amounts cover one hour, but these are {step} apart. If single hours of ERA5 were "
+    'picked or averaged, add units = "{units}/hour"; if they were summed, units = "{units}". '
+    "ERA5-Land's run up from midnight, and cannot be used unless they include 00:00: fetch that "
+    'hour, which is the whole day before, and add units = "{units}"'
+)
+
+# fmt: off
+QUIRKS = (
+    _DAILY_ERA5._replace(step="monthly", per="day",
+                         says="a monthly mean, so '{units}' is read as an amount a day"),
+    _DAILY_ERA5._replace(text=r"daily.?sum|daysum|time: sum", per="day", says=_SUMS),
+    _DAILY_ERA5._replace(text=r"daily.?mean|daymean|time: mean|stamped after midnight", ask=True,
+                         says=_WHICH_HOURS),
+    # Read as an hour's, these would be more than any climate has.
+    _DAILY_ERA5._replace(inputs=_WATER, per="day", least=0.8, says=_SUMS),
+    _DAILY_ERA5._replace(inputs=_AMOUNTS[2:], per="day", least=25, says=_SUMS),
+    _DAILY_ERA5._replace(step="daily|sub-daily|coarse", ask=True, says=_WHICH_HOURS),
+    Quirk("Daymet", ("solar_radiation",), "a mean over daylight, so it is spread over the day by "
+          "'{beside}'", variable="srad", beside="dayl", join="daylight"),
+    Quirk("Daymet", ("solar_radiation",), "it is a mean over daylight alone. Put dayl in the same "
+          "file, or leave radiation out of the recipe", text="daylight|daymet", ask=True),
+    Quirk("models", _RAIN, "rain alone, so '{beside}' is added to it", join="add",
+          variable="rain|rainfall|rainf|prra|rain_mm", beside="snow|snowfall|snowf|prsn|snow_mm"),
+    Quirk("WRF", _RAIN, "grid-scale rain alone, so '{beside}' is added to it", join="add",
+          variable="RAINNC", beside="RAINC"),
+    Quirk("WRF", _RAIN, "it is convective rain alone; name RAINNC, and this is added to it",
+          variable="RAINC", ask=True),
+    Quirk("GHCN", _RAIN, "PRCP in whole numbers is mostly in tenths of a millimetre. Add units = "
+          '"0.1 mm" if so, or else the true units', variable="PRCP", units="", whole_numbers=True,
+          ask=True),
+    Quirk("MODIS", ("leaf_area_index",), "it holds whole counts, and no scale. For MODIS's tenths "
+          'add units = "0.1"; if they are whole leaf areas, units = "1"', units="|1|m.?2.*m.*2",
+          whole_numbers=True, ask=True),
+    Quirk("MODIS", ("leaf_area_index",), "",
+          fills=tuple(code / scale for code in range(248, 256) for scale in (1, 10))),
+    Quirk("stations", ("precipitation",), "", step="hourly|sub-daily|daily|coarse|monthly",
+          fills=(999, 999.9, 999.99, 888.8, 8888)),
+)
+
+FILE_NAMES = (  # for files that do not name their variable
+    (r"chirps|imerg", "precipitation"),
+    (r"flow.?dir|drain.*dir", "flow_direction"),
+    (r"(?<![a-z])(elv|srtm|dsm|astgtm)|^[ns]\d\d[ew]\d{3}", "elevation"),
+)
+# fmt: on

@@ -1,0 +1,60 @@
+"""Notice amounts that run up, from midnight or through the record."""
+
+import numpy as np
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...geometry.grids import Window
+from .sources import Source, is_gap
+
+_ACCUMULATING = ("precipitation", "potential_evaporation", "solar_radiation", "net_radiation")
+
+
+def find_running_totals(source: Source, stored: Array, window: Window, whole: bool) -> None:
+    """Set the source's `restarts`, if it has any."""
+    clock, accumulated = source.clock, source.spec.accumulated
+    if clock is None or source.name not in _ACCUMULATING or source.conversion.per != "step":
+        if accumulated:
+            raise RegionalError("accumulated = true fits only a series of amounts")
+        return
+    real = np.where(is_gap(stored), np.nan, stored) * np.sign(source.conversion.scale)
+    change = np.diff(real, axis=0)
+    rises, falls = (change > 0).sum(), (change < 0).sum()
+    if accumulated is not False and (change > 0).any((1, 2)).sum() >= 10 and falls < 0.03 * rises:
+        source.restarts = np.zeros(len(source.steps), bool)
+        source.notes.append("a running total through the record, so it is differenced")
+        return
+    if clock.resolution != "sub-daily":
+        if accumulated:
+            raise RegionalError("accumulated = true, but its values do not run up; remove that key")
+        return
+    restarts = np.isclose((clock.hours - clock.step) % 24, 0) | np.isclose(
+        clock.hours % 24, clock.step / 2
+    )
+    if accumulated is None and np.isnan(real).all() and not whole:
+        raise RegionalError(
+            "a sample of it holds no values, so it is not known whether they are running totals. "
+            "Add accumulated = true (as in ERA5-Land) or false beside its path"
+        )
+    if _runs_up(source, restarts, window) if accumulated is None else accumulated:
+        source.restarts = restarts
+        source.notes.append("a running total from midnight, so each step's amount is differenced")
+
+
+def _runs_up(source: Source, restarts: Array, window: Window) -> bool:
+    """Whether values fall only when a day begins. Rain in steps falls as often as it rises."""
+    slack = 5.0 if "radiation" in source.name else 0.02  # above the noise of packing
+    days = np.split(np.arange(len(restarts)), np.flatnonzero(restarts))
+    rises = falls = telling = 0
+    # Days from all over the record, until enough of them have been wet.
+    for day in np.random.default_rng(0).permutation(len(days))[:400]:
+        if len(days[day]) > 1:
+            values = source.stored(days[day], *window) * np.sign(source.conversion.scale)
+            values = np.where(is_gap(values) | is_gap(-values), np.nan, values)
+            change = np.diff(values, axis=0) * abs(source.conversion.scale)
+            rises, falls = rises + (change > slack).sum(), falls + (change < -slack).sum()
+            telling += bool((np.abs(change) > slack).any())
+        if telling == 20:
+            break
+    # Dew makes running evaporation fall a little at night.
+    return bool(rises >= 10 and falls < (0.05 if source.name == "precipitation" else 0.4) * rises)

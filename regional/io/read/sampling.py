@@ -1,0 +1,47 @@
+"""Choose a part of an input that is cheap to read, and tells of the whole."""
+
+from itertools import product
+
+import numpy as np
+
+from ...core.simd.tables import Array
+from ...geometry.grids import Window
+from .sources import Source, is_fill
+
+SAMPLE = 3_000_000  # values
+UNPACKED = 50_000_000  # values of whole chunks that a sample may have to decompress
+
+
+def choose_sample(source: Source, most_steps: int) -> tuple[Array, Window, bool]:
+    """Steps and cells that are cheap to read as the file is chunked, and whether they are all."""
+    count, (rows, columns), length = len(source.steps), source.layout.shape, source.chunks[0]
+    steps = np.arange(count)
+    if count * rows * columns <= 2 * SAMPLE and len(source.readers) <= 60:
+        return steps, (slice(0, rows), slice(0, columns)), True
+    window = None
+    if source.kind == "series":
+        unpacked = length * rows * columns
+        if unpacked > UNPACKED:  # stored by place: look at one place
+            window = _place_with_values(source, max(int((SAMPLE / count) ** 0.5), 1))
+            unpacked, most_steps = int(np.prod(source.chunks)), count
+        affordable = max(UNPACKED // unpacked, 4) if length > 1 else most_steps
+        runs = min(affordable, most_steps, -(-count // length))
+        starts = np.linspace(0, count - 1, runs).astype(int) // length * length
+        steps = starts[:, None] + np.arange(min(length, -(-most_steps // runs)))
+        steps = np.unique(steps[steps < count])
+    stride = int(np.ceil((len(steps) * rows * columns / SAMPLE) ** 0.5))
+    strided = slice(0, rows, min(stride, rows)), slice(0, columns, stride)
+    return steps, window or strided, False
+
+
+def _place_with_values(source: Source, side: int) -> Window:
+    """A square of cells that is not all sea, tried from the middle outwards."""
+    shape, shares = source.layout.shape, (0.5, 0.3, 0.7, 0.1, 0.9, 0.4, 0.6, 0.2, 0.8)
+    for place in product(shares, shares):
+        rows, columns = (
+            slice(int(k * n), min(int(k * n) + side, n)) for k, n in zip(place, shape, strict=True)
+        )
+        first = source.stored(np.arange(1), rows, columns)
+        if (np.isfinite(first) & ~is_fill(first)).any():
+            break
+    return rows, columns
