@@ -14,7 +14,7 @@ from helpers import near
 CFS = 0.3048**3
 DAYS = pd.date_range("1990-07-01", "2002-06-30")
 SEASON = 1 + 9 * np.exp(
-    4 * (np.cos(2 * np.pi * DAYS.dayofyear.to_numpy() / 365.25) - 1)
+    4 * (np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25) - 1)
 )  # New Year
 FLOW = pd.Series(
     SEASON * np.random.default_rng(0).lognormal(0, 0.3, len(DAYS)), DAYS, name="flow"

@@ -76,6 +76,8 @@ QUIRKS = (
     _DAILY_ERA5._replace(inputs=_WATER, per="day", least=0.8, says=_SUMS),
     _DAILY_ERA5._replace(inputs=_AMOUNTS[2:], per="day", least=25, says=_SUMS),
     _DAILY_ERA5._replace(step="daily|sub-daily|coarse", ask=True, says=_WHICH_HOURS),
+    Quirk("Daymet", ("solar_radiation",), "already a mean over 24 hours, by its label",
+          variable="srad", text=r"24.?h(ours?|r)?\b.{0,9}(mean|average)|(mean|average).{0,9}24.?h"),
     Quirk("Daymet", ("solar_radiation",), "a mean over daylight, so it is spread over the day by "
           "'{beside}'", variable="srad", beside="dayl", join="daylight"),
     Quirk("Daymet", ("solar_radiation",), "it is a mean over daylight alone. Put dayl in the same "
