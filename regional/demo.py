@@ -98,7 +98,7 @@ def _climate(grid: Grid, height: np.ndarray, rng: np.random.Generator) -> dict[s
     )
     for start, duration, intensity in zip(*storms, strict=True):
         daily[int(start) : int(start + duration)] += intensity
-    season = 1 + 0.15 * np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 60) / 365)
+    season = 1 + 0.15 * np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 60) / 365)
     daily = daily.reshape(-1, 24).sum(1) * season
     rain = daily[:, None, None].astype("f4") * (1 + 0.0006 * (height - 400))
     warmth = 13.5 - 11 * np.cos(2 * np.pi * (np.arange(12) - 0.2) / 12)

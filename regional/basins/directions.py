@@ -51,7 +51,7 @@ class Fit(NamedTuple):
     faults: float
     """The share of cells whose water loops, crosses another's path, or is lost."""
     bends: float
-    """The share whose water turns by more than a right angle."""
+    """The share whose water turns by more than a right angle, or spills into a gap."""
     descent: float
     """The mean fall along the directions over that of the steepest way; NaN without relief."""
 
@@ -87,7 +87,7 @@ def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     fed[below] = True
     lost = (inland & fed).sum() / cells.size
     faults = crossed.mean() + looping.sum() / cells.size + 0.15 * trapped + lost
-    bends = ((way[below] >= 0) & (turn > 2) & (turn < 6)).mean()
+    bends = np.where(way[below] >= 0, (turn > 2) & (turn < 6), d8.ravel()[below] > 0).mean()
     return Fit(
         float(faults),
         float(bends),
