@@ -12,7 +12,7 @@ import regional
 from regional.io.read.sources import open_source
 from regional.io.spec import InputSpec
 
-from helpers import CLIMATE, PET, ROOT, has, maps_of, near, run, value_at
+from helpers import CLIMATE, PET, ROOT, command, has, maps_of, near, run, value_at, write_recipe
 
 
 @pytest.fixture
@@ -191,3 +191,11 @@ def test_odd_grids_are_placed(data):
     assert layout("test_stageiv_xyt").bounds == pytest.approx(
         (-80.61, 32.44, -74.88, 37.62), abs=0.06
     )
+
+
+def test_the_worlds_deserts_raise_no_alarm(tmp_path, data):
+    recipe = write_recipe(tmp_path, f'dataset = "{data}/world/climate.nc"')
+    checked = command("check", recipe).stdout
+    assert "No problems found" in checked
+    assert "taken for" not in checked
+    assert "Check the inputs" not in checked

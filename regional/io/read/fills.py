@@ -14,6 +14,7 @@ from .sources import Source, is_gap
 
 FEWEST_REPEATS = 3
 WET = 0.3  # mm a day: land this wet does not border on land without any rain
+LONG_BORDER = 30  # cells: a sea may touch deserts too, and a small desert may lie below wet hills
 _MARKS = np.array([99, 99.9, 99.99, 88.8, 999, 999.9, 9999.9], "f4")
 _TEXTURE = ("sand", "clay")
 
@@ -52,7 +53,7 @@ class FalseZeros:
 
 
 def find_false_zeros(source: Source, means: Array, window: Window) -> None:
-    """Rain fades towards a desert. A patch without any that mostly borders wet land is a fill."""
+    """Rain fades towards a desert. A patch without any that borders only wet land is a fill."""
     if (
         "precipitation" not in source.name
         or isinstance(source.layout, Sites)
@@ -62,8 +63,11 @@ def find_false_zeros(source: Source, means: Array, window: Window) -> None:
     wet = means / (365.25 if INPUTS[source.name].units == "mm year-1" else 1) > WET
     patches, count = ndimage.label(means == 0, np.ones((3, 3)))
     rim = np.where(means > 0, ndimage.maximum_filter(patches, 3), 0)
-    false = 2 * np.bincount(rim[wet], minlength=count + 1) > np.bincount(
-        rim.ravel(), minlength=count + 1
+    border, wet_border = (
+        np.bincount(cells, minlength=count + 1) for cells in (rim.ravel(), rim[wet])
+    )
+    false = np.where(border < LONG_BORDER, wet_border == border, 2 * wet_border > border) & (
+        border > 0
     )
     false[0] = False
     if false.any():
