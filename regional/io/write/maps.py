@@ -142,7 +142,10 @@ def write_geotiff(folder: Path, grid: Grid, layer: Layer, tiles: Tiles) -> None:
 def copy_to_zarr(netcdf: Path, path: Path) -> None:
     with LOCK, xr.open_dataset(netcdf, chunks={}) as maps, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        job = maps.drop_encoding().to_zarr(path, zarr_format=2, consolidated=True, compute=False)
+        maps = maps.drop_encoding()
+        for variable in maps.variables.values():  # not every GDAL has Zarr's default, Blosc
+            variable.encoding["compressors"] = [{"id": "zlib", "level": 1}]
+        job = maps.to_zarr(path, zarr_format=2, consolidated=True, compute=False)
         job.compute(scheduler="synchronous")
 
 

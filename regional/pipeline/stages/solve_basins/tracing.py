@@ -27,8 +27,8 @@ from .table import tabulate, with_geomorphology
 
 THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
 _RIVER_COLUMNS = (
-    "^(area|mean_flow|flood_|runoff|status|flags|stream_|flow_length|.*_ratio|kinematic|covered|annual_prec"
-    "|potential_evaporation|storm_|interstorm|temperature)"
+    "^(area|mean_flow|flood_|runoff|monthly_runoff|status|flags|stream_|flow_length|.*_ratio"
+    "|kinematic|covered|annual_prec|potential_evaporation|storm_|interstorm|temperature)"
 )
 
 

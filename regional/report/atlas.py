@@ -1,0 +1,117 @@
+"""What the report's map holds. Its coordinates are the columns and rows of the results' grid."""
+
+import re
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from ..core.simd.tables import Array
+from ..geometry.grids import Grid, near
+from ..vocabulary import colours
+from ..vocabulary.variables import flood_periods
+from .packing import Pack
+
+MOST_CELLS = 400_000
+MOST_REACHES = 40_000
+MOST_VERTICES = 600_000
+KNOTS = 65  # along a side of the lattice of longitudes and latitudes
+STEPS = 2**18  # across the map, to which lines are rounded
+_LAYERS = (
+    "runoff_fraction(_lower|_upper|_physics)?|runoff|budyko_runoff_fraction|annual_precipitation"
+    "|evapotranspiration|climax_(conductivity|canopy_density)|runoff_change|demand_controlled"
+    "|.*_year_yield"
+)
+_OF_A_REACH = r"^(reach|status|area|annual_prec|mean_flow|runoff_fraction|flood_\d|monthly_runoff)"
+
+
+def atlas(
+    grid: Grid, maps: xr.Dataset, rivers: gpd.GeoDataFrame | None, outlines: gpd.GeoSeries | None
+) -> dict[str, Any]:
+    pack, quantum = Pack(), max(grid.shape) / STEPS
+    rivers = None if rivers is None else rivers[rivers["covered"] > 0]  # terrain may be the wider
+    sizes = grid.measure(*(np.array([n / 2]) for n in grid.shape))
+    content = {
+        "shape": grid.shape,
+        "aspect": float(np.clip(np.nan_to_num(sizes.width / sizes.height, nan=1), 0.05, 20)[0]),
+        "quantum": quantum,
+        "lattice": _lattice(grid),
+        "cells": _cells(pack, maps, int(np.ceil((np.prod(grid.shape) / MOST_CELLS) ** 0.5))),
+        "rivers": None if rivers is None or rivers.empty else _rivers(pack, grid, rivers),
+        "outlines": None if outlines is None else _lines(pack, grid, outlines),
+    }
+    return content | {"packed": pack.text()}
+
+
+def _lattice(grid: Grid) -> list[list[float | None]]:
+    """Longitudes and latitudes, row by row. The page interpolates, and so needs no projection."""
+    rows, columns = np.meshgrid(*(np.linspace(0, n, KNOTS) for n in grid.shape), indexing="ij")
+    lon, lat = grid.degrees(rows - 0.5, columns - 0.5)
+    if not grid.crs.is_geographic or np.ptp(lon) < 359.9:
+        with np.errstate(invalid="ignore"):
+            lon = near(lon, lon[KNOTS // 2, KNOTS // 2])
+    return [
+        [round(x, 6) if np.isfinite(x) else None for x in a.ravel().tolist()] for a in (lon, lat)
+    ]
+
+
+def _layer(name: str, title: str, units: str, values: Array, style: str) -> dict[str, Any]:
+    scheme = colours.scheme(style, values)
+    return {
+        "name": name,
+        "title": title[:1].upper() + title[1:],
+        "units": "" if units == "1" else units,
+        "logarithmic": scheme.logarithmic,
+        "stops": scheme.stops(33),
+    }
+
+
+def _cells(pack: Pack, maps: xr.Dataset, stride: int) -> dict[str, Any]:
+    names = [str(n) for n in maps if re.fullmatch(_LAYERS, str(n)) and maps[n].ndim == 2]
+    layers = []
+    for name in sorted(names, key="runoff_fraction".__ne__):
+        values, attrs = maps[name].values[::stride, ::stride].astype(float), maps[name].attrs
+        layer = _layer(name, attrs.get("long_name", name), attrs.get("units", ""), values, name)
+        layers.append(layer | {"values": pack.add(values)})
+    status = np.nan_to_num(maps["status"].values[::stride, ::stride]).astype(int)
+    return {"stride": stride, "shape": status.shape, "layers": layers, "status": pack.add(status)}
+
+
+def _rivers(pack: Pack, grid: Grid, rivers: gpd.GeoDataFrame) -> dict[str, Any]:
+    shown = rivers.nlargest(MOST_REACHES, "area")
+    table = pd.DataFrame(shown).filter(regex=_OF_A_REACH)
+    titles = {f"flood_{t}": f"{years:g}-year flood" for years, t in flood_periods(table.columns)}
+    titles |= {"mean_flow": "mean flow"} if "mean_flow" in table else {}
+    return {
+        "count": len(shown),
+        "left_out": len(rivers) - len(shown),
+        "least_area": float(shown["area"].min()),
+        "columns": {name: pack.add(column) for name, column in table.items()},
+        "layers": [_layer(n, t, "m³/s", table[n].to_numpy(), "flood") for n, t in titles.items()],
+        **_lines(pack, grid, shown.geometry),
+    }
+
+
+def _lines(pack: Pack, grid: Grid, shapes: gpd.GeoSeries) -> dict[str, Any]:
+    """Lines, rings or points, each with the number of its shape, as steps from vertex to vertex."""
+
+    def to_steps(xy: Array) -> Array:
+        rows, columns = grid.locate(*xy.T, shapes.crs)
+        return np.nan_to_num(np.column_stack([columns, rows]), posinf=0) * STEPS / max(grid.shape)
+
+    parts, owners = shapely.get_parts(shapes.to_numpy(), return_index=True)
+    rings, of_part = shapely.get_rings(parts, return_index=True)
+    plain = shapely.get_dimensions(parts) < 2
+    owners = np.concatenate([owners[plain], owners[of_part]])
+    lines, tolerance = shapely.transform(np.concatenate([parts[plain], rings]), to_steps), 1
+    while shapely.count_coordinates(lines) > MOST_VERTICES and tolerance < STEPS / 100:
+        lines, tolerance = shapely.simplify(lines, tolerance), 3 * tolerance
+    vertices = np.round(shapely.get_coordinates(lines)).clip(-1e9, 1e9).astype(int)
+    return {
+        "owners": pack.add(owners),
+        "lengths": pack.add(shapely.get_num_coordinates(lines)),
+        "steps": pack.add(np.diff(vertices, axis=0, prepend=0)),
+    }

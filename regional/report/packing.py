@@ -1,0 +1,39 @@
+"""Many numbers in little space, for a page to hold. `templates/unpack.js` reads them back."""
+
+import base64
+import gzip
+from typing import Any
+
+import numpy as np
+
+from ..core.simd.tables import Array
+
+MISSING = -(2**15)
+LEAST_POWER = -18
+
+
+def three_figures(values: Any) -> Array:
+    """Two bytes a number, which keep exactly its sign and first three figures."""
+    values = np.asarray(values, float)
+    size = np.clip(np.nan_to_num(np.abs(values)), 10.0**LEAST_POWER, 10.0**-LEAST_POWER)
+    power = np.floor(np.log10(size))
+    code = 900 * (power - LEAST_POWER) + np.round(size / 10 ** (power - 2)) - 99
+    return np.where(np.isfinite(values), np.sign(values) * code, MISSING).astype("<i2")
+
+
+class Pack:
+    """Arrays end to end. `add` gives what the page needs to find one."""
+
+    def __init__(self) -> None:
+        self._bytes = bytearray()
+
+    def add(self, values: Any) -> list[int]:
+        """Whole numbers are kept as they are, and others to three figures."""
+        whole = np.asarray(values).dtype.kind in "iu"
+        array = np.asarray(values, "<i4") if whole else three_figures(values)
+        place = [len(self._bytes), array.size, array.itemsize]
+        self._bytes += array.tobytes() + bytes(-array.nbytes % 4)
+        return place
+
+    def text(self) -> str:
+        return base64.b64encode(gzip.compress(self._bytes, 2, mtime=0)).decode()

@@ -1,0 +1,28 @@
+// The reverse of packing.py: gives a function from an array's place to the array.
+async function unpack(text) {
+  const packed = atob(text);
+  const bytes = new Uint8Array(packed.length);
+  for (let k = 0; k < bytes.length; k++) bytes[k] = packed.charCodeAt(k);
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const buffer = await new Response(stream).arrayBuffer();
+  const numbers = new Float64Array(65536); // by code, taken without its sign
+  for (let code = 1; code < 32768; code++) {
+    numbers[code] = Number(`${((code - 1) % 900) + 100}e${Math.floor((code - 1) / 900) - 20}`);
+    numbers[65536 - code] = -numbers[code];
+  }
+  numbers[32768] = NaN;
+  return ([start, count, size]) => {
+    if (size === 4) return new Int32Array(buffer, start, count);
+    const codes = new Uint16Array(buffer, start, count);
+    return new Float64Array(count).map((_, k) => numbers[codes[k]]);
+  };
+}
+
+// Each line as its shape's number, and x, y, x, y ... in columns and rows.
+function linesOf(array, { owners, lengths, steps }, quantum) {
+  const xy = Float64Array.from(array(steps));
+  for (let k = 0; k < xy.length; k++) xy[k] = xy[k] * quantum + (k > 1 ? xy[k - 2] : 0);
+  const counts = array(lengths);
+  let end = 0;
+  return Array.from(array(owners), (owner, k) => ({ owner, xy: xy.subarray(end, (end += 2 * counts[k])) }));
+}
