@@ -66,8 +66,14 @@ def run(
 def check(recipe: Recipe) -> None:
     """Show what a recipe's inputs hold, what will be assumed, and every problem."""
     from .commands.check import findings
+    from .pipeline import downloads
     from .pipeline.job import make_job
+    from .pipeline.recipe import load_recipe
 
+    if lacking := downloads.lacking(load_recipe(recipe)[0]):
+        print("\n".join(downloads.amounts(lacking)))
+        print(f"The inputs can be checked once they are here: regional fetch {recipe}")
+        return
     plan, job = make_job(recipe)
     print("\n".join(findings(plan, job)), flush=True)
     if job is None:
@@ -76,19 +82,47 @@ def check(recipe: Recipe) -> None:
 
 
 @app.command()
+def fetch(recipe: Recipe) -> None:
+    """Download what a recipe names, so that it can then run without a network."""
+    from .pipeline import downloads
+    from .pipeline.progress import Progress
+    from .pipeline.recipe import load_recipe
+
+    loaded = load_recipe(recipe)[0]
+    downloads.fetch_all(loaded, Progress(shown=True))
+    print(f"All {len(downloads.downloads_of(loaded))} downloads of {recipe} are here.")
+
+
+@app.command()
 def init(
-    files: Annotated[list[Path], typer.Argument(help="Your data files.", show_default=False)],
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Your data files.", show_default=False)
+    ] = None,
+    bounds: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W S E N", help="Instead of files, use open data within these degrees."),
+    ] = None,
+    region: Annotated[Path | None, typer.Option(help="The same, around these polygons.")] = None,
+    daily: Annotated[
+        bool, typer.Option("--daily", help="With open data, take CHIRPS's daily rain.")
+    ] = False,
     output: Annotated[Path, typer.Option("--output", "-o", help="The recipe to write.")] = Path(
         "recipe.toml"
     ),
 ) -> None:
-    """Draft a recipe from data files."""
+    """Draft a recipe from data files, or on open data for a region."""
     from .commands.init import draft_recipe
+    from .commands.open_recipe import bounds_of, draft_open_recipe
     from .io.workspace import write_text
 
     if output.exists():
         raise RegionalError(f"{output} exists already. Remove it, or name another with --output")
-    text = draft_recipe(files, output.parent)
+    if sum(map(bool, (files, bounds, region))) != 1 or (files and daily):
+        raise RegionalError("Give data files; or, for open data, one of --bounds and --region")
+    if files:
+        text = draft_recipe(files, output.parent)
+    else:
+        text = draft_open_recipe(bounds or bounds_of(region or Path()), daily)
     write_text(output, text)
     print(f"{text}\n# Written to {output}. Next: regional check {output}")
 

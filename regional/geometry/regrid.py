@@ -50,7 +50,7 @@ class Links(NamedTuple):
 def regrid(read: Reader, bands: int, source: Layout, target: Target, window: Window) -> Array:
     """(bands, rows, columns) on the target. A cell that lies mostly outside the source is NaN."""
     height, width = shape_of(window)
-    cost = height * width * _cells_in_one(source, target) ** 2 * max(bands, 4)
+    cost = height * width * max(cells_in_one(source, target), 1) ** 2 * max(bands, 4)
     if cost > MOST_VALUES and height * width > 1:
         halves = windows(
             (height, width), *((-(-height // 2), width) if height > 1 else (1, -(-width // 2)))
@@ -143,7 +143,7 @@ def _overlap(source: Array, target: Array) -> sparse.csr_array:
 
 
 @lru_cache(maxsize=64)
-def _cells_in_one(source: Layout, target: Target) -> float:
+def cells_in_one(source: Layout, target: Target) -> float:
     """About how many source cells lie along a side of a target cell."""
     if isinstance(source, Sites) or isinstance(target, Sites):
         return 1.0
@@ -152,11 +152,11 @@ def _cells_in_one(source: Layout, target: Target) -> float:
         for grid in (source.grid(), target)
     )
     ratio = float(np.sqrt(wanted / own))
-    return ratio if 1 < ratio < np.inf else 1.0
+    return ratio if 0 < ratio < np.inf else 1.0
 
 
 def _samples(source: Layout, target: Target) -> int:
-    ratio = _cells_in_one(source, target)
+    ratio = cells_in_one(source, target)
     return 1 if ratio <= 1.05 else min(int(np.ceil(1.5 * ratio)), MOST_SAMPLES)
 
 

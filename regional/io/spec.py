@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, PositiveInt, model_validator
 
 from ..errors import RegionalError
+from .web.cache import Bounds, Download, is_url, without_secrets
 
 
 class Section(BaseModel):
@@ -37,7 +38,14 @@ class FileSpec(Section):
 
     @property
     def label(self) -> str:
-        return self.patterns[0] + (" ..." if len(self.patterns) > 1 else "")
+        return without_secrets(self.patterns[0]) + (" ..." if len(self.patterns) > 1 else "")
+
+    @property
+    def downloads(self) -> list[Download]:
+        return [self._download(pattern) for pattern in self.patterns if is_url(pattern)]
+
+    def _download(self, url: str) -> Download:
+        return Download(url)
 
     def files(self, folder: Path) -> list[Path]:
         """The files meant, each pattern's in natural order."""
@@ -45,7 +53,7 @@ class FileSpec(Section):
         for pattern in self.patterns:
             if not pattern.strip():
                 raise RegionalError("its path is empty; name a file")
-            path = folder / os.path.expanduser(pattern)
+            path = self._download(pattern).path if is_url(pattern) else folder / os.path.expanduser(pattern)
             names = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
             matches = [path] if path.exists() else [folder / n for n in sorted(names, key=_natural)]
             if not matches:
@@ -66,6 +74,33 @@ class InputSpec(FileSpec):
     format: Literal["d8", "ldd", "whitebox", "taudem", "grass", "grass_degrees", "saga"] | None = (
         None
     )
+    bounds: Bounds | None = None
+    coarsen: PositiveInt = 1
+
+    def _download(self, url: str) -> Download:
+        return Download(url, self.bounds, self.coarsen)
+
+    @model_validator(mode="after")
+    def _windows_are_of_remote_rasters(self) -> "InputSpec":
+        if self.bounds is None and (self.coarsen > 1 or any(d.tiled for d in self.downloads)):
+            raise RegionalError(f"{self.label} needs bounds = [west, south, east, north] beside it")
+        if self.bounds:
+            checked_bounds(self.bounds)
+            if not all(is_url(p) and re.search(r"\.tiff?($|\?)", p, re.I) for p in self.patterns):
+                raise RegionalError(
+                    f"{self.label}: bounds beside a path are for GeoTIFFs on the web. To crop the "
+                    "map, put them in [grid]"
+                )
+        return self
+
+
+def checked_bounds(bounds: Bounds) -> Bounds:
+    west, south, east, north = bounds
+    if not (-90 <= south < north <= 90 and abs(west) <= 180 >= abs(east) and west != east):
+        raise RegionalError(
+            f"the bounds {list(bounds)} are not west, south, east and north in degrees; correct them"
+        )
+    return bounds
 
 
 class VectorSpec(FileSpec):

@@ -52,6 +52,8 @@ class Grid(Section):
     bounds: tuple[float, float, float, float] | None = None
     region: VectorSpec | None = None
     max_cells: PositiveInt = 200_000_000
+    refine: Literal["blocks", "smooth"] = "blocks"
+    lapse_rate: Annotated[float, Field(ge=0, le=10)] = 0
 
 
 class Period(Section):

@@ -15,9 +15,11 @@ from ..errors import RegionalError
 from ..io.read import cubes
 from ..io.results import Results
 from ..io.workspace import Workspace
+from .downloads import fetch_all
 from .job import make_job
 from .planning.plan import changed_inputs
 from .progress import Progress
+from .recipe import load_recipe
 from .stages.learn_from_gauges import learn_from_gauges
 from .stages.map_tiles import Job, summarise_cells
 from .stages.solve_basins.solve import solve_basins
@@ -115,6 +117,7 @@ def _session(
     shown: Progress,
 ) -> Iterator[tuple[Job, Workspace]]:
     try:
+        fetch_all(load_recipe(Path(recipe))[0], shown)
         shown.say(f"Checking {recipe}")
         plan, job = make_job(Path(recipe), None if directory is None else Path(directory))
         if job is None:

@@ -126,6 +126,12 @@ def dates_of_years(years: Array) -> Array:
     return (np.floor(years).astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
 
 
+def of_normals(name: str) -> bool:
+    """Whether a file's name spans many years, as 19912020 or 1981-2010 do."""
+    span = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]*((?:19|20)\d\d)(?!\d)", name)
+    return span is not None and int(span[2]) - int(span[1]) >= 9
+
+
 def of_a_span(names: list[str]) -> bool:
     """Twelve months that name their years, as 1981-2010, are a climatology."""
     return len(names) == 12 and all(

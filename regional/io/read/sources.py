@@ -283,6 +283,8 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
             along, labels = "time", dates
         else:
             along, labels = "month", _months_in_files(names)
+    elif along == "time" and count == 12 and len(names) == 1 and of_normals(names[0]):
+        along, labels = "month", xr.DataArray(labels).dt.month.to_numpy()
     elif along == "band" and count == 12:
         along, labels = "month", np.arange(1, 13)
     elif along == "year" and source.name != "yearly_precipitation":

@@ -1,0 +1,87 @@
+"""Smooth a coarse grid into finer cells whose mean is still each coarse cell's value."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.simd.tables import Array
+from .grids import Axes, Layout, Target, Window
+from .regrid import Reader, cells_in_one, regrid
+
+SWEEPS = 4  # each about halves the steps that are left between coarse cells
+MOST_PARTS = 32  # along the side of a coarse cell
+_HALO = 2 * SWEEPS + 3
+
+
+def regrid_smoothly(read: Reader, bands: int, source: Layout, target: Target, window: Window) -> Array:
+    """As `regrid`, which it is for all but a rectangular grid that is coarser than the target."""
+    ratio = cells_in_one(source, target)
+    if not isinstance(source, Axes) or ratio > 0.75:
+        return regrid(read, bands, source, target, window)
+    parts = min(2 * int(np.ceil(0.5 / ratio - 0.05)), MOST_PARTS)
+    finer = partial(_read_finer, read, source.shape, parts)
+    return regrid(finer, bands, _divided(source, parts), target, window)
+
+
+@lru_cache(maxsize=16)
+def _divided(source: Axes, parts: int) -> Axes:
+    def cut(edges: Array) -> Array:
+        shares = np.stack([np.arange(parts), np.arange(1, parts + 1)], 1) / parts
+        shares = shares if edges[0, 0] <= edges[-1, 0] else shares[::-1]
+        return (edges[:, :1, None] + np.diff(edges)[..., None] * shares).reshape(-1, 2)
+
+    return Axes(source.crs, cut(source.x), cut(source.y))
+
+
+def _read_finer(read: Reader, shape: tuple[int, int], parts: int, *window: slice) -> Array:
+    """With enough cells around it that the result does not depend on the window."""
+    rows, columns = (
+        slice(max(w.start // parts - _HALO, 0), min(-(-w.stop // parts) + _HALO, n))
+        for w, n in zip(window, shape, strict=True)
+    )
+    coarse = read(rows, columns)
+    inner = (
+        np.arange(w.start, w.stop) - parts * outer.start
+        for w, outer in zip(window, (rows, columns), strict=True)
+    )
+    return _surface(coarse.astype(float), parts, *inner).astype(coarse.dtype)
+
+
+def _surface(means: Array, parts: int, rows: Array, columns: Array) -> Array:
+    """Bilinear, between heights chosen to give the cells their means (after Tobler 1979)."""
+    known = np.isfinite(means)
+
+    def with_shore(values: Array) -> Array:
+        """A gap takes the mean of its neighbours, so that the coast is not drawn to zero."""
+        total, count = (_blur(each, 1.0) for each in (np.where(known, values, 0), known * 1.0))
+        return np.where(known, values, total / np.maximum(count, 1))
+
+    heights = with_shore(means)
+    for _ in range(SWEEPS):
+        heights = with_shore(heights + means - _blur(heights, 6.0) / 64)
+    middle = _blur(heights, 6.0) / 64  # a cell's mean, under a bilinear surface
+    fine = heights
+    for axis, index in ((1, rows), (2, columns)):
+        at = np.clip((index + 0.5) / parts - 0.5, 0, means.shape[axis] - 1)
+        share = np.expand_dims(at % 1, (0, 3 - axis))
+        below, above = (fine.take(edge(at).astype(int), axis) for edge in (np.floor, np.ceil))
+        fine = below + share * (above - below)
+    parent = (slice(None), *np.ix_(rows // parts, columns // parts))
+    return means[parent] + _damping(means, heights, middle)[parent] * (fine - middle[parent])
+
+
+def _blur(values: Array, centre: float) -> Array:
+    for axis in (1, 2):
+        values = ndimage.correlate1d(values, [1.0, centre, 1.0], axis, mode="nearest")
+    return values
+
+
+def _damping(means: Array, heights: Array, middle: Array) -> Array:
+    """Among values that are never negative, no part of a cell falls below a tenth of its mean."""
+    around = {"size": (1, 3, 3), "mode": "nearest"}
+    signed = ndimage.minimum_filter(np.nan_to_num(means), **around) < 0
+    dip = middle - (heights + 3 * ndimage.minimum_filter(heights, **around)) / 4
+    dip = np.maximum(dip, middle - heights)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(signed | (dip <= 0.9 * means), 1, 0.9 * means / dip) * (signed | (means != 0))

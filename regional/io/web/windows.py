@@ -1,0 +1,95 @@
+"""Read only a window of a GeoTIFF on the web, and keep it as a small one."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.windows
+from affine import Affine
+from rasterio.enums import Resampling
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...geometry.grids import DEGREES, parse_crs, transform
+from ..workspace import atomically
+from . import transfer
+from .cache import Bounds, Download, without_secrets
+from .catalogue import reached_at
+
+
+@contextmanager
+def opened(url: str) -> Iterator[Any]:
+    address = f"/vsicurl/{reached_at(url)}"
+    options = {
+        "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+        "CPL_VSIL_CURL_NON_CACHED": address,  # or GDAL would remember a failure
+        "GDAL_HTTP_CONNECTTIMEOUT": transfer.PATIENCE,
+        "GDAL_HTTP_LOW_SPEED_TIME": transfer.PATIENCE,
+        "GDAL_HTTP_LOW_SPEED_LIMIT": 1,
+    }
+    with rasterio.Env(**options), rasterio.open(address, driver="GTiff") as raster:
+        yield raster
+
+
+def _window_in(raster: Any, bounds: Bounds, url: str) -> Any:
+    """From a lattice of points, since an interrupted projection may tear the outline."""
+    west, south, east, north = bounds
+    lon = np.linspace(west, east + 360 * (east < west), 200)
+    points = np.meshgrid(np.where(lon > 180, lon - 360, lon), np.linspace(south, north, 200))
+    if raster.crs is None:
+        raise RegionalError(f"{without_secrets(url)} has no CRS; remove bounds to fetch it whole")
+    x, y = transform(*points, DEGREES, parse_crs(raster.crs.to_wkt()))
+    if raster.crs.is_geographic and raster.bounds.right > 181:
+        x = x % 360
+    known = np.isfinite(x + y)
+    columns, rows = ~raster.transform * (x[known], y[known])
+    spans = [
+        (max(math.floor(at.min()) - 2, 0), min(math.ceil(at.max()) + 2, count))
+        for at, count in ((rows, raster.height), (columns, raster.width))
+    ]
+    if any(start >= stop for start, stop in spans):
+        raise RegionalError(f"{without_secrets(url)} lies outside its bounds; correct them")
+    return rasterio.windows.Window.from_slices(*spans)
+
+
+def window_bytes(download: Download) -> int:
+    """Before compression."""
+    with opened(download.url) as raster:
+        window = _window_in(raster, download.bounds or (-180, -90, 180, 90), download.url)
+        size = np.dtype(raster.dtypes[0]).itemsize
+        return int(window.width * window.height * raster.count * size)
+
+
+def fetch_window(download: Download, bounds: Bounds) -> None:
+    def attempt() -> None:
+        with opened(download.url) as raster:
+            window = _window_in(raster, bounds, download.url)
+            shape = [math.ceil(n / download.coarsen) for n in (window.height, window.width)]
+            values = raster.read(
+                window=window, out_shape=(raster.count, *shape), resampling=Resampling.average
+            )
+            stretch = Affine.scale(window.width / shape[1], window.height / shape[0])
+            affine = raster.window_transform(window) * stretch
+            with written(download.path, values, affine, raster.crs, raster.nodata) as copy:
+                copy.descriptions, copy.units = raster.descriptions, raster.units
+                copy.scales, copy.offsets = raster.scales, raster.offsets
+                for band in (0, *raster.indexes):
+                    copy.update_tags(band, **raster.tags(band))
+
+    transfer.persisting(download.url, attempt)
+
+
+@contextmanager
+def written(path: Path, bands: Array, affine: Affine, crs: Any, nodata: Any) -> Iterator[Any]:
+    layout = dict(zip(("count", "height", "width"), bands.shape, strict=True))
+    layout |= {"dtype": bands.dtype, "transform": affine, "crs": crs, "nodata": nodata}
+    with (
+        atomically(path) as aside,
+        rasterio.open(aside, "w", "GTiff", tiled=True, compress="zstd", **layout) as raster,
+    ):
+        raster.write(bands)
+        yield raster
