@@ -5,7 +5,7 @@ from pathlib import Path
 
 from manual.markdown import with_block
 
-from . import gauges, kernels, rivers, runs, storms
+from . import gauges, kernels, report, rivers, runs, storms
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "rivers": rivers.measure,
     "runs": runs.measure,
     "gauges": gauges.measure,
+    "report": report.measure,
     "demo": runs.measure_demo,
 }
 

@@ -26,7 +26,7 @@ stream_threshold = 60
 """
 
 
-def _write_terrain(path: Path) -> None:
+def write_terrain(path: Path) -> None:
     noise = np.random.default_rng(0).normal(size=(TERRAIN_SIDE, TERRAIN_SIDE))
     heights = 2000 + sum(width**2 * ndimage.gaussian_filter(noise, width) for width in (2, 8, 32))
     step = 0.01 * SIDE / TERRAIN_SIDE
@@ -53,7 +53,7 @@ def measure() -> str:
         folder, recipe = Path(name), Path(name) / "recipe.toml"
         whole_command("demo", folder / "warm")  # fills the compile cache
         write_climatology(folder / "climate.nc", SIDE, 0.01, (0, 20))
-        _write_terrain(folder / "dem.tif")
+        write_terrain(folder / "dem.tif")
         recipe.write_text(RECIPE)
         without = whole_command("run", recipe, "--quiet")
         _write_gauges(folder / "seen.csv", regional.Results(folder / "out").rivers)

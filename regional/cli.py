@@ -100,7 +100,9 @@ def init(
     ] = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="W S E N", help="Instead of files, use open data within these degrees."),
+        typer.Option(
+            metavar="W S E N", help="Instead of files, use open data within these degrees."
+        ),
     ] = None,
     region: Annotated[Path | None, typer.Option(help="The same, around these polygons.")] = None,
     daily: Annotated[

@@ -1,4 +1,4 @@
-"""The report's figures, for notebooks.
+"""Figures, for notebooks.
 
     results = regional.run("recipe.toml")
     regional.plot.map(results.maps, "runoff_fraction", results.basins)

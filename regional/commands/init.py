@@ -51,7 +51,7 @@ def draft_recipe(files: Sequence[Path], folder: Path) -> str:
         lines.append('# TO DO: add temperature, or potential_evaporation = "2.5 mm/day"')
     lines += [f'# Not recognised; if it is an input, name it: ... = "{name}"' for name in unknown]
     if "elevation" in found:
-        lines += ["", "[grid]", "# On a map finer than the climate, as like = \"elevation\" gives:"]
+        lines += ["", "[grid]", '# On a map finer than the climate, as like = "elevation" gives:']
         lines += ['refine = "smooth"', "lapse_rate = 6.5"]
     lines += ["", "[basins]", *basins] if basins else []
     lines += ["", "[floods]", "return_periods = [2, 10, 100]", "", "[output]", 'directory = "out"']

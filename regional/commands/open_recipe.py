@@ -24,7 +24,8 @@ _CELLS_A_DEGREE = (120, 48, 24, 12, 6, 2)
 
 def bounds_of(region: Path) -> Bounds:
     with naming(region):
-        outline = vectors.read_polygons(VectorSpec(path=str(region)), Path()).to_crs(DEGREES)
+        outline = vectors.read_polygons(VectorSpec(path=str(region)), Path(), named=False)
+        outline = outline.to_crs(DEGREES)
     lon, lat = outline.get_coordinates().to_numpy().T
     if np.ptp(lon) > 180:  # perhaps cut at the date line
         lon = min(lon, lon % 360, key=np.ptp)
@@ -71,8 +72,8 @@ def draft_open_recipe(bounds: Bounds, daily: bool) -> str:
         inputs.append(entry(name, SOILGRIDS, name, layers, bounds=around))
     lines = [
         "# Drafted by `regional init` on open data. `regional check` tells how much it downloads.",
-        f"# Terrain is taken at about {90 * coarsen:,} m. It and the map reach {margin:.2g}° beyond the",
-        "# outline; a river that comes from farther off is flagged cut_off.",
+        f"# Terrain is taken at about {90 * coarsen:,} m. It and the map reach {margin:.2g}° beyond",
+        "# the outline; a river that comes from farther off is flagged cut_off.",
         "",
         *inputs,
         "[grid]",

@@ -1,6 +1,7 @@
 """Smooth a coarse grid into finer cells whose mean is still each coarse cell's value."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -14,12 +15,17 @@ MOST_PARTS = 32  # along the side of a coarse cell
 _HALO = 2 * SWEEPS + 3
 
 
-def regrid_smoothly(read: Reader, bands: int, source: Layout, target: Target, window: Window) -> Array:
+def is_coarser(source: Layout, target: Target) -> bool:
+    return isinstance(source, Axes) and cells_in_one(source, target) <= 0.75
+
+
+def regrid_smoothly(
+    read: Reader, bands: int, source: Layout, target: Target, window: Window
+) -> Array:
     """As `regrid`, which it is for all but a rectangular grid that is coarser than the target."""
-    ratio = cells_in_one(source, target)
-    if not isinstance(source, Axes) or ratio > 0.75:
+    if not isinstance(source, Axes) or not is_coarser(source, target):
         return regrid(read, bands, source, target, window)
-    parts = min(2 * int(np.ceil(0.5 / ratio - 0.05)), MOST_PARTS)
+    parts = min(2 * int(np.ceil(0.5 / cells_in_one(source, target) - 0.05)), MOST_PARTS)
     finer = partial(_read_finer, read, source.shape, parts)
     return regrid(finer, bands, _divided(source, parts), target, window)
 
@@ -67,7 +73,7 @@ def _surface(means: Array, parts: int, rows: Array, columns: Array) -> Array:
         share = np.expand_dims(at % 1, (0, 3 - axis))
         below, above = (fine.take(edge(at).astype(int), axis) for edge in (np.floor, np.ceil))
         fine = below + share * (above - below)
-    parent = (slice(None), *np.ix_(rows // parts, columns // parts))
+    parent: Any = (slice(None), *np.ix_(rows // parts, columns // parts))
     return means[parent] + _damping(means, heights, middle)[parent] * (fine - middle[parent])
 
 
@@ -84,4 +90,6 @@ def _damping(means: Array, heights: Array, middle: Array) -> Array:
     dip = middle - (heights + 3 * ndimage.minimum_filter(heights, **around)) / 4
     dip = np.maximum(dip, middle - heights)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.where(signed | (dip <= 0.9 * means), 1, 0.9 * means / dip) * (signed | (means != 0))
+        return np.where(signed | (dip <= 0.9 * means), 1, 0.9 * means / dip) * (
+            signed | (means != 0)
+        )

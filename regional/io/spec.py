@@ -53,7 +53,11 @@ class FileSpec(Section):
         for pattern in self.patterns:
             if not pattern.strip():
                 raise RegionalError("its path is empty; name a file")
-            path = self._download(pattern).path if is_url(pattern) else folder / os.path.expanduser(pattern)
+            path = (
+                self._download(pattern).path
+                if is_url(pattern)
+                else folder / os.path.expanduser(pattern)
+            )
             names = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
             matches = [path] if path.exists() else [folder / n for n in sorted(names, key=_natural)]
             if not matches:
@@ -98,7 +102,7 @@ def checked_bounds(bounds: Bounds) -> Bounds:
     west, south, east, north = bounds
     if not (-90 <= south < north <= 90 and abs(west) <= 180 >= abs(east) and west != east):
         raise RegionalError(
-            f"the bounds {list(bounds)} are not west, south, east and north in degrees; correct them"
+            f"the bounds {list(bounds)} are not west, south, east and north in degrees; mend them"
         )
     return bounds
 

@@ -25,18 +25,23 @@ _GIS_CACHES = (".aux.xml", "-wal", "-shm")
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[IO[bytes]]:
-    """A file that appears under its name whole, or not at all."""
+def aside(path: Path) -> Iterator[Path]:
+    """Where to write a file, so that it appears under its name whole, or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
+        yield partial
+        with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[IO[bytes]]:
+    with aside(path) as partial, partial.open("wb") as file:
+        yield file
 
 
 def save_array(path: Path, values: Array) -> None:
@@ -136,9 +141,9 @@ class Workspace:
             n for n in leaving if not any(f.is_relative_to(self.directory / n) for f in inputs)
         }
         leaving |= {name + ending for name in new for ending in ("", *_GIS_CACHES)}
-        aside = self.work / "previous"
+        previous = self.work / "previous"
         moves = [
-            (self.directory / n, aside / n) for n in sorted(leaving, key=lambda n: n != RECORD)
+            (self.directory / n, previous / n) for n in sorted(leaving, key=lambda n: n != RECORD)
         ]
         moves += [
             (self.staging / n, self.directory / n) for n in sorted(new, key=lambda n: n == RECORD)

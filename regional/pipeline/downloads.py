@@ -78,3 +78,12 @@ def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
     rows = (row for each in downloads if (row := producer_of(each.url)))
     credits = dict.fromkeys(f"{row.title}: {row.credit}. Licence: {row.licence}." for row in rows)
     return {"fetched": fetched, "credits": list(credits)}
+
+
+def discreet(part: Any) -> Any:
+    """A recipe for others' eyes, without the passwords and tokens of its addresses."""
+    if isinstance(part, dict):
+        return {key: discreet(each) for key, each in part.items()}
+    if isinstance(part, list):
+        return [discreet(each) for each in part]
+    return without_secrets(part) if isinstance(part, str) else part

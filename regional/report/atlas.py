@@ -99,7 +99,7 @@ def _lines(pack: Pack, grid: Grid, shapes: gpd.GeoSeries) -> dict[str, Any]:
     """Lines, rings or points, each with the number of its shape, as steps from vertex to vertex."""
 
     def to_steps(xy: Array) -> Array:
-        rows, columns = grid.locate(*xy.T, shapes.crs)
+        rows, columns = grid.locate(xy[:, 0], xy[:, 1], shapes.crs)
         return np.nan_to_num(np.column_stack([columns, rows]), posinf=0) * STEPS / max(grid.shape)
 
     parts, owners = shapely.get_parts(shapes.to_numpy(), return_index=True)

@@ -106,6 +106,7 @@ INPUTS = {v.name: v for v in (
     V("soil_moisture", "1", "mean effective soil saturation", _SHARE),
     V("elevation", "m", "elevation", (-500, 9000),
       aliases="dem elev elevtn land_elevation orog altitude surface_altitude"),
+    V("climate_elevation", "m", "elevation that the temperatures are for", (-500, 9000)),
     V("flow_direction", "1", "flow direction",
       aliases="ldd ldd1 d8 flwdir fdir dir local_drain_direction"),
     V("area", "km2", "basin area", (1e-6, 1e7), aliases="area_km2 drainage_area catchment_area"),

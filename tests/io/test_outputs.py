@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -128,37 +127,6 @@ def test_the_record_tells_what_was_done(finished):
     assert record["inputs"]["precipitation"]["variable"] == "pr"
     assert record["assumed"]["storm_duration"] == "default, 7 hour"
     assert all((finished.directory / name).exists() for name in record["files"])
-
-
-def test_the_report_in_a_browser(finished):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("no Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        page, trouble = driver.chromium.launch(executable_path=browser).new_page(), []
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or trouble.append(r.url))
-        page.goto((finished.directory / "report.html").as_uri())
-        names = page.locator("#basins tbody td:first-child")
-        assert names.all_inner_texts() == NAMES
-        for expected in ([0, 2, 1], [1, 2, 0]):
-            page.get_by_role("button", name="Area").click()
-            assert names.all_inner_texts() == [NAMES[k] for k in expected]
-        names.first.click()
-        basin = finished.basins.iloc[1]
-        assert page.inner_text("#chosen") == f"Basin {NAMES[1]}"
-        assert (
-            f"{float(f'{basin.flood_100:.3g}'):,g}"
-            in page.locator("#curve text").all_text_contents()
-        )
-        assert (
-            f"{basin.evapotranspiration:.0f} mm" in page.locator("#budget text").all_text_contents()
-        )
-        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 300).length") >= 8
-        assert "may go on beyond it" in page.inner_text("body") and not trouble
 
 
 def test_figures_for_notebooks(finished):

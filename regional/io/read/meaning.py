@@ -74,9 +74,9 @@ def _heed(source: Source, quirk: Quirk, real: Array) -> bool:
 def _by_label(source: Source, stored: Array) -> units.Conversion:
     name, label, wanted = source.name, source.units, INPUTS[source.name].units
     if units.is_blank(label) and wanted not in ("1", "%", "day year-1"):
-        if name not in ("elevation", "latitude"):
+        if name not in ("elevation", "climate_elevation", "latitude"):
             raise ask_for_units("it does not state its units", source, stored)
-        source.notes += ["no units stated, so read as metres"] if name == "elevation" else []
+        source.notes += ["no units stated, so read as metres"] if "elevation" in name else []
         label = wanted
     if not label and wanted != "1":
         raise ask_for_units("it does not state its units", source, stored)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import xarray as xr
 
 from ...core.simd.tables import Array
 from ...core.storms import DAYS
@@ -19,7 +20,7 @@ from ...vocabulary.variables import INPUTS
 from ..spec import InputSpec
 from . import cubes, table_inputs
 from .archives import unpacked
-from .dates import dates_in_names, dates_of_years, months_in_names, of_a_span
+from .dates import dates_in_names, dates_of_years, months_in_names, of_a_span, of_normals
 from .layers import weights_from_names
 from .parts import SUSPECT, Clues, Part, Values, mark_suspect
 from .producers import FILE_NAMES

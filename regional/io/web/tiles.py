@@ -11,7 +11,7 @@ from rasterio.enums import Resampling
 from ...errors import RegionalError
 from . import transfer
 from .cache import Bounds, Download
-from .windows import opened, written
+from .windows import opened, stretched, written
 
 SIDE = 1200  # cells of a tile, the first of which is centred on its north-west corner
 COARSENINGS = [k for k in range(1, 121) if SIDE % k == 0]
@@ -74,7 +74,7 @@ def fetch_tile(piece: Download) -> None:
             heights = raster.read(
                 out_shape=(1, side, side), resampling=Resampling.average, masked=True
             )
-            affine = raster.transform * Affine.scale(raster.width / side, raster.height / side)
+            affine = stretched(raster.transform, raster, (side, side))
         with written(piece.path, heights.astype("f4").filled(np.nan), affine, "EPSG:4326", np.nan):
             pass
 
@@ -90,7 +90,9 @@ def join_tiles(download: Download) -> None:
     for tile, piece in tiles_of(download).items():
         row, column = top - (tile.south + 1) * side, tile.west * side - left
         with rasterio.open(piece.path) as raster:
-            part = raster.read(1)[max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column]
+            part = raster.read(1)[
+                max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
+            ]
         heights[max(row, 0) : row + side, max(column, 0) : column + side] = part
     heights[heights == 0] = np.nan
     if np.isnan(heights).all():

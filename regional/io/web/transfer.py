@@ -66,8 +66,8 @@ def _continue(url: str, part: Path, version: Path, tell: Callable[[str], None]) 
         reply.raise_for_status()
         if "text/html" in reply.headers.get("Content-Type", ""):
             raise RegionalError(
-                f"{without_secrets(url)} gives a web page, perhaps to log in. Name the file itself, "
-                "or download it by hand"
+                f"{without_secrets(url)} gives a web page, perhaps to log in. Name the file "
+                "itself, or download it by hand"
             )
         with part.open("ab" if resumed else "wb", buffering=0) as file:
             version.write_text(reply.headers.get("ETag") or reply.headers.get("Last-Modified", ""))

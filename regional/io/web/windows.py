@@ -1,7 +1,7 @@
 """Read only a window of a GeoTIFF on the web, and keep it as a small one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from rasterio.enums import Resampling
 from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...geometry.grids import DEGREES, parse_crs, transform
-from ..workspace import atomically
+from ..workspace import aside
 from . import transfer
 from .cache import Bounds, Download, without_secrets
 from .catalogue import reached_at
@@ -46,7 +46,8 @@ def _window_in(raster: Any, bounds: Bounds, url: str) -> Any:
     if raster.crs.is_geographic and raster.bounds.right > 181:
         x = x % 360
     known = np.isfinite(x + y)
-    columns, rows = ~raster.transform * (x[known], y[known])
+    a, b, c, d, e, f = (~raster.transform)[:6]
+    columns, rows = a * x[known] + b * y[known] + c, d * x[known] + e * y[known] + f
     spans = [
         (max(math.floor(at.min()) - 2, 0), min(math.ceil(at.max()) + 2, count))
         for at, count in ((rows, raster.height), (columns, raster.width))
@@ -54,6 +55,12 @@ def _window_in(raster: Any, bounds: Bounds, url: str) -> Any:
     if any(start >= stop for start, stop in spans):
         raise RegionalError(f"{without_secrets(url)} lies outside its bounds; correct them")
     return rasterio.windows.Window.from_slices(*spans)
+
+
+def stretched(affine: Affine, whole: Any, shape: Sequence[int]) -> Affine:
+    """For a raster or window that was read into another shape."""
+    (a, b, c, d, e, f), across, down = affine[:6], whole.width / shape[1], whole.height / shape[0]
+    return Affine(a * across, b * down, c, d * across, e * down, f)
 
 
 def window_bytes(download: Download) -> int:
@@ -72,8 +79,7 @@ def fetch_window(download: Download, bounds: Bounds) -> None:
             values = raster.read(
                 window=window, out_shape=(raster.count, *shape), resampling=Resampling.average
             )
-            stretch = Affine.scale(window.width / shape[1], window.height / shape[0])
-            affine = raster.window_transform(window) * stretch
+            affine = stretched(raster.window_transform(window), window, shape)
             with written(download.path, values, affine, raster.crs, raster.nodata) as copy:
                 copy.descriptions, copy.units = raster.descriptions, raster.units
                 copy.scales, copy.offsets = raster.scales, raster.offsets
@@ -88,8 +94,8 @@ def written(path: Path, bands: Array, affine: Affine, crs: Any, nodata: Any) -> 
     layout = dict(zip(("count", "height", "width"), bands.shape, strict=True))
     layout |= {"dtype": bands.dtype, "transform": affine, "crs": crs, "nodata": nodata}
     with (
-        atomically(path) as aside,
-        rasterio.open(aside, "w", "GTiff", tiled=True, compress="zstd", **layout) as raster,
+        aside(path) as partial,
+        rasterio.open(partial, "w", "GTiff", tiled=True, compress="zstd", **layout) as raster,
     ):
         raster.write(bands)
         yield raster

@@ -75,7 +75,7 @@ class Plan:
     def mapped(self) -> list[Source]:
         """The inputs that are brought onto the target."""
         radiation = {"solar_radiation", "net_radiation"} & {*self.sources, *self.constants}
-        unused = TERRAIN[:1] if radiation else TERRAIN
+        unused = ("climate_elevation", *(TERRAIN[:1] if radiation else TERRAIN))
         return [source for name, source in self.sources.items() if name not in unused]
 
     @property

@@ -13,21 +13,21 @@ import xarray as xr
 from rasterio import features
 
 from ...core.simd.tables import Array
-from ...errors import RegionalError, naming
+from ...errors import RegionalError
 from ...fields.inputs import Inputs
 from ...functions.estimate import Methods, as_basins, prepare
 from ...geometry.grids import Grid, Sites, Window, shape_of, windows
-from ...geometry.regrid import match_names, regrid
+from ...geometry.regrid import match_names
 from ...io import workspace
-from ...io.read.sources import Source
 from ...io.write.maps import Layer
-from ...vocabulary.status import RECORD, Status, flag
+from ...vocabulary.status import Status, flag
 from ...vocabulary.status import count as count_flags
 from ...vocabulary.variables import RATIOS
 from .. import analyses
 from ..columns import combine
 from ..planning.plan import Plan, rain_source
-from .reduce_series import Piece, read_tally
+from .align import RECORD_FLAGS, aligned, band_count, is_lapsed
+from .reduce_series import Piece
 
 INPUT = "input:"
 """Marks, among a tile's arrays, the inputs that are kept for basins to average."""
@@ -35,7 +35,6 @@ INPUT = "input:"
 MOST_VALUES = 12_000_000
 
 _OWN_DIMENSION = {"static": (), "month": ("month",), "year": ("year",)}
-_RECORD_FLAGS = np.array(list(RECORD), np.int32)[:, None, None]
 
 
 class Tile(NamedTuple):
@@ -60,7 +59,7 @@ class Job:
 
 def tile_side(plan: Plan) -> int:
     """As the recipe asks, or less where the inputs have so many bands that it would not fit."""
-    side, bands = plan.recipe.compute.tile, sum(_band_count(plan, s) for s in plan.mapped)
+    side, bands = plan.recipe.compute.tile, sum(band_count(plan, s) for s in plan.mapped)
     while side * side * bands > MOST_VALUES:
         side //= 2
     return side
@@ -77,7 +76,7 @@ def tiles_of(plan: Plan) -> list[Tile]:
 
 def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
     """Build, but do not compute, the results of one cell: the methods, maps and assumptions."""
-    bands = {s.name: da.zeros((_band_count(plan, s), 1), chunks=-1) for s in plan.mapped}
+    bands = {s.name: da.zeros((band_count(plan, s), 1), chunks=-1) for s in plan.mapped}
     extra: dict[str, Any] = {"soil": "clay"} if plan.soils else {}
     if isinstance(plan.target, Grid) or plan.target.lat is not None:
         extra["latitude"] = ("cell", da.zeros(1))
@@ -94,14 +93,11 @@ def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
         combine(analyses.basin_results(as_basins(basin, methods), plan.recipe, methods))
     if methods.balance == "seasonal" and "porosity" not in ds and "conductivity" not in ds:
         prepared.notes["porosity"] = "default, a loam's, and 0.35 for the climax soil"
+    for source in filter(partial(is_lapsed, plan), plan.mapped):
+        ground = "climate_elevation" if plan.gives("climate_elevation") else "its cell's mean"
+        prepared.notes[source.name] = f"{plan.recipe.grid.lapse_rate:g} °C less a km above {ground}"
     layers = [Layer(str(name), v.attrs, "month" in v.dims) for name, v in maps.items()]
     return methods, layers, prepared.notes, "monthly_precipitation" in ds
-
-
-def _band_count(plan: Plan, source: Source) -> int:
-    if source.name == "status":
-        return len(_RECORD_FLAGS)
-    return 12 * plan.reducer(source).rows if source.kind == "series" else source.bands + 1
 
 
 def _inputs(plan: Plan, bands: dict[str, Any], extra: dict[str, Any]) -> Inputs:
@@ -111,7 +107,7 @@ def _inputs(plan: Plan, bands: dict[str, Any], extra: dict[str, Any]) -> Inputs:
     for name, values in bands.items():
         source = plan.sources[name]
         if name == "status":
-            status = status | ((values > 0) * _RECORD_FLAGS[:, 0]).sum(0, dtype=np.int32)
+            status = status | ((values > 0) * RECORD_FLAGS[:, 0]).sum(0, dtype=np.int32)
         elif source.kind == "series":
             tally = xr.DataArray(
                 values.reshape(-1, 12, values.shape[1]), dims=("row", "month", "cell")
@@ -125,25 +121,6 @@ def _inputs(plan: Plan, bands: dict[str, Any], extra: dict[str, Any]) -> Inputs:
             status = status | flag(rejected, Status.rejected_values)
     variables["status"] = ("cell",) * np.ndim(status), status
     return Inputs(xr.Dataset(variables), tallies=tallies)
-
-
-def _aligned(job: Job, source: Source, window: Window) -> Array:
-    """(bands, cells) of one input on a tile."""
-    plan, count = job.plan, _band_count(job.plan, source)
-    read: Any = source.read
-    if source.kind == "series":
-        read = partial(
-            read_tally, source, [p for p in job.pieces if p.name == source.name], count // 12
-        )
-    elif source.name == "status":
-        read = partial(_read_flags, source)
-    with naming(source.label):
-        return regrid(read, count, source.layout, plan.target, window).reshape(count, -1)
-
-
-def _read_flags(source: Source, rows: slice, columns: slice) -> Array:
-    stored = np.nan_to_num(source.stored(np.arange(1), rows, columns)).astype(np.int32)
-    return (stored & _RECORD_FLAGS > 0).astype(np.float32)
 
 
 def _in_region(plan: Plan, window: Window) -> Array:
@@ -178,13 +155,17 @@ def solve_tile(job: Job, tile: Tile) -> None:
     plan, window = job.plan, tile.window
     land, rain, bands = _in_region(plan, window), rain_source(plan), {}
     if rain and land.any() and isinstance(plan.target, Grid):  # the sea costs nothing further
-        bands[rain.name] = values = _aligned(job, rain, window)
+        bands[rain.name] = values = aligned(plan, job.pieces, rain, window)
         land &= ~np.isnan(values[0]) | (values[-1] > 0)
     status = np.full(land.shape, Status.missing_input, np.int32)
     arrays: dict[str, Array] = {}
     if land.any():
         for source in plan.mapped:
-            values = bands[source.name] if source.name in bands else _aligned(job, source, window)
+            values = (
+                bands[source.name]
+                if source.name in bands
+                else aligned(plan, job.pieces, source, window)
+            )
             bands[source.name] = values if land.all() else values[:, land]
         inputs = _inputs(plan, bands, _places(plan, window, land) | plan.constants)
         prepared = prepare(inputs, plan.recipe.balance.evaporation)

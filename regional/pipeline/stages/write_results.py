@@ -24,7 +24,7 @@ from ...io.write.tables import write_csv, write_geojson, write_geopackage
 from ...report.page import write_report
 from ...vocabulary import status
 from ...vocabulary.variables import attributes
-from ..downloads import describe_downloads
+from ..downloads import describe_downloads, discreet
 from ..planning.description import describe_inputs
 from ..planning.figures import figures_of
 from ..progress import Progress
@@ -160,8 +160,10 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
             "regional": __version__,
             **{name: metadata.version(name) for name in _LIBRARIES},
         },
-        "recipe": plan.written,
-        "settings": plan.recipe.model_dump(exclude={"inputs"}, exclude_none=True, by_alias=True),
+        "recipe": discreet(plan.written),
+        "settings": discreet(
+            plan.recipe.model_dump(exclude={"inputs"}, exclude_none=True, by_alias=True)
+        ),
         "figures": figures.shown(),
         "inputs": describe_inputs(plan),
         **describe_downloads(plan.recipe),
