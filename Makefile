@@ -25,7 +25,7 @@ figures: $(VENV)/installed
 reference: $(VENV)/installed
 	$(BIN)/python -m manual.reference
 
-validation: $(VENV)/installed
+validation: $(VENV)/installed-test
 	$(BIN)/python -m validation
 
 benchmarks: $(VENV)/installed-benchmark

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from manual.markdown import with_block
 
-from . import gauges, kernels, report, rivers, runs, storms
+from . import gauges, kernels, report, runs, storms, terrain
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 PARTS = {
     "kernels": kernels.measure,
     "storms": storms.measure,
-    "rivers": rivers.measure,
+    "terrain": terrain.measure,
     "runs": runs.measure,
     "gauges": gauges.measure,
     "report": report.measure,

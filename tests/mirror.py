@@ -26,7 +26,7 @@ def folder_at(root, name):
 
 
 def write_open_data(root):
-    """Land in the degree north-east of 10° E 5° N, with a valley along 10.5° E; sea to the south."""
+    """One degree of land from 10° E 5° N, with a valley along 10.5° E; sea south of it."""
     places = {"lat": 7 - (np.arange(72) + 0.5) / 24, "lon": 9 + (np.arange(72) + 0.5) / 24}
     time = pd.date_range("1961-01-01", periods=12, freq="MS")
     for name, units, months in (("ppt", "mm", RAIN), ("tmin", "degC", 18), ("tmax", "degC", 30)):

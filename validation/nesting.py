@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyflwdir
 import rasterio
 
-from regional.basins import terrain
 from regional.basins.directions import as_d8
 from regional.core.simd.tables import Array
 from regional.gauges.places import upstream_spans
@@ -19,7 +19,7 @@ class Rivers:
         with rasterio.open(f"zip://{data}/world/flow_directions.zip!ldd.nc") as raster:
             codes, self.place = raster.read(1), raster.transform
         d8 = as_d8(codes.astype(np.float32), "ldd")
-        self.flow = terrain.pyflwdir.from_array(d8, "d8", transform=self.place, latlon=True)
+        self.flow = pyflwdir.from_array(d8, "d8", transform=self.place, latlon=True)
         self.area = self.flow.upstream_area("km2")
 
     def _cell(self, lon: float, lat: float, area: float) -> int:

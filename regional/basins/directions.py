@@ -6,6 +6,10 @@ import numpy as np
 
 from ..core.simd.tables import Array
 from ..errors import RegionalError
+from ..geometry.grids import Grid
+from ..geometry.tiling import Frame
+from .cells import NONE, PIT, ROUTED, STEPS
+from .cells import offsets as offsets_in
 
 NO_DIRECTION = 247
 
@@ -27,7 +31,6 @@ CODINGS = {
     "grass_degrees": Coding("GRASS's degrees", (360, 315, 270, 225, 180, 135, 90, 45)),
     "saga": Coding("SAGA's", (2, 3, 4, 5, 6, 7, 0, 1), (-1,)),
 }
-_STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)])
 _LOWEST, _HIGHEST = -400, 400
 MOST_FAULTS, LEAST_DESCENT = 0.2, 0.1
 CLEAR_LEAD = 0.01  # of the best coding's merit over the next
@@ -45,6 +48,32 @@ def as_d8(codes: Array, coding: str) -> Array:
     lookup[np.array(own.ends) - _LOWEST] = 0
     lookup[np.array(own.codes) - _LOWEST] = CODINGS["d8"].codes
     return lookup[_whole(codes)]
+
+
+def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
+    """The window's `ROUTED` cells; and the cells that flow into it, with those that they enter.
+
+    Water that runs into a gap ends there. Gaps are divides, as such grids hold whole basins.
+    """
+    lookup = np.full(256, NONE, np.uint8)
+    lookup[[*CODINGS["d8"].codes, 0]] = range(PIT + 1)
+    ways, ring = frame.pad(lookup[d8], NONE), frame.border(1)
+    below = np.arange(len(ways)) + offsets_in(frame)[ways]
+    inlets = ring[np.isin(below[ring], frame.border(0))]
+    routed = np.full(frame.crop(ways).shape, ROUTED)
+    routed["way"] = own = frame.crop(np.where((ways < PIT) & (ways[below] == NONE), PIT, ways))
+    (rows, columns), (height, width) = np.ogrid[frame.window], frame.grid.shape
+    sides = () if frame.grid.wraps else (0, width - 1)
+    routed["cut_off"] = (np.isin(rows, (0, height - 1)) | np.isin(columns, sides)) & (own < PIT)
+    return routed, frame.cells(inlets), frame.cells(below[inlets])
+
+
+def cropped_to_basins(grid: Grid, cells: Array) -> bool:
+    """By the land on its sides, which are then divides too."""
+    (rows, columns), (height, width) = np.divmod(cells, grid.shape[1]), grid.shape
+    shares = [(rows == at).sum() / width for at in (0, height - 1)]
+    shares += [(columns == at).sum() / height for at in (0, width - 1)]
+    return bool(max(shares) < 0.25 and np.count_nonzero(shares) > 2)
 
 
 class Fit(NamedTuple):
@@ -68,7 +97,7 @@ def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     d8 = np.pad(as_d8(codes, coding), 1, constant_values=NO_DIRECTION)
     way = np.full(256, -1)
     way[list(CODINGS["d8"].codes)] = range(8)
-    way, offsets = way[d8].ravel(), _STEPS @ [d8.shape[1], 1]
+    way, offsets = way[d8].ravel(), STEPS @ [d8.shape[1], 1]
     cells = np.flatnonzero(way >= 0)
     if not cells.size:
         return Fit(1.0, 0.0, np.nan)
@@ -97,11 +126,11 @@ def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
 
 def _descent(elevation: Array, cells: Array, ways: Array) -> float:
     heights = np.pad(elevation.astype(np.float32), 1, constant_values=np.nan)
-    flat, offsets = heights.ravel(), _STEPS @ [heights.shape[1], 1]
+    flat, offsets = heights.ravel(), STEPS @ [heights.shape[1], 1]
     slopes = np.array(
         [
             (flat[cells] - flat[cells + k]) / np.hypot(*step)
-            for k, step in zip(offsets, _STEPS, strict=True)
+            for k, step in zip(offsets, STEPS, strict=True)
         ]
     )
     taken, steepest = slopes[ways, np.arange(len(cells))], np.fmax.reduce(slopes)

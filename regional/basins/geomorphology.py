@@ -1,15 +1,16 @@
 """Horton's ratios, the highest-order stream and the kinematic parameter, for every reach."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.papers import hydrograph
-from ..core.simd.compiler import kernel
 from ..core.simd.tables import Array
 from ..vocabulary.status import Status, flag
 from ..vocabulary.variables import INPUTS, RATIOS
+from . import trees
+from .cells import PIT, moved, steps
 from .network import Network
 
 LOWEST_ORDER = 3  # to fit ratios to
@@ -27,53 +28,38 @@ class Channel(NamedTuple):
 
 def measure(network: Network, channel: Channel) -> pd.DataFrame:
     """One row for each reach, describing the whole basin above its lower end."""
-    terrain, last = network.terrain, network.last
-    area, flow_length = terrain.area[last], terrain.flow_length[last].astype(float)
-    length, head = _whole_streams(network.parent, network.order, network.length, network.first)
-    length = np.where(network.order > 0, length, flow_length)
+    terrain = network.channels.terrain
+    last = terrain.cells.at(network.last)
+    area, flow_length = last["area"], last["flow_length"].astype(float)
+    length = np.where(network.order > 0, network.stream_length, flow_length)
     ratios, fitted = horton_ratios(network, length, area)
     table = {"area": area, "stream_order": network.order, "stream_length": length}
     table |= {"flow_length": flow_length, **ratios}
-    if terrain.elevation is not None:
-        elevation = terrain.elevation.astype(np.float32, copy=False)
-        slope = _slopes(last, head, length, elevation, terrain.main_upstream, terrain.step)
+    if terrain.has_elevation:
+        slope = _slopes(network, last, length)
         width = hydrograph.channel_width(area, *channel[1:])
         table["stream_slope"] = slope = np.maximum(slope, LEAST_SLOPE)
-        measured = hydrograph.kinematic_parameter(slope, channel.roughness, width)
+        measured: Any = hydrograph.kinematic_parameter(slope, channel.roughness, width)
         usual = hydrograph.typical_kinematic_parameter(area)
         table["kinematic_parameter"] = np.where(np.isnan(measured), usual, measured)
-    status = flag(~fitted, Status.typical_ratios) | flag(terrain.cut_off[last], Status.cut_off)
+    status = flag(~fitted, Status.typical_ratios) | flag(last["cut_off"], Status.cut_off)
     return pd.DataFrame(table | {"status": status})
 
 
-@kernel
-def _whole_streams(parent: Array, order: Array, length: Array, first: Array) -> tuple[Array, Array]:
-    """The length so far and the first cell of the Strahler stream that each reach belongs to."""
-    total, head = length.copy(), first.copy()
-    for reach in range(len(parent) - 1, -1, -1):
-        below = parent[reach]
-        if below >= 0 and order[below] == order[reach] > 0:
-            total[below] += total[reach]
-            head[below] = head[reach]
-    return total, head
-
-
-@kernel
-def _slopes(
-    last: Array, head: Array, length: Array, elevation: Array, main: Array, step: Array
-) -> Array:
+def _slopes(network: Network, last: Array, length: Array) -> Array:
     """Along the highest-order stream, carried on up the main stem where that is very short."""
-    slopes = np.full(len(last), np.nan)
-    for reach in range(len(last)):
-        top, run = head[reach], length[reach] - step[last[reach]]
-        if top == last[reach]:
-            run = 0.0
-        while run < FEWEST_CELLS * step[last[reach]] and main[top] >= 0:
-            top = main[top]
-            run += step[top]
-        if run > 0:
-            slopes[reach] = (elevation[top] - elevation[last[reach]]) / (1000 * run)
-    return slopes
+    terrain, tops = network.channels.terrain, network.head.copy()
+
+    def step(cells: Array, found: Array) -> Array:
+        return steps(terrain.grid, *np.divmod(cells, terrain.grid.shape[1]), found["way"])
+
+    top, own = terrain.cells.at(tops), step(network.last, last)
+    run = np.where(tops == network.last, 0, length - own)
+    while (short := np.flatnonzero((run < FEWEST_CELLS * own) & (top["main"] < PIT))).size:
+        tops[short] = moved(terrain.grid, tops[short], top["main"][short])
+        top[short] = terrain.cells.at(tops[short])
+        run[short] += step(tops[short], top[short])
+    return (top["height"] - last["height"]) / np.where(run > 0, 1000 * run, np.nan)
 
 
 def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[str, Array], Array]:
@@ -87,7 +73,7 @@ def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[st
     ended = np.flatnonzero((parent >= 0) & (order > 0) & (order[parent] > order))
     slots = parent[ended] * levels + order[ended] - 1
     sums = [np.bincount(slots, own[ended, k], len(order) * levels) for k in range(3)]
-    sums = network.accumulate(np.stack(sums, axis=1).reshape(len(order), 3 * levels))  # type: ignore[assignment]
+    sums = trees.accumulate(parent, np.stack(sums, axis=1).reshape(len(order), 3 * levels))  # type: ignore[assignment]
 
     large = np.flatnonzero(order >= LOWEST_ORDER)
     streams, top, rows = (

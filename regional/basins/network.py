@@ -1,106 +1,78 @@
-"""The terrain cut into reaches: stretches of stream between confluences and outlets.
+"""The channels cut into reaches: stretches of stream between confluences and outlets.
 
 Every basin is a reach with all that lies above it. So one pass down the tree of reaches
 serves any number of outlets, and a reach's result is that of a basin with its outlet there.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..core.simd.compiler import kernel
 from ..core.simd.tables import Array
-from ..geometry.grids import Grid, same_crs
-from .terrain import Terrain
+from . import trees
+from .terrain import SLACK, Channels
 
 
 @dataclass(eq=False)
 class Network:
-    """Arrays run over reaches, each after the reach that it flows into."""
+    """But for the first two, arrays run over reaches, each after the reach that it flows into."""
 
-    terrain: Terrain
+    channels: Channels
     label: Array
-    """For each terrain cell, the reach that it drains to first, or -1."""
+    """For each node of the channels, the reach that it drains to first, or -1."""
     stream: Array
-    """For each terrain cell, whether it is a stream."""
+    """For each node, whether it is a stream."""
     last: Array
-    first: Array
+    """The cell at the lower end."""
     parent: Array
     order: Array
     """Strahler's; 0 for an outlet too small to be on a stream."""
     length: Array
+    head: Array
+    """The first cell of the Strahler stream that the reach belongs to."""
+    stream_length: Array
+    """From there to the reach's lower end."""
 
     def __len__(self) -> int:
         return len(self.last)
 
-    def accumulate(self, local: Array) -> Array:
-        """Sum rows of (reaches, fields) over each reach and all those above it."""
-        total = np.array(local, dtype=np.float64, order="C")
-        _accumulate(self.parent, total)
-        return total
-
-    def cell_areas(self, grid: Grid) -> sparse.csc_array:
-        """km² that each reach drains directly in each cell of the map: (reaches, map cells)."""
-        own, cells = self.terrain.grid, np.flatnonzero(self.label >= 0)
-        if same_crs(own.crs, grid.crs):
-            rows = grid.locate(0 * own.y + own.west, own.y, own.crs)[0][cells // own.shape[1]]
-            columns = grid.locate(own.x, 0 * own.x, own.crs)[1][cells % own.shape[1]]
-        else:
-            row, column = np.divmod(cells, own.shape[1])
-            rows, columns = grid.locate(own.x[column], own.y[row], own.crs)
-        inside = (rows >= 0) & (rows < grid.shape[0]) & (columns >= 0) & (columns < grid.shape[1])
-        cells = cells[inside]
-        places = rows[inside].astype(np.int64) * grid.shape[1] + columns[inside].astype(np.int64)
-        entries = self.terrain.cell_area[cells], (self.label[cells], places)
-        return sparse.csc_array(entries, shape=(len(self), grid.shape[0] * grid.shape[1]))
+    def reach_at(self, cells: Array) -> Array:
+        """Of outlets; -1 stays so."""
+        reaches = np.full(len(cells), -1)
+        reaches[cells >= 0] = self.label[self.channels.nodes(cells[cells >= 0])]
+        return reaches
 
 
-def build_network(terrain: Terrain, threshold: float, outlets: Any = ()) -> Network:
+def build_network(channels: Channels, threshold: float, outlets: Array) -> Network:
     """Streams begin where `threshold` km² drain; a reach also ends at each cell of `outlets`."""
-    stream = (terrain.area >= threshold * (1 - 1e-9)) & (terrain.downstream >= 0)
-    order = terrain.flow.stream_order(mask=stream.reshape(terrain.grid.shape)).ravel()
-    ends = np.zeros(len(stream), bool)
-    ends[np.asarray(outlets, dtype=int)] = True
-    label, last, first, parent, length = _cut(
-        terrain.downstream, terrain.sequence, stream, ends, terrain.step
+    below, stream = channels.below, channels.area >= threshold * SLACK
+    feeders = np.bincount(below[stream] + 1, minlength=len(below) + 1)[1:]
+    ends = stream & ((below < 0) | (feeders[below] > 1))
+    ends[channels.nodes(outlets)] = True
+    label = trees.first_mark(below, trees.backwards(below), np.where(ends, ends.cumsum() - 1, -1))
+    last = np.flatnonzero(ends)
+    parent, first = np.where(below[last] < 0, -1, label[below[last]]), last.copy()
+    np.maximum.at(first, label[stream], np.flatnonzero(stream))
+    length = np.bincount(label[stream], channels.step[stream], len(last)).astype(float)
+    order, head, whole = stream[last].astype(int), channels.cells[first], length.copy()
+    _order_streams(parent, order, head, whole, np.zeros_like(order))
+    return Network(
+        channels, label, stream, channels.cells[last], parent, order, length, head, whole
     )
-    return Network(terrain, label, stream, last, first, parent, order[last].astype(int), length)
 
 
 @kernel
-def _cut(
-    downstream: Array, sequence: Array, stream: Array, ends: Array, step: Array
-) -> tuple[Array, Array, Array, Array, Array]:
-    feeders = np.zeros(len(stream), np.uint8)
-    for cell in np.flatnonzero(stream):
-        if downstream[cell] != cell:
-            feeders[downstream[cell]] += 1
-    most = stream.sum() + ends.sum()
-    label, count, length = np.full(len(stream), -1, np.int32), 0, np.zeros(most)
-    last, first, parent = (
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-    )
-    for cell in sequence:
-        below = downstream[cell]
-        if ends[cell] or (stream[cell] and (below == cell or feeders[below] > 1)):
-            last[count], first[count], parent[count] = cell, cell, label[below]
-            label[cell] = count
-            count += 1
-        else:
-            label[cell] = label[below]
-        if stream[cell]:
-            first[label[cell]] = cell
-            length[label[cell]] += step[cell]
-    return label, last[:count], first[:count], parent[:count], length[:count]
-
-
-@kernel
-def _accumulate(parent: Array, values: Array) -> None:
+def _order_streams(parent: Array, order: Array, head: Array, length: Array, equals: Array) -> None:
+    """In place. `equals` counts a reach's feeders of the highest order."""
     for reach in range(len(parent) - 1, -1, -1):
-        if parent[reach] >= 0:
-            for field in range(values.shape[1]):
-                values[parent[reach], field] += values[reach, field]
+        order[reach] += equals[reach] > 1
+        below = parent[reach]
+        if below >= 0 and order[reach] >= max(order[below], 1):
+            equals[below] = equals[below] + 1 if order[reach] == order[below] else 1
+            order[below] = order[reach]
+    for reach in range(len(parent) - 1, -1, -1):
+        below = parent[reach]
+        if below >= 0 and order[below] == order[reach] > 0:
+            length[below] += length[reach]
+            head[below] = head[reach]

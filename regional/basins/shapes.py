@@ -1,10 +1,12 @@
 """Geometry: outlines and river lines from the network, and the cells under users' polygons."""
 
+from itertools import chain
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from affine import Affine
 from exactextract import exact_extract
 from exactextract.raster import NumPyRasterSource
 from rasterio import features
@@ -12,26 +14,34 @@ from scipy import sparse
 
 from ..core.simd.tables import Array
 from ..geometry.grids import DEGREES, EARTH, Grid, near, transform
+from ..geometry.tiling import Frame
+from . import trees
+from .cells import moved
+from .hillslopes import Hillslopes
 from .network import Network
-from .terrain import Terrain
 
 
-def outlines(network: Network, reaches: Array, nested: bool) -> list[Any]:
+def outlines(slopes: Hillslopes, reaches: Array, nested: bool) -> list[Any]:
     """The polygon above each of `reaches`: whole if `nested`, else as far as the next ones up."""
-    grid, chosen = network.terrain.grid, np.unique(reaches)
-    owner = np.full(len(network) + 1, -1, np.int32)  # the spare entry answers for label -1
-    owner[chosen] = chosen
-    for reach in np.flatnonzero(owner[:-1] < 0):
-        owner[reach] = owner[network.parent[reach]]
-    raster = owner[network.label].reshape(grid.shape)
+    parent, grid, chosen = slopes.network.parent, slopes.terrain.grid, np.unique(reaches)
+    marks = np.where(np.isin(np.arange(len(parent)), chosen), np.arange(len(parent)), -1)
+    owner = trees.first_mark(parent, trees.backwards(parent), marks)
+    owner = np.append(owner, -1).astype(np.int32)  # the spare entry answers for -1
+
+    def draw(frame: Frame, labels: Array) -> list[tuple[Any, int]]:
+        """In whole cells, so that neighbours share their edges exactly."""
+        raster, corner = owner[labels], Affine.translation(*(s.start for s in frame.window[::-1]))
+        found = features.shapes(raster, raster >= 0, transform=corner) if raster.max() >= 0 else ()
+        return [(shapely.geometry.shape(shape), int(reach)) for shape, reach in found]
+
     pieces: dict[int, list[Any]] = {int(reach): [] for reach in chosen}
-    # In whole cells, so that neighbours share their edges exactly.
-    for shape, reach in features.shapes(raster, mask=raster >= 0):
-        pieces[int(reach)].append(shapely.geometry.shape(shape))
+    for shape, reach in chain.from_iterable(slopes.each_tile(draw)):
+        pieces[reach].append(shape)
     merged = {}
     for reach in chosen[::-1]:
-        merged[reach] = shapely.union_all(pieces[reach])
-        if nested and (below := owner[network.parent[reach]]) >= 0:
+        whole = shapely.normalize(shapely.union_all(pieces.pop(reach)))
+        merged[reach] = shapely.simplify(whole, 0, preserve_topology=False)  # less the tiles' seams
+        if nested and (below := owner[parent[reach]]) >= 0:
             pieces[int(below)].append(merged[reach])
     placed = shapely.transform(
         [merged[r] for r in reaches], lambda xy: np.transpose(grid.place(xy[:, 1], xy[:, 0]))
@@ -41,16 +51,18 @@ def outlines(network: Network, reaches: Array, nested: bool) -> list[Any]:
 
 def river_lines(network: Network) -> Array:
     """A line, drawn downstream, for each reach that is a stream; it ends on the reach below."""
-    terrain, grid = network.terrain, network.terrain.grid
-    cells = terrain.sequence[network.stream[terrain.sequence]][::-1]
-    cells = np.concatenate([cells, terrain.downstream[network.last[network.order > 0]]])
-    rank = np.cumsum(network.order > 0) - 1
-    line = np.concatenate(
-        [rank[network.label[cells[: len(cells) - rank[-1] - 1]]], np.arange(rank[-1] + 1)]
+    terrain, streams = network.channels.terrain, network.order > 0
+    grid, last, nodes = terrain.grid, network.last[streams], np.flatnonzero(network.stream)[::-1]
+    cells = np.append(
+        network.channels.cells[nodes], moved(grid, last, terrain.cells.at(last)["way"])
     )
+    line = np.append((np.cumsum(streams) - 1)[network.label[nodes]], np.arange(len(last)))
     order = np.argsort(line, kind="stable")
-    rows, columns = np.divmod(cells[order], grid.shape[1])
-    return shapely.linestrings(grid.x[columns], grid.y[rows], indices=line[order])
+    (rows, columns), line = np.divmod(cells[order], grid.shape[1]), line[order]
+    x = grid.x[columns]
+    if grid.wraps:  # a line stays on the side of the date line where it ends
+        x = near(x, grid.x[last % grid.shape[1]][line])
+    return shapely.linestrings(x, grid.y[rows], indices=line)
 
 
 def onto(polygons: gpd.GeoDataFrame, grid: Grid) -> Array:
@@ -105,18 +117,3 @@ def cell_areas(polygons: gpd.GeoDataFrame, grid: Grid) -> sparse.csc_array:
     rows = np.repeat(owners[touching], [len(each) for each in found["cell_id"]])
     areas = shares * grid.measure(*np.divmod(cells, grid.shape[1])).area
     return sparse.csc_array((areas, (rows, cells)), shape=size)
-
-
-def outlet_in(terrain: Terrain, shape: Any, area: float) -> int:
-    """The cell in a polygon that drains about its area, or -1 if the terrain disagrees."""
-    grid, (west, south, east, north) = terrain.grid, shape.bounds
-    rows = np.flatnonzero((grid.y >= south) & (grid.y <= north))[:, None]
-    columns = np.flatnonzero((grid.x >= west) & (grid.x <= east))[None, :]
-    cells = (rows * grid.shape[1] + columns)[
-        shapely.contains_xy(shape, grid.x[columns], grid.y[rows])
-    ]
-    cells = cells[terrain.flow_length[cells] > 0]
-    if not cells.size:
-        return -1
-    best = cells[np.argmin(np.abs(np.log(terrain.area[cells] / area)))]
-    return int(best) if abs(terrain.area[best] / area - 1) < 0.25 else -1

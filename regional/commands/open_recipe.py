@@ -72,8 +72,8 @@ def draft_open_recipe(bounds: Bounds, daily: bool) -> str:
         inputs.append(entry(name, SOILGRIDS, name, layers, bounds=around))
     lines = [
         "# Drafted by `regional init` on open data. `regional check` tells how much it downloads.",
-        f"# Terrain is taken at about {90 * coarsen:,} m. It and the map reach {margin:.2g}° beyond",
-        "# the outline; a river that comes from farther off is flagged cut_off.",
+        f"# Terrain is taken at about {90 * coarsen:,} m. It and the map reach {margin:.2g}°",
+        "# beyond the outline; a river that comes from farther off is flagged cut_off.",
         "",
         *inputs,
         "[grid]",

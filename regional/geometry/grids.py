@@ -57,7 +57,7 @@ def near(longitude: Any, centre: float) -> Any:
 
 
 class Sizes(NamedTuple):
-    """True sizes of cells in km and km², as arrays that broadcast to the grid."""
+    """True sizes of cells in km and km²."""
 
     width: Array
     height: Array
@@ -117,9 +117,27 @@ class Grid:
         edges = (np.linspace(-0.5, n - 0.5, 60) for n in self.shape)
         return grid_around(*self.degrees(*np.meshgrid(*edges)), min(self.dx, self.dy))
 
+    @property
+    def wraps(self) -> bool:
+        """Whether it goes round the globe, so that its last column lies beside its first."""
+        return in_degrees(self.crs) and abs(self.shape[1] * self.dx - 360) < self.dx / 2
+
+    def sizes(self, rows: Array, columns: Array) -> Sizes:
+        """Of some cells, from tables. Sizes that do not vary along an axis lack that axis."""
+
+        def look_up(table: Array) -> Array:
+            if table.shape[1] == 1:
+                return table[rows, 0] if len(table) > 1 else table[0, 0]
+            knot, share = np.divmod((columns + 0.5) * (table.shape[1] - 1) / self.shape[1], 1)
+            left, right = (table[rows, knot.astype(int) + k] for k in (0, 1))
+            return left + share * (right - left)
+
+        return Sizes(*map(look_up, self.size_tables))
+
     @cached_property
-    def sizes(self) -> Sizes:
-        rows, columns = (np.arange(n, dtype=float) for n in self.shape)
+    def size_tables(self) -> Sizes:
+        """For each row, at even steps across it."""
+        rows = np.arange(self.shape[0], dtype=float)
         if in_degrees(self.crs):
             return self.measure(rows[:, None], np.zeros((1, 1)))
         knots = [np.linspace(-0.5, n - 0.5, min(n + 1, 65)) for n in self.shape]
@@ -132,8 +150,7 @@ class Grid:
             if np.abs(true / stated - 1).max() < 0.006:  # as in UTM: keep what a GIS would show
                 sizes.append(np.full((1, 1), stated))
             else:
-                by_row = RegularGridInterpolator((knots[0],), true)(rows).astype(np.float32)
-                sizes.append(np.array([np.interp(columns, knots[1], r) for r in by_row], "f4"))
+                sizes.append(RegularGridInterpolator((knots[0],), true)(rows))
         return Sizes(*sizes)
 
     def measure(self, rows: Array, columns: Array) -> Sizes:

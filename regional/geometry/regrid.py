@@ -57,6 +57,12 @@ def regrid(read: Reader, bands: int, source: Layout, target: Target, window: Win
         )
         parts = [regrid(read, bands, source, target, _within(window, half)) for half in halves]
         return np.concatenate(parts, axis=1 if height > 1 else 2)
+    if same := _same_cells(source, target, window):
+        return np.array(
+            read(*(slice(i.min(), i.max() + 1) for i in same))[
+                :, :: _sense(same[0]), :: _sense(same[1])
+            ]
+        )
     rows, columns, weights = links(source, target, window)
     if not weights.nnz:
         return np.full((bands, height, width), np.nan, np.float32)
@@ -74,6 +80,22 @@ def regrid(read: Reader, bands: int, source: Layout, target: Target, window: Win
     mean = mean.astype(values.dtype, copy=False)
     mean[:, ~inside] = np.nan
     return mean.reshape(bands, height, width)
+
+
+def _same_cells(source: Layout, target: Target, window: Window) -> list[Array]:
+    """The source's rows and columns, if they are the window's own; or else nothing."""
+    if not (
+        isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs)
+    ):
+        return []
+    along = _overlaps(source, target.axes(window))
+    whole = all((np.diff(a.indptr) == 1).all() and (a.data > 1 - SLIVER).all() for a in along)
+    in_step = whole and all((np.diff(a.indices) == _sense(a.indices)).all() for a in along)
+    return [a.indices for a in along] if in_step else []
+
+
+def _sense(indices: Array) -> int:
+    return 1 if indices[-1] >= indices[0] else -1
 
 
 def _within(window: Window, part: Window) -> Window:

@@ -12,6 +12,9 @@ from pydantic import BaseModel, ConfigDict, PositiveInt, model_validator
 from ..errors import RegionalError
 from .web.cache import Bounds, Download, is_url, without_secrets
 
+_STORES = ("zarr.json", ".zgroup", ".zmetadata", "hdr.adf")  # which make a folder one data set
+_TILES = (".tif", ".tiff", ".hgt", ".asc", ".bil", ".img", ".dem", ".nc", ".zip", ".gz")
+
 
 class Section(BaseModel):
     """A table of a recipe. Unknown keys are refused."""
@@ -60,6 +63,9 @@ class FileSpec(Section):
             )
             names = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
             matches = [path] if path.exists() else [folder / n for n in sorted(names, key=_natural)]
+            if path.is_dir() and not any((path / name).exists() for name in _STORES):
+                tiles = (m for m in path.rglob("*") if m.suffix.lower() in _TILES)
+                matches = sorted(tiles, key=lambda tile: _natural(str(tile))) or matches
             if not matches:
                 raise RegionalError(f"no file matches {path}. Paths are relative to the recipe")
             found += [match for match in matches if not match.name.endswith(".aux.xml")]
@@ -110,6 +116,10 @@ def checked_bounds(bounds: Bounds) -> Bounds:
 class VectorSpec(FileSpec):
     layer: str | None = None
     id: str | None = None
+
+
+class NetworkSpec(VectorSpec):
+    downstream: str | None = None
 
 
 class GaugeSpec(FileSpec):

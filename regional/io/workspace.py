@@ -49,6 +49,11 @@ def save_array(path: Path, values: Array) -> None:
         np.save(file, values)
 
 
+def open_array(path: Path) -> Array:
+    """Only what is looked at is read."""
+    return np.asarray(np.load(path, mmap_mode="r"))
+
+
 def load_window(path: Path, *index: slice) -> Array:
     return np.array(np.load(path, mmap_mode="r")[(..., *index)])
 
@@ -117,7 +122,7 @@ class Workspace:
         """Drop work that belongs to other inputs or settings, and anything half written."""
         kept = {self._locks, self.work / "published.json", *folders}
         for path in set(self.work.iterdir()) - kept:
-            _remove(path)
+            remove(path)
         for path in self.work.rglob("*.partial"):
             path.unlink()
 
@@ -182,7 +187,7 @@ def staged_files(staging: Path) -> list[Path]:
     return sorted(found)
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     if path.is_dir():
         shutil.rmtree(path)
     else:

@@ -23,7 +23,7 @@ from ..core.papers.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH
 from ..errors import RegionalError, suggest
 from ..fields.land import EVENTS
 from ..fields.series import DRIZZLE, MINIMUM_GAP
-from ..io.spec import GaugeSpec, InputSpec, Section, VectorSpec
+from ..io.spec import GaugeSpec, InputSpec, NetworkSpec, Section, VectorSpec
 from ..vocabulary.variables import INPUTS
 
 _CONSTANT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s_.,-].*|\s1|)$")
@@ -79,8 +79,11 @@ class Basins(Section):
     trace: bool = True
     outlets: VectorSpec | None = None
     polygons: VectorSpec | None = None
+    network: NetworkSpec | None = None
+    river_lines: NetworkSpec | None = None
     size: PositiveFloat | None = None
     stream_threshold: PositiveFloat | None = None
+    snap: Literal["nearest", "largest"] = "nearest"
     snap_distance: float | None = Field(default=None, ge=0, le=200)
     roughness: float = Field(default=TYPICAL_ROUGHNESS, gt=0, le=1)
     width_coefficient: PositiveFloat = WIDTH_COEFFICIENT

@@ -1,7 +1,7 @@
 """Run a recipe, or one task of it, picking up whatever an earlier try had finished."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..core.simd.threads import on_threads
 from ..errors import RegionalError
 from ..io.read import cubes
 from ..io.results import Results
-from ..io.workspace import Workspace
+from ..io.workspace import Workspace, remove
 from .downloads import fetch_all
 from .job import make_job
 from .planning.plan import changed_inputs
@@ -23,6 +23,7 @@ from .recipe import load_recipe
 from .stages.learn_from_gauges import learn_from_gauges
 from .stages.map_tiles import Job, summarise_cells
 from .stages.solve_basins.solve import solve_basins
+from .stages.trace_terrain.rounds import scratch_of, trace_terrain
 from .stages.write_results import write_results
 from .workers import Task, perform, start_workers
 
@@ -54,16 +55,26 @@ def run(
     """
     shown = Progress(progress)
     with _session(recipe, directory, None, shown) as (job, space):
-        tallies = {piece.path.parent for piece in job.pieces}
-        space.keep_only({*tallies, job.plan.folder_for()})
+        plan, terrain = job.plan, None
+        # A later run with other settings need neither read the series nor trace the terrain again.
+        lasting = {piece.path.parent for piece in job.pieces}
+        lasting |= {plan.terrain_folder} if plan.terrain else set()
+        space.keep_only({*lasting, plan.folder_for()})
         with start_workers(job) as runner:
-            for title, tasks in (("Reading series", job.pieces), ("Mapping tiles", job.tiles)):
+
+            def do(title: str, tasks: Sequence[Task]) -> None:
                 left = [task for task in tasks if not task.path.exists()]
                 shown.follow(title, runner(left), len(left), len(tasks) - len(left))
+
+            do("Reading series", job.pieces)
+            if plan.terrain:
+                terrain = trace_terrain(plan, do)
+                remove(scratch_of(plan))
+            do("Mapping tiles", job.tiles)
         cells, basins, gauges = summarise_cells(job), None, None
-        if job.plan.has_basins:
+        if plan.has_basins:
             with shown.stage("Solving basins"):
-                basins = solve_basins(job)
+                basins = solve_basins(job, terrain)
         if basins and job.plan.gauges:
             with shown.stage("Learning from gauges"):
                 job, basins, gauges = learn_from_gauges(job, basins)
@@ -71,7 +82,7 @@ def run(
         write_results(job, cells, basins, gauges, space.staging, shown)
         _refuse_changed_inputs(job)
         space.publish(job.plan.files)
-        space.keep_only(tallies)  # a later run with other settings need not read the series again
+        space.keep_only(lasting)
     return Results(job.plan.directory)
 
 
@@ -81,13 +92,19 @@ def run_task(
     """Do share `task` (from 1) of `count`. A plain run afterwards merges the shares."""
     shown = Progress(progress)
     with _session(recipe, directory, task, shown) as (job, space):
-        threads, own = job.plan.threads, job.pieces[task - 1 :: count]
-        # Every tile needs the tallies. Waiting for a task that has not begun could last for
-        # ever, so after its own share a task takes up any piece that nobody is working on.
-        for pieces, wait in ((own, False), (job.pieces, False), (job.pieces, True)):
-            left = [piece for piece in pieces if not piece.path.exists()]
-            work = partial(_perform_alone, job, space, wait)
-            shown.follow("Reading series", on_threads(work, threads, left), len(left))
+        threads = job.plan.threads
+
+        def do_together(title: str, tasks: Sequence[Task]) -> None:
+            """What follows needs them all. Waiting for a task that has not begun could last for
+            ever, so after its own share a task takes up any piece that nobody is working on."""
+            for some, wait in ((tasks[task - 1 :: count], False), (tasks, False), (tasks, True)):
+                left = [each for each in some if not each.path.exists()]
+                work = partial(_perform_alone, job, space, wait)
+                shown.follow(title, on_threads(work, threads, left), len(left))
+
+        do_together("Reading series", job.pieces)
+        if job.plan.terrain:
+            trace_terrain(job.plan, do_together)
         tiles = job.tiles[task - 1 :: count]
         shown.follow("Mapping tiles", on_threads(partial(perform, job), threads, tiles), len(tiles))
         _refuse_changed_inputs(job)

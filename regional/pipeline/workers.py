@@ -19,8 +19,9 @@ from ..io.read import cubes
 from .recipe import Compute
 from .stages.map_tiles import Job, Tile, solve_tile
 from .stages.reduce_series import Piece, reduce_piece
+from .stages.trace_terrain.steps import Step, take_step
 
-Task: TypeAlias = Piece | Tile
+Task: TypeAlias = Piece | Tile | Step
 Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]
 """Yields once as each task ends."""
 
@@ -33,6 +34,8 @@ def perform(job: Job, task: Task) -> None:
         return
     if isinstance(task, Piece):
         reduce_piece(job.plan, task)
+    elif isinstance(task, Step):
+        take_step(job.plan, task)
     else:
         solve_tile(job, task)
 

@@ -37,7 +37,7 @@ def test_a_series_keeps_its_rain_beside_a_gappy_cell(tmp_path):
     rain.to_netcdf(tmp_path / "rain.nc")
     fine = maps_of(tmp_path, f'precipitation = "rain.nc"\n{PET}{SMOOTH}').annual_precipitation
     np.testing.assert_allclose(fine.coarsen(lat=10, lon=10).mean(), yearly_total(rain), rtol=1e-4)
-    assert (fine.diff("lon")[0, 5:-5] > 0).all()
+    assert abs(fine.diff("lon")).max() < 0.3 * abs(yearly_total(rain).diff("lon")).max()
 
 
 @pytest.mark.parametrize("series", [False, True])

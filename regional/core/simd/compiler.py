@@ -24,13 +24,13 @@ def equation(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop over cells on first use; it is cached and releases the GIL."""
-    with cached_in(_source_digest()):
+    with _cached_in(_source_digest()):
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
 
 
 @contextmanager
-def cached_in(name: str) -> Iterator[None]:
+def _cached_in(name: str) -> Iterator[None]:
     """Send the cache of functions decorated in this block to a folder of their own."""
     config: Any = numba.config
     before = config.CACHE_DIR

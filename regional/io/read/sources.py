@@ -18,7 +18,7 @@ from ...vocabulary.calendars import Clock, read_clock
 from ...vocabulary.units import Conversion
 from ...vocabulary.variables import INPUTS
 from ..spec import InputSpec
-from . import cubes, table_inputs
+from . import cubes, mosaics, table_inputs
 from .archives import unpacked
 from .dates import dates_in_names, dates_of_years, months_in_names, of_a_span, of_normals
 from .layers import weights_from_names
@@ -29,6 +29,9 @@ from .tables import is_table, key_of
 
 Kind = Literal["static", "month", "year", "series"]
 Period = tuple[str | None, str | None]
+
+TILED = ("elevation", "flow_direction")
+"""Inputs whose files may lie side by side."""
 
 FILL_VALUES = np.array(
     [-9999, -999, -999.9, -99.9, -99.99, -32768, -32767, 9999, 32767, 65535], "f4"
@@ -231,7 +234,8 @@ def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None
         try:
             part = _open_part(path, name, spec)
             first = parts[0] if parts else part
-            if not same_layout(first.layout, part.layout):
+            alike = same_layout(first.layout, part.layout)
+            if not alike and name not in TILED:
                 raise RegionalError(f"its grid differs from that of {files[0].name}; use one grid")
             if part.units != first.units and not spec.units:
                 raise RegionalError(
@@ -241,7 +245,9 @@ def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None
         except RegionalError as error:
             named = len(files) == 1 or path.name in str(error)
             raise RegionalError(str(error) if named else f"in {path.name}: {error}") from None
-        parts.append(replace(part, layout=first.layout))
+        parts.append(replace(part, layout=first.layout) if alike else part)
+    if any(part.layout is not parts[0].layout for part in parts):
+        parts = [mosaics.joined(parts, [file.name for file in files], name == "elevation")]
     first = parts[0]
     steps = np.array([(k, i) for k, part in enumerate(parts) for i in range(len(part.labels))])
     source = Source(

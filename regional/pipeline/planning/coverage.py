@@ -11,11 +11,9 @@ from ...geometry.grids import Grid, Sites, overlaps
 from ...geometry.regrid import footprint, matched_by_name
 from ...io.read import vectors
 from ...io.read.sources import Source
-from ...io.read.terrain import settle_coding, terrain_grid
-from .grid import TERRAIN, choose_target
-from .plan import OVERHEAD, Plan, stamp
-
-TERRAIN_BYTES = 90  # for each cell
+from .grid import choose_target
+from .plan import Plan, stamp
+from .terrain import add_terrain
 
 
 def add_places(plan: Plan) -> None:
@@ -43,7 +41,7 @@ def add_places(plan: Plan) -> None:
         plan.target = replace(plan.target, names=np.array([plan.path.stem], dtype=object))
     if region is not None and isinstance(plan.target, Grid):
         plan.region = onto(region, plan.target)
-    _add_terrain(plan)
+    add_terrain(plan)
     if plan.problems:
         return
     for source in plan.mapped:
@@ -64,52 +62,6 @@ def _check_basins_are_mapped(plan: Plan, grid: Grid) -> None:
         plan.problems.append(
             f"{plan.path.name}: {what} and the map ({grid.describe()}) do not overlap. Check "
             "the CRS of each"
-        )
-
-
-def _add_terrain(plan: Plan) -> None:
-    basins = plan.recipe.basins
-    source = next((plan.sources[name] for name in TERRAIN if name in plan.sources), None)
-    if (
-        source
-        and basins.trace
-        and isinstance(plan.target, Grid)
-        and not isinstance(source.layout, Sites)
-    ):
-        with plan.reporting(source.label):
-            grid = terrain_grid(source)
-            needed = grid.shape[0] * grid.shape[1] * TERRAIN_BYTES + OVERHEAD
-            if needed > plan.recipe.compute.memory:
-                raise RegionalError(
-                    f"tracing its {grid.shape[0]:,} x {grid.shape[1]:,} cells needs "
-                    f"{needed / 1e9:.1f} GB. "
-                    "Raise [compute] memory, crop or coarsen it, or set [basins] trace = false"
-                )
-            if source.name == "flow_direction":
-                plan.coding = settle_coding(source, plan.sources.get("elevation"), grid)
-            plan.terrain = grid
-    if basins.outlets:
-        with plan.reporting(f"[basins] outlets ({basins.outlets.label})"):
-            stamp(plan, "[basins] outlets", basins.outlets)
-            crs = plan.terrain.crs if plan.terrain else 4326
-            plan.outlets = outlets = vectors.read_outlets(basins.outlets, plan.path.parent, crs)
-            plan.warnings += [
-                f"{basins.outlets.label}: {n}" for n in outlets.attrs.get("notes", [])
-            ]
-            if plan.terrain:
-                places = plan.terrain.locate(outlets.geometry.x, outlets.geometry.y, outlets.crs)
-                if (
-                    not (np.abs(np.transpose(places) / plan.terrain.shape - 0.5) <= 0.5)
-                    .all(1)
-                    .any()
-                ):
-                    raise RegionalError(
-                        f"no outlet lies on the terrain ({plan.terrain.describe()}). Give x and y "
-                        "in that CRS, or lon and lat, and see that they are not swapped"
-                    )
-    if (basins.outlets or basins.size) and plan.terrain is None and not plan.problems:
-        plan.problems.append(
-            f"{plan.path.name}: [basins] outlets and size need a map of elevation or flow_direction"
         )
 
 

@@ -25,6 +25,7 @@ from .coverage import add_places
 from .gauges import add_gauges
 from .grid import TERRAIN
 from .plan import Plan, stamp
+from .terrain import add_scope
 
 
 def make_plan(path: Path, directory: Path | None = None) -> Plan:
@@ -45,6 +46,7 @@ def make_plan(path: Path, directory: Path | None = None) -> Plan:
     _add_yields(plan)
     add_places(plan)
     add_gauges(plan)
+    add_scope(plan)
     return plan
 
 

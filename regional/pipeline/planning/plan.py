@@ -4,18 +4,20 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
+from ...basins.terrain import Scope
 from ...core.simd.threads import available_cores
 from ...errors import RegionalError
 from ...fields.series import Reducer, StormOptions
 from ...gauges.records import Observed
 from ...geometry.grids import Grid, Sites, Target
+from ...geometry.tiling import Tiling
 from ...io.read.inspection import Sample
 from ...io.read.rasters import with_sources
 from ...io.read.sources import Source
@@ -25,6 +27,7 @@ from .grid import RAIN, TERRAIN
 
 OVERHEAD = 700 * 2**20  # the interpreter, its libraries and the compiler
 LEAST_PER_WORKER = 300 * 2**20
+TERRAIN_SIDE = 1024
 _SIDECARS = (".prj", ".dbf", ".cpg", ".hdr", ".tfw")
 
 
@@ -48,6 +51,9 @@ class Plan:
     terrain: Grid | None = None
     coding: str = "d8"
     """Of the flow directions."""
+    scope: Scope | None = None
+    first_tiles: list[int] = field(default_factory=list)
+    """Of the terrain; others are read only if they drain into these."""
     gauges: Observed | None = None
     stamps: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
@@ -83,6 +89,17 @@ class Plan:
         """Every file that the recipe reads."""
         named = (file for spec, _ in self.stamps.values() for file in spec.files(self.path.parent))
         return {part.resolve() for file in named for part in with_sources(file)}
+
+    @property
+    def traced_from(self) -> str:
+        return TERRAIN[TERRAIN[0] not in self.sources]
+
+    @property
+    def tiling(self) -> Tiling:
+        """Of the terrain, whose cells are lighter than the map's."""
+        assert self.terrain is not None
+        least = int((np.prod(self.terrain.shape) / 1000) ** 0.5)  # or the tasks would be too many
+        return Tiling(self.terrain, min(max(4 * self.recipe.compute.tile, least), TERRAIN_SIDE))
 
     @property
     def has_basins(self) -> bool:
@@ -132,8 +149,19 @@ class Plan:
         else:
             basis = source.spec, source.variable, self.stamps[source.name], recipe.period
             basis = basis, recipe.storms if source.name == "precipitation" else None
+        return self._folder(source.name if source else "tiles", basis)
+
+    @cached_property
+    def terrain_folder(self) -> Path:
+        inputs = [self.stamps.get(name) for name in TERRAIN]
+        whole = self.scope is None
+        return self._folder(
+            "terrain", (inputs, self.coding, self.tiling.side, self.first_tiles, whole)
+        )
+
+    def _folder(self, name: str, basis: Any) -> Path:
         digest = hashlib.sha256(repr((basis, code_digest())).encode()).hexdigest()[:20]
-        return self.directory / ".work" / f"{source.name if source else 'tiles'}-{digest}"
+        return self.directory / ".work" / f"{name}-{digest}"
 
 
 @cache

@@ -32,7 +32,7 @@ from .learn_from_gauges import Account
 from .map_tiles import INPUT, Job, read_tiles, tile_side
 from .solve_basins.solve import Basins
 
-_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "pyflwdir", "netCDF4")
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "netCDF4")
 
 
 def write_results(

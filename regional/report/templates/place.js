@@ -51,6 +51,7 @@ function remarksOn(row) {
   if (row.runoff_fraction_observed != null)
     remarks.push(`The gauge's runoff fraction is ${share(row.runoff_fraction_observed)}; the physics alone gives ${share(row.runoff_fraction_physics)}.`);
   if (row.snap_distance != null) remarks.push(`The outlet moved ${round(row.snap_distance)} km to meet the stream.`);
+  if (row.snap_advice) remarks.push(row.snap_advice);
   if (row.half_threshold_factor != null)
     remarks.push(
       `With half the stream threshold the rarest flood is ${share(row.half_threshold_factor)} times as large;` +

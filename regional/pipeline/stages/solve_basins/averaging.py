@@ -82,8 +82,9 @@ def average(
         touched = np.flatnonzero(np.diff(here.indptr))
         sums[touched] += here[touched] @ table.T
     sums = gather(sums)
+    means = sums[:, 1:].T
     with np.errstate(invalid="ignore", divide="ignore"):
-        means = (sums[:, 1:] / sums[:, :1]).T
+        means /= sums[:, 0].copy()
     covered = np.minimum(sums[:, 0] / area, 1)
     status = ((means[: len(_FLAGS)] > NOTABLE_SHARE) * _FLAGS[:, None]).sum(0, dtype=np.int32)
     status |= flag(covered < COVERED, Status.partly_covered)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ....basins import shapes
+from ....basins.hillslopes import Hillslopes
+from ....basins.terrain import Terrain
 from ....errors import RegionalError
 from ....fields.inputs import Prepared
 from ....functions.annual_yield import fit_yield
@@ -14,7 +16,7 @@ from ....geometry.grids import DEGREES, Grid, Sites
 from ....io.read.yields import read_yields
 from ... import analyses
 from ..map_tiles import Job
-from . import tracing
+from . import placing, tracing
 from .averaging import Means, of_sites, tile_arrays
 from .polygons import polygon_means
 from .table import tabulate, with_geomorphology
@@ -30,7 +32,7 @@ class Basins:
     notes: dict[str, str] = field(default_factory=dict)
 
 
-def solve_basins(job: Job) -> Basins:
+def solve_basins(job: Job, terrain: Terrain | None) -> Basins:
     plan, target = job.plan, job.plan.target
     if isinstance(target, Sites):
         means, measured = of_sites(tile_arrays(job)), pd.DataFrame({"basin": target.names})
@@ -40,8 +42,8 @@ def solve_basins(job: Job) -> Basins:
         return _finish(
             job, means, measured, gpd.points_from_xy(target.lon, target.lat, crs=DEGREES)
         )
-    if plan.terrain is not None:
-        return _on_terrain(job, target)
+    if terrain is not None:
+        return _on_terrain(job, target, terrain)
     return _finish(job, *polygon_means(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
 
 
@@ -65,23 +67,24 @@ def _finish(job: Job, means: Means, measured: pd.DataFrame, geometry: object = N
     return result
 
 
-def _on_terrain(job: Job, grid: Grid) -> Basins:
+def _on_terrain(job: Job, grid: Grid, terrain: Terrain) -> Basins:
     plan, wanted = job.plan, job.plan.recipe.basins
-    terrain = tracing.load_terrain(plan)
-    threshold = wanted.stream_threshold or terrain.default_threshold
-    cells, known = tracing.choose_outlets(plan, terrain, threshold)
-    at_gauges, gauges = tracing.gauge_outlets(plan, terrain, threshold)
-    traced = tracing.trace(plan, terrain, threshold, np.concatenate([cells, at_gauges]))
+    threshold = placing.stream_threshold(plan, terrain)
+    least = threshold * min(tracing.THRESHOLD_TRIALS.values())
+    channels, (cells, known), (at_gauges, gauges) = placing.place_outlets(
+        plan, terrain, threshold, least
+    )
+    traced = tracing.trace(plan, channels, threshold, np.concatenate([cells, at_gauges]))
     if not len(traced.network):
         raise RegionalError(f"[basins] no stream drains {threshold:g} km²; lower stream_threshold")
-    upstream = tracing.upstream_means(job, grid, traced)
+    upstream = tracing.upstream_means(job, grid, traced, slopes := Hillslopes(traced.network))
     if plan.polygons is not None:
         (means, known), geometry = polygon_means(job, grid), plan.polygons.geometry.values
         traced, beside = traced._replace(cells=cells), traced._replace(cells=at_gauges)
     else:
         known = pd.concat([known, gauges], ignore_index=True) if len(gauges) else known
         means, known = tracing.at_outlets(traced, upstream, known)
-        geometry = tracing.outlines(traced, nested=not wanted.size)
+        geometry = tracing.outlines(traced, slopes, nested=not wanted.size)
         if wanted.size:
             known["local_area"] = shapes.true_areas(gpd.GeoDataFrame(geometry=geometry))
     result = _finish(job, means, traced.describe(known), geometry)

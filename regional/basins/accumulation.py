@@ -1,0 +1,112 @@
+"""Sum what lies upstream tile by tile, joined through the tiles' borders (Barnes 2017).
+
+Each tile is surveyed alone. Its border cells, linked to where their water next meets a border, make
+a small tree for the whole grid; and that tells each tile what flows into it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.simd.tables import Array
+from ..geometry.tiling import Frame
+from . import trees
+from .cells import NONE, PIT, TRACED, areas, links, offsets, steps
+
+BORDER = np.dtype(
+    [
+        *((name, "i8") for name in ("cell", "next")),
+        *((name, "f8") for name in ("step", "area", "arriving")),
+        ("cut_off", "?"),
+        ("way", "u1"),
+    ]
+)
+"""`next` is -1 at a mouth, and the cell itself if it drains into a loop. Only a cell by which water
+leaves its tile has a `way` and sums."""
+
+
+class _Flow(NamedTuple):
+    """In the order that `trees.gather` takes them."""
+
+    step: Array
+    area: Array
+    arriving: Array
+    cut_off: Array
+    main: Array
+
+
+_CARRIED = _Flow._fields[:-1]
+
+
+def _own_flow(frame: Frame, routed: Array) -> _Flow:
+    rows, columns = np.ogrid[frame.window]
+    step = frame.pad(steps(frame.grid, rows, columns, routed["way"]), 0)
+    area = frame.pad(areas(frame.grid, rows, columns) * (routed["way"] != NONE), 0)
+    cut_off = frame.pad(routed["cut_off"], False)
+    return _Flow(step, area, np.zeros(len(area)), cut_off, np.full(len(area), -1))
+
+
+def survey(frame: Frame, routed: Array) -> Array:
+    ways, flow = frame.pad(routed["way"], NONE), _own_flow(frame, routed)
+    below, exits, entered = links(frame, ways)
+    order = trees.upstream_first(below)
+    trees.gather(below, order, *flow)
+    ends, distance = np.where(below < 0, np.arange(len(below)), -1), np.zeros(len(below))
+    trees.descend(below, order, ends, flow.step, distance)
+
+    places = (border := frame.border(0))[ways[border] != NONE]
+    nodes, end, leaves = np.zeros(len(places), BORDER), ends[places], trees.find(places, exits)
+    nodes["cell"], nodes["step"], nodes["way"] = frame.cells(places), distance[places], NONE
+    nodes["next"] = np.where(ways[end] < PIT, frame.cells(end), -1)
+    nodes["next"][end < 0] = nodes["cell"][end < 0]
+    nodes["next"][leaves], nodes["way"][leaves] = entered, ways[exits]
+    for name in _CARRIED:
+        nodes[name][leaves] = getattr(flow, name)[exits]
+    return nodes
+
+
+def linked(nodes: Array) -> tuple[Array, Array, Array]:
+    """All tiles' border cells in rising order, with their `below` and their order."""
+    nodes = nodes[np.argsort(nodes["cell"])]
+    below = trees.find(nodes["cell"], nodes["next"])
+    return nodes, below, trees.upstream_first(below)
+
+
+def join_borders(nodes: Array) -> tuple[Array, Array]:
+    """The cells by which water leaves a tile, with their whole sums; and those bound for loops."""
+    nodes, below, order = linked(nodes)
+    flow = _Flow._make([*(nodes[name].copy() for name in _CARRIED), np.full(len(nodes), -1)])
+    trees.gather(below, order, *flow)
+    for name in _CARRIED:
+        nodes[name] = getattr(flow, name)
+    lost, leaves = (
+        trees.first_mark(below, order, np.where(below < 0, 0, -1)) < 0,
+        nodes["way"] < PIT,
+    )
+    return nodes[leaves], nodes["cell"][leaves & lost]
+
+
+def accumulate(frame: Frame, routed: Array, inflows: Array, lost: Array) -> Array:
+    """The tile's `TRACED` cells. Those that drain into loops become blank."""
+    ways, flow = frame.pad(routed["way"], NONE), _own_flow(frame, routed)
+    below, entries, moves = links(frame, ways)[0], frame.places(inflows["next"]), offsets(frame)
+    feeders = entries - moves[inflows["way"]]
+    below[feeders] = entries
+    for name in _CARRIED:
+        getattr(flow, name)[feeders] = inflows[name]
+    order = trees.upstream_first(below)
+    trees.gather(below, order, *flow)
+
+    way_by_offset = np.full(2 * frame.shape[1] + 3, NONE, np.uint8)  # negative ones from the end
+    way_by_offset[moves[:PIT]] = range(PIT)
+    main = way_by_offset[np.where(flow.main < 0, 0, flow.main - np.arange(len(ways)))]
+    traced = np.empty(routed.shape, TRACED.dtype)
+    traced["height"], traced["way"] = routed["height"], routed["way"]
+    sums = {"area": flow.area, "flow_length": flow.arriving + flow.step, "cut_off": flow.cut_off}
+    for name, values in (sums | {"main": main}).items():
+        traced[name] = frame.crop(values)
+    if len(order) < len(below) or len(lost):
+        mouths = np.where(below < 0, 0, -1)
+        mouths[frame.places(lost)] = -1
+        traced[frame.crop(trees.first_mark(below, order, mouths)) < 0] = TRACED
+    return traced

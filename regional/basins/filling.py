@@ -1,0 +1,132 @@
+"""Fill depressions tile by tile, and join the tiles by the passes between them (Barnes 2016).
+
+A tile is flooded inwards from the ring of cells around it, and each of its cells notes which
+ring cell it drains to. The passes between those catchments tell how high each must stand.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..core.simd.compiler import kernel
+from ..core.simd.tables import Array
+from ..geometry.tiling import Frame
+from .cells import PIT, offsets
+from .trees import find
+
+OUT = -1  # stands for every cell that is beside the sea, or the edge of the data
+FLOODED = np.dtype([("height", "f4"), ("source", "u2")])
+"""`source` is 0 for `OUT`, or else counts from 1 along the ring."""
+_DRY, _GAP = -1, -2
+
+
+class Passes(NamedTuple):
+    one: Array
+    other: Array
+    height: Array
+
+
+def rim_of(frame: Frame, heights: Array) -> Array:
+    """The places of the window's cells that lie beside a gap."""
+    gaps = np.isnan(heights).reshape(frame.shape)
+    beside = gaps[:-2] | gaps[1:-1] | gaps[2:]
+    beside = frame.pad(beside[:, :-2] | beside[:, 1:-1] | beside[:, 2:], False)
+    return np.flatnonzero(frame.pad(frame.crop(beside & ~gaps.ravel()), False))
+
+
+def flood(frame: Frame, heights: Array) -> tuple[Array, Passes]:
+    """The frame has a margin of two, of which the outer is NaN."""
+    ring, border, rim = frame.border(1), frame.border(0), rim_of(frame, heights)
+    sources = np.full(len(heights), _DRY, np.int32)
+    sources[ring], sources[rim] = np.arange(1, len(ring) + 1), 0
+    sources[np.isnan(heights)] = _GAP
+    ranks = _flip((heights + np.float32(0)).view(np.int32))
+    seeds = np.flatnonzero(sources >= 0)
+    heap = np.sort((ranks[seeds].astype(np.int64) << 32) + seeds)
+    if heap.size:
+        _flood(ranks, sources, heap, offsets(frame)[:PIT], np.empty(len(ranks), np.int32))
+    filled, names = _flip(ranks).view(np.float32), np.append(OUT, frame.cells(ring))
+
+    border = border[sources[border] >= 0]
+    passes = [(frame.cells(border), names[sources[border]], filled[border])]
+    for offset in offsets(frame)[:4]:
+        here = np.flatnonzero(sources[:-offset] != sources[offset:])
+        here = here[(sources[here] >= 0) & (sources[here + offset] >= 0)]
+        higher = np.maximum(filled[here], filled[here + offset])
+        passes.append((names[sources[here]], names[sources[here + offset]], higher))
+    flooded = np.empty(len(filled), FLOODED)
+    flooded["height"], flooded["source"] = filled, np.maximum(sources, 0)
+    return flooded, _lowest(Passes(*map(np.concatenate, zip(*passes, strict=True))))
+
+
+def _flip(bits: Array) -> Array:
+    """Between the bits of floats and integers that sort as they do."""
+    return bits ^ ((bits >> 31) & 0x7FFFFFFF)
+
+
+@kernel
+def _flood(heights: Array, sources: Array, seeds: Array, around: Array, queue: Array) -> None:
+    """Priority flood, in which slopes are climbed without the heap (Zhou, Sun and Fu 2016)."""
+    heap = [seeds[k] for k in range(len(seeds))]
+    while len(heap):
+        queue[0], done, count, waiting = heapq.heappop(heap) & 0xFFFFFFFF, 0, 1, 0
+        level = heights[queue[0]]
+        while done < count:
+            cell, done, waits = queue[done], done + 1, False
+            for offset in around:
+                if sources[cell + offset] != _DRY:
+                    continue
+                if heights[cell] == level or heights[cell + offset] >= heights[cell]:
+                    heights[cell + offset] = max(heights[cell + offset], level)
+                    sources[cell + offset], queue[count] = sources[cell], cell + offset
+                    count += 1
+                else:
+                    waits = True
+            if waits:  # for the water to rise to it, unless its lower neighbours are reached first
+                queue[waiting], waiting = cell, waiting + 1
+        for k in range(waiting):
+            for offset in around:
+                if sources[queue[k] + offset] == _DRY:
+                    heapq.heappush(heap, (np.int64(heights[queue[k]]) << 32) + queue[k])
+                    break
+
+
+def _lowest(passes: Passes) -> Passes:
+    """Those of a minimum spanning tree, by which all water spills."""
+    order = np.argsort(passes.height, kind="stable")
+    names, ends = np.unique([passes.one[order], passes.other[order]], return_inverse=True)
+    one, other = np.sort(ends.reshape(2, -1), axis=0)
+    kept = np.unique(one * len(names) + other, return_index=True)[1]
+    pairs = one[kept].astype(np.int32), other[kept].astype(np.int32)
+    graph = sparse.coo_array((kept + 1.0, pairs), shape=(len(names), len(names)))
+    chosen = order[csgraph.minimum_spanning_tree(graph).data.astype(int) - 1]
+    return Passes(*(each[chosen] for each in passes))
+
+
+class Levels(NamedTuple):
+    """The height to which water must rise in each cell of the tiles' borders, to get out."""
+
+    cells: Array
+    heights: Array
+
+    def around(self, frame: Frame) -> Array:
+        """By a flooded tile's `source`."""
+        return np.append(
+            self.heights[0], self.heights[find(self.cells, frame.cells(frame.border(1)))]
+        )
+
+
+def join_passes(passes: Passes) -> Levels:
+    tree = _lowest(passes)
+    cells = np.unique([tree.one, tree.other])
+    one, other = find(cells, tree.one), find(cells, tree.other)
+    graph = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(cells), len(cells)))
+    below = np.maximum(csgraph.breadth_first_order(graph.tocsr(), 0, directed=False)[1], 0)
+    heights = np.full(len(cells), -np.inf, np.float32)
+    heights[np.where(below[one] == other, one, other)] = tree.height
+    while below.any():  # the highest pass on the way out, looking twice as far each time
+        heights, below = np.maximum(heights, heights[below]), below[below]
+    return Levels(cells, heights)

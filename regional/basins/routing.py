@@ -1,0 +1,91 @@
+"""Send water down the steepest slope, and across a flat by the shortest way to lower ground.
+
+A flat may span tiles. Each tile is told how far the cells around it are from lower ground, and is
+routed again whenever they come to know better.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.simd.compiler import kernel
+from ..core.simd.tables import Array
+from ..geometry.tiling import Frame
+from .cells import NONE, PIT, ROUTED, offsets
+from .filling import rim_of
+
+COAST = 5.0  # m: an edge of the data this low is the sea
+UNKNOWN = 2**31 - 2
+_EDGE = 2**30  # a flat leaves by the edge of the data only if it has no lower ground at all
+
+
+class Flats(NamedTuple):
+    border: Array
+    distances: Array
+    """Of the border's cells, in steps to lower ground."""
+    ring: Array
+    wanting: Array
+    """For each ring cell, the distance below which it would change this tile."""
+
+
+def route(frame: Frame, filled: Array, told: Array | int) -> tuple[Array, Flats]:
+    """The frame has a margin of two, and `told` is the distance of each cell in its inner ring."""
+    around, inside = offsets(frame)[:PIT], frame.pad(~np.isnan(frame.crop(filled)), False)
+    shape, ways = frame.crop(filled).shape, np.where(inside, np.uint8(PIT), np.uint8(NONE))
+    sizes = frame.grid.sizes(*np.ogrid[frame.window])[:2]
+    width, height = (frame.pad(np.broadcast_to(np.float32(size), shape), 1) for size in sizes)
+    _steepest(filled, ways, around, width, height)
+
+    ring, border, rim = frame.border(1), frame.border(0), rim_of(frame, filled)
+    distances = np.where(ways < PIT, np.int32(0), np.int32(UNKNOWN))
+    distances[ring], distances[rim] = told, np.minimum(distances[rim], _EDGE)
+    far = np.flatnonzero((distances > 0) & (distances < UNKNOWN))
+    seeds = np.append(np.flatnonzero(distances == 0), far[np.argsort(distances[far])])
+    _cross_flats(filled, ways, around, distances, seeds, np.empty(len(ways), np.int64))
+
+    routed, edge = np.empty(shape, ROUTED.dtype), np.zeros(len(ways), bool)
+    edge[rim] = (filled[rim] > COAST) & (ways[rim] < PIT)
+    for name, values in (("height", filled), ("way", ways), ("cut_off", edge)):
+        routed[name] = frame.crop(values)
+    beside = ring + around[:, None]
+    wanting = (distances[beside] * (inside[beside] & (filled[beside] == filled[ring]))).max(0)
+    return routed, Flats(frame.cells(border), distances[border], frame.cells(ring), wanting)
+
+
+@kernel
+def _steepest(filled: Array, ways: Array, around: Array, width: Array, height: Array) -> None:
+    for cell in range(len(ways)):
+        if ways[cell] == PIT:
+            across, down, best = np.float64(width[cell]), np.float64(height[cell]), 0.0
+            slant = np.sqrt(across * across + down * down)
+            for way in (5, 6, 7, 4, 0, 3, 2, 1):
+                run = slant if way & 1 else down if way & 2 else across
+                slope = (np.float64(filled[cell]) - filled[cell + around[way]]) / run
+                if slope > best:
+                    best, ways[cell] = slope, way
+
+
+@kernel
+def _cross_flats(
+    filled: Array, ways: Array, around: Array, distances: Array, seeds: Array, queue: Array
+) -> None:
+    """Breadth first. Of equally short ways, a straight one is taken before a diagonal."""
+    sown = done = count = 0
+    while sown < len(seeds) or done < count:
+        if done == count or (
+            sown < len(seeds) and distances[seeds[sown]] <= distances[queue[done]]
+        ):
+            cell, sown = seeds[sown], sown + 1
+        else:
+            cell, done = queue[done], done + 1
+        for way in range(PIT):
+            other, farther = cell - around[way], distances[cell] + 1
+            if filled[other] != filled[cell] or ways[other] == NONE:
+                continue
+            if distances[other] > farther:
+                distances[other], ways[other], queue[count] = farther, way, other
+                count += 1
+            elif distances[other] == farther and (
+                way + 8 * (way & 1) < ways[other] + 8 * (ways[other] & 1)
+            ):
+                ways[other] = way

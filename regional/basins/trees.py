@@ -1,0 +1,102 @@
+"""Walks over anything that drains: cells, tiles' edges, reaches or sub-basins.
+
+`below` gives for each node the one that it flows into, or -1. An `order` has each node before that.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..core.simd.compiler import kernel
+from ..core.simd.tables import Array
+
+
+def upstream_first(below: Array) -> Array:
+    """An order of all nodes but those on loops."""
+    order, waiting = np.empty_like(below), np.bincount(below + 1, minlength=len(below) + 1)[1:]
+    return order[: _follow(below, waiting, order)]
+
+
+@kernel
+def _follow(below: Array, waiting: Array, order: Array) -> int:
+    count = 0
+    for node in range(len(below)):
+        while node >= 0 and waiting[node] == 0:
+            order[count], waiting[node] = node, -1
+            count, node = count + 1, below[node]
+            if node >= 0:
+                waiting[node] -= 1
+    return count
+
+
+def mouths_first(below: Array) -> tuple[Array, Array]:
+    """The nodes that reach a mouth, by their steps from it; and `below` among them."""
+    count = len(below)
+    links = np.ones(count, np.int8), (np.where(below < 0, count, below), np.arange(count))
+    graph = sparse.csr_array(links, shape=(count + 1, count + 1))
+    nodes = csgraph.breadth_first_order(graph, count, return_predecessors=False)[1:]
+    rank = np.full(count + 1, -1)  # the spare entry answers for -1
+    rank[nodes] = np.arange(len(nodes))
+    return nodes, rank[below[nodes]]
+
+
+def backwards(below: Array) -> Array:
+    """The order of nodes that are listed mouths first."""
+    return np.arange(len(below))[::-1].copy()
+
+
+def find(rising: Array, wanted: Array) -> Array:
+    """The place of each of `wanted`, or -1."""
+    places = np.searchsorted(rising, wanted)
+    return np.where(np.append(rising, -2)[places] == wanted, places, -1)
+
+
+def first_mark(below: Array, order: Array, marks: Array) -> Array:
+    """For each node, the first mark of 0 or more that its water meets, or else -1."""
+    marks, none = marks.astype(np.int64), np.zeros(len(below))
+    descend(below, order, marks, none, none)
+    return marks
+
+
+@kernel
+def descend(below: Array, order: Array, marks: Array, step: Array, distance: Array) -> None:
+    """The same in place, with the distance to that mark."""
+    for k in range(len(order) - 1, -1, -1):
+        node = order[k]
+        if marks[node] < 0 and below[node] >= 0:
+            marks[node], distance[node] = marks[below[node]], distance[below[node]] + step[node]
+
+
+@kernel
+def gather(
+    below: Array, order: Array, step: Array, area: Array, arriving: Array, cut: Array, main: Array
+) -> None:
+    """Carry down, in place: area, the longest path that arrives, a flag, and the largest feeder."""
+    for node in order:
+        into = below[node]
+        if into >= 0:
+            rival = main[into]
+            if (
+                rival < 0
+                or area[node] > area[rival]
+                or (area[node] == area[rival] and node < rival)
+            ):
+                main[into] = node
+            area[into] += area[node]
+            arriving[into] = max(arriving[into], arriving[node] + step[node])
+            cut[into] |= cut[node]
+
+
+def accumulate(below: Array, local: Array) -> Array:
+    """Sum rows of (nodes, fields), mouths first, over all above each. Floats change in place."""
+    total = np.asarray(local, dtype=np.float64, order="C")
+    _accumulate(below, total)
+    return total
+
+
+@kernel
+def _accumulate(below: Array, values: Array) -> None:
+    for node in range(len(below) - 1, -1, -1):
+        if below[node] >= 0:
+            for field in range(values.shape[1]):
+                values[below[node], field] += values[node, field]

@@ -1,0 +1,141 @@
+"""A grid cut into square tiles, and read across their edges and the date line.
+
+A cell is known by its number in row order, and so is a tile.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.simd.tables import Array
+from .grids import Grid, Window, shape_of
+
+
+@dataclass(frozen=True)
+class Tiling:
+    grid: Grid
+    side: int
+
+    @property
+    def across(self) -> int:
+        return -(-self.grid.shape[1] // self.side)
+
+    def __len__(self) -> int:
+        return self.across * -(-self.grid.shape[0] // self.side)
+
+    def window(self, tile: int) -> Window:
+        rows, columns = (
+            slice(k * self.side, min((k + 1) * self.side, count))
+            for k, count in zip(divmod(tile, self.across), self.grid.shape, strict=True)
+        )
+        return rows, columns
+
+    def holding(self, cells: Array) -> Array:
+        rows, columns = np.divmod(cells, self.grid.shape[1])
+        return rows // self.side * self.across + columns // self.side
+
+    def grouped(self, cells: Array) -> Iterator[tuple[int, Array]]:
+        """Each tile that holds some of `cells`, with their places in that array."""
+        tiles = self.holding(cells)
+        order = np.argsort(tiles, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+            if places.size:
+                yield int(tiles[places[0]]), places
+
+    def covering(self, rows: Array, columns: Array) -> list[int]:
+        down, across = (np.unique(each // self.side) for each in (rows, columns))
+        return (down[:, None] * self.across + across).ravel().tolist()
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A window with a ring of its neighbours' cells around it. Its arrays are flat."""
+
+    grid: Grid
+    window: Window
+    margin: int = 1
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = shape_of(self.window)
+        return rows + 2 * self.margin, columns + 2 * self.margin
+
+    def pad(self, values: Array, fill: Any) -> Array:
+        """From the window's values, or those of a narrower frame."""
+        inset = (self.shape[0] - len(values)) // 2
+        return np.pad(values, inset, constant_values=fill).ravel()
+
+    def crop(self, values: Array, margin: int = 0) -> Array:
+        cut = self.margin - margin
+        return values.reshape(self.shape)[cut : self.shape[0] - cut, cut : self.shape[1] - cut]
+
+    def border(self, margin: int) -> Array:
+        """The places of the window's own outermost cells at 0, and of the ring beyond at 1."""
+        outline = np.ones(np.add(shape_of(self.window), 2 * margin), bool)
+        outline[1:-1, 1:-1] = False
+        return np.flatnonzero(self.pad(outline, False))
+
+    def cells(self, places: Array) -> Array:
+        rows, columns = (
+            at + span.start - self.margin
+            for at, span in zip(np.divmod(places, self.shape[1]), self.window, strict=True)
+        )
+        return rows * self.grid.shape[1] + columns % self.grid.shape[1]
+
+    def places(self, cells: Array) -> Array:
+        """Of cells within the window."""
+        rows, columns = (
+            at - span.start + self.margin
+            for at, span in zip(np.divmod(cells, self.grid.shape[1]), self.window, strict=True)
+        )
+        return rows * self.shape[1] + columns
+
+    def read(self, read: Callable[[Window], Array], blank: Array) -> Array:
+        """In rows and columns, with `blank` beyond the grid."""
+        values, (height, width) = np.full(self.shape, blank), self.grid.shape
+        top, left = (span.start - self.margin for span in self.window)
+        rows = slice(max(top, 0), min(top + self.shape[0], height))
+        for turn in (-width, 0, width) if self.grid.wraps else (0,):
+            columns = slice(max(left + turn, 0), min(left + turn + self.shape[1], width))
+            if columns.start < columns.stop:
+                values[_from(rows, top), _from(columns, left + turn)] = read((rows, columns))
+        return values
+
+
+def _from(span: slice, start: int) -> slice:
+    return slice(span.start - start, span.stop - start)
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    """Values that are kept tile by tile. A tile that is not among `tiles` is all `blank`."""
+
+    tiling: Tiling
+    tiles: dict[int, Any]
+    load: Callable[[Any], Array]
+    blank: Array
+
+    def read(self, window: Window) -> Array:
+        values = np.full(shape_of(window), self.blank)
+        for tile in self.tiling.covering(*(np.arange(s.start, s.stop) for s in window)):
+            if tile in self.tiles:
+                own = self.tiling.window(tile)
+                pairs = zip(own, window, strict=True)
+                shared = [slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
+                into, of = (
+                    tuple(_from(span, w.start) for span, w in zip(shared, whole, strict=True))
+                    for whole in (window, own)
+                )
+                values[into] = self.load(self.tiles[tile])[of]
+        return values
+
+    def at(self, cells: Array) -> Array:
+        values = np.full(len(cells), self.blank)
+        for tile, places in self.tiling.grouped(cells):
+            if tile in self.tiles:
+                rows, columns = np.divmod(cells[places], self.tiling.grid.shape[1])
+                side = self.tiling.side
+                values[places] = self.load(self.tiles[tile])[rows % side, columns % side]
+        return values

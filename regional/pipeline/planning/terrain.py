@@ -1,0 +1,84 @@
+"""Add to a plan its terrain and outlets, and how much of the terrain is to be traced."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ...basins.snapping import FARTHER, Point, search
+from ...basins.terrain import Scope
+from ...errors import RegionalError
+from ...geometry.grids import Grid, Sites
+from ...geometry.regrid import footprint
+from ...io.read import vectors
+from ...io.read.terrain import settle_coding, terrain_grid
+from .gauges import gauges_to_trace
+from .plan import OVERHEAD, Plan, stamp
+
+JOIN_BYTES = 1.0  # for each cell, to join the tiles' borders
+LARGE = 16_000_000  # cells of directions, beyond which only what is wanted is traced
+
+
+def add_terrain(plan: Plan) -> None:
+    basins, source = plan.recipe.basins, plan.sources.get(plan.traced_from)
+    wanted = basins.trace and not basins.network and isinstance(plan.target, Grid)
+    if source and wanted and not isinstance(source.layout, Sites):
+        with plan.reporting(source.label):
+            grid = terrain_grid(source)
+            if source.name == "flow_direction":
+                plan.coding = settle_coding(source, plan.sources.get("elevation"), grid)
+            plan.terrain = grid
+    if basins.outlets:
+        with plan.reporting(f"[basins] outlets ({basins.outlets.label})"):
+            stamp(plan, "[basins] outlets", basins.outlets)
+            crs = plan.terrain.crs if plan.terrain else 4326
+            plan.outlets = outlets = vectors.read_outlets(basins.outlets, plan.path.parent, crs)
+            plan.warnings += [
+                f"{basins.outlets.label}: {n}" for n in outlets.attrs.get("notes", [])
+            ]
+            if plan.terrain:
+                _check_outlets(plan.terrain, outlets)
+    if (basins.outlets or basins.size) and plan.terrain is None and not plan.problems:
+        plan.problems.append(
+            f"{plan.path.name}: [basins] outlets and size need a map of elevation or flow_direction"
+        )
+
+
+def _check_outlets(grid: Grid, outlets: gpd.GeoDataFrame) -> None:
+    places = grid.locate(outlets.geometry.x, outlets.geometry.y, outlets.crs)
+    if not (np.abs(np.transpose(places) / grid.shape - 0.5) <= 0.5).all(1).any():
+        raise RegionalError(
+            f"no outlet lies on the terrain ({grid.describe()}). Give x and y in that CRS, or lon "
+            "and lat, and see that they are not swapped"
+        )
+
+
+def points_on(grid: Grid, outlets: gpd.GeoDataFrame | None) -> list[Point]:
+    if outlets is None or not len(outlets):
+        return []
+    stated = outlets.get("area", pd.Series(np.nan, outlets.index))
+    rows, columns = grid.locate(outlets.geometry.x, outlets.geometry.y, outlets.crs)
+    return [Point(*each) for each in zip(rows, columns, stated, strict=True)]
+
+
+def add_scope(plan: Plan) -> None:
+    """Of large directions, what drains to the map; or to the outlets alone, if it has no bounds."""
+    if (grid := plan.terrain) is None or plan.problems:
+        return
+    tiling, recipe = plan.tiling, plan.recipe
+    tiles = set(range(len(tiling)))
+    if plan.traced_from == "flow_direction" and np.prod(grid.shape) > LARGE:
+        outlets_alone = plan.outlets is not None and not (recipe.grid.bounds or recipe.grid.region)
+        none = np.zeros(0, int)
+        scope = Scope(none, none) if outlets_alone else Scope(*footprint(grid.axes(), plan.target))
+        if tuple(map(len, scope)) != grid.shape:
+            plan.scope, tiles = scope, set(tiling.covering(*scope))
+            for point in points_on(grid, plan.outlets) + points_on(grid, gauges_to_trace(plan)):
+                reach = FARTHER * search(grid, point, recipe.basins.snap_distance).reach
+                tiles |= set(tiling.holding(search(grid, point, reach).cells).tolist())
+    plan.first_tiles = sorted(tiles)
+    if (needed := len(tiles) * tiling.side**2 * JOIN_BYTES + OVERHEAD) > recipe.compute.memory:
+        plan.problems.append(
+            f"{plan.sources[plan.traced_from].label}: tracing its {grid.shape[0]:,} x "
+            f"{grid.shape[1]:,} cells needs {needed / 1e9:.1f} GB. Raise [compute] memory, crop or "
+            "coarsen it, or set [basins] trace = false"
+        )

@@ -1,0 +1,1 @@
+"""Fill, route and accumulate the terrain, in rounds of tasks that each take one tile."""

@@ -1,0 +1,177 @@
+"""The order of the rounds, and the joins between them.
+
+A join is quick and always gives the same, so a restart and each task of an array make it again.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....basins import accumulation, filling, trees, voids
+from ....basins.cells import TRACED
+from ....basins.directions import cropped_to_basins
+from ....basins.routing import UNKNOWN
+from ....basins.terrain import Terrain
+from ....core.simd.tables import Array
+from ....errors import RegionalError, naming
+from ....geometry.tiling import Mosaic
+from ....io import workspace
+from ...planning.plan import Plan
+from . import steps
+from .steps import Step
+
+Perform = Callable[[str, Sequence[Step]], None]
+"""Returns once all the steps are done."""
+Round = dict[int, Step]
+
+
+def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
+    """The traced cells are kept for later runs, which then have nothing to do here."""
+    folder, source = plan.terrain_folder, plan.sources[plan.traced_from]
+    if not (record := folder / "traced.pickle").exists():
+        workspace.save_object(record, _Rounds(plan, perform).trace())
+    tiles, counts = workspace.load_object(record)
+    with naming(source.label):
+        if counts["looping"] > counts["land"]:
+            raise RegionalError(
+                "most cells drain into loops. Check that the codes were not resampled, or give "
+                "elevation alone"
+            )
+        if not counts["land"]:
+            raise RegionalError("it holds no land, or none where the map and the outlets are")
+    doubts = {
+        "looping": "drain into loops and are left out",
+        "lakes": "lie deep in gaps, which rivers cross as lakes; see whether a tile is missing",
+    }
+    plan.warnings += [
+        f"{source.spec.label}: {counts[k]} cells {doubt}"
+        for k, doubt in doubts.items()
+        if counts[k]
+    ]
+    files = {tile: folder / name for tile, name in tiles.items()}
+    cells = Mosaic(plan.tiling, files, workspace.open_array, TRACED)
+    return Terrain(cells, "elevation" in plan.sources, plan.threads, plan.scope)
+
+
+def scratch_of(plan: Plan) -> Path:
+    """What the rounds before the last leave."""
+    return plan.terrain_folder / "rounds"
+
+
+def _joined(told: Mapping[int, Mapping[str, Array]], *names: str) -> list[Array]:
+    return [np.concatenate([each[name] for each in told.values()]) for name in names]
+
+
+@dataclass
+class _Rounds:
+    plan: Plan
+    perform: Perform
+    lakes: int = 0
+
+    def run(
+        self, title: str, work: Any, given: Mapping[int, tuple[Any, ...]], turn: int = 0
+    ) -> tuple[Round, dict[int, dict[str, Any]]]:
+        folder = self.plan.terrain_folder if work is steps.accumulate else scratch_of(self.plan)
+        tasks = {
+            tile: Step(work, tile, each, folder / f"{work.__name__}_{turn}_{tile}.npz")
+            for tile, each in given.items()
+        }
+        self.perform(title, list(tasks.values()))
+        return tasks, {tile: task.told() for tile, task in tasks.items()}
+
+    def by_tile(self, values: Array, cells: Array) -> Callable[[int], Array]:
+        places = dict(self.plan.tiling.grouped(cells))
+        return lambda tile: values[places.get(tile, [])]
+
+    def trace(self) -> tuple[dict[int, str], dict[str, int]]:
+        if self.plan.traced_from == "elevation":
+            routed, closed = self.route(*self.fill()), False
+            nodes = self.survey(routed)
+        else:
+            routed, nodes = self.read_directions()
+            closed = self.plan.scope is None and cropped_to_basins(
+                self.plan.tiling.grid, nodes["cell"]
+            )
+        exits, lost = accumulation.join_borders(nodes)
+        inflows, lost_in = self.by_tile(exits, exits["next"]), self.by_tile(lost, lost)
+        given = {k: (task.cells, inflows(k), lost_in(k), closed) for k, task in routed.items()}
+        traced, told = self.run("Summing areas", steps.accumulate, given)
+        counts = {k: int(sum(each[k] for each in told.values())) for k in ("land", "looping")}
+        return {k: task.cells.name for k, task in traced.items()}, counts | {"lakes": self.lakes}
+
+    def heights(self) -> dict[int, Path]:
+        """Of the tiles that are not all sea, with their voids marked."""
+        tiling = self.plan.tiling
+        read, told = self.run(
+            "Reading terrain", steps.read_heights, dict.fromkeys(range(len(tiling)), ())
+        )
+        opened = voids.open_gaps(tiling.grid, *_joined(told, "gaps", "firsts"))
+        opened_in = self.by_tile(opened, opened)
+        land = {k: task for k, task in read.items() if not (told[k]["all"] and opened_in(k).size)}
+        if not land:
+            raise RegionalError(
+                f"{self.plan.sources['elevation'].label}: it holds no valid elevation"
+            )
+        given = {k: (task.cells, opened_in(k)) for k, task in land.items() if told[k]["some"]}
+        land |= self.run("Finding voids", steps.mark_voids, given)[0]
+        return {tile: task.cells for tile, task in land.items()}
+
+    def fill(self) -> tuple[Round, filling.Levels]:
+        heights = self.heights()
+        flooded, told = self.run(
+            "Filling depressions", steps.flood, dict.fromkeys(heights, (heights,))
+        )
+        self.lakes = int(sum(each["lakes"] for each in told.values()))
+        return flooded, filling.join_passes(filling.Passes(*_joined(told, *filling.Passes._fields)))
+
+    def route(self, flooded: Round, levels: filling.Levels) -> Round:
+        frames = {k: steps.frame_of(self.plan, self.plan.tiling.window(k), 2) for k in flooded}
+        around = {tile: levels.around(frame) for tile, frame in frames.items()}
+        news: dict[int, Any] = dict.fromkeys(flooded, UNKNOWN)
+        routed, flats, heard = Round(), dict[int, Any](), dict[int, Any]()
+        for turn in count():
+            given = {k: (flooded[k].cells, around[k], ring) for k, ring in news.items()}
+            tasks, told = self.run("Routing", steps.route, given, turn)
+            routed, flats, heard = routed | tasks, flats | told, heard | news
+            cells, distances = _joined(flats, "border", "distances")
+            cells, distances = (
+                cells[order := np.argsort(cells)],
+                np.append(distances[order], UNKNOWN),
+            )
+            rings = {k: distances[trees.find(cells, each["ring"])] for k, each in flats.items()}
+            news = {
+                k: ring
+                for k, ring in rings.items()
+                if ((ring != heard[k]) & (ring < flats[k]["wanting"])).any()
+            }
+            if not news:
+                break
+        return routed
+
+    def survey(self, routed: Round) -> Array:
+        given = {tile: (task.cells,) for tile, task in routed.items()}
+        told = self.run("Linking tiles", steps.survey, given)[1]
+        return np.concatenate(
+            [np.zeros(0, accumulation.BORDER), *(t["nodes"] for t in told.values())]
+        )
+
+    def read_directions(self) -> tuple[Round, Array]:
+        """Begin with the tiles that are wanted, and go on to those that drain into them."""
+        tiling, first = self.plan.tiling, self.plan.first_tiles
+        routed, told, nodes, left = Round(), dict[int, Any](), self.survey({}), set(first)
+        while left:
+            read, news = self.run(
+                "Reading terrain", steps.read_directions, dict.fromkeys(sorted(left), ())
+            )
+            land = {tile: task for tile, task in read.items() if news[tile]["land"]}
+            routed, told = routed | land, told | news
+            nodes, below, order = accumulation.linked(np.append(nodes, self.survey(land)))
+            wanted = np.isin(tiling.holding(nodes["cell"]), first) - 1
+            feeding = nodes["cell"][trees.first_mark(below, order, wanted) == 0]
+            inlets, entered = _joined(told, "inlets", "entered")
+            left = set(tiling.holding(inlets[np.isin(entered, feeding)]).tolist()) - set(told)
+        return routed, nodes

@@ -1,0 +1,108 @@
+"""What a task does with its tile. Each gives the tile's cells, and what the next join needs."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....basins import accumulation, filling, routing, voids
+from ....basins.cells import NONE
+from ....basins.directions import as_d8, routed_by
+from ....core.simd.tables import Array
+from ....errors import naming
+from ....geometry.grids import Window
+from ....geometry.tiling import Frame, Mosaic
+from ....io import workspace
+from ....io.read.terrain import read_terrain
+from ...planning.plan import Plan
+
+Made = tuple[Array | None, dict[str, Any]]
+_GAP = np.array(np.nan, np.float32)
+
+
+class Step(NamedTuple):
+    work: Callable[..., Made]
+    tile: int
+    given: tuple[Any, ...]
+    path: Path
+
+    @property
+    def cells(self) -> Path:
+        return self.path.with_suffix(".npy")
+
+    def told(self) -> dict[str, Any]:
+        with workspace.open_arrays(self.path) as arrays:
+            return dict(arrays)
+
+
+def take_step(plan: Plan, step: Step) -> None:
+    cells, told = step.work(plan, plan.tiling.window(step.tile), *step.given)
+    if cells is not None:
+        workspace.save_array(step.cells, cells)
+    workspace.save_arrays(step.path, told)
+
+
+def frame_of(plan: Plan, window: Window, margin: int = 1) -> Frame:
+    return Frame(plan.tiling.grid, window, margin)
+
+
+def _read(plan: Plan, name: str, window: Window) -> Array:
+    with naming(plan.sources[name].label):
+        return read_terrain(plan.sources[name], plan.tiling.grid, window).astype(np.float32)
+
+
+def read_heights(plan: Plan, window: Window) -> Made:
+    heights = _read(plan, "elevation", window)
+    gaps, firsts = voids.border_gaps(frame_of(plan, window), heights)
+    count = np.isnan(heights).sum()
+    return heights, {
+        "gaps": gaps,
+        "firsts": firsts,
+        "some": count > 0,
+        "all": count == heights.size,
+    }
+
+
+def mark_voids(plan: Plan, window: Window, heights: Path, opened: Array) -> Made:
+    return voids.with_voids(frame_of(plan, window), workspace.open_array(heights), opened), {}
+
+
+def flood(plan: Plan, window: Window, heights: dict[int, Path]) -> Made:
+    wide, frame = frame_of(plan, window, voids.REACH + 1), frame_of(plan, window, 2)
+    mosaic = Mosaic(plan.tiling, heights, workspace.open_array, _GAP)
+    patched = frame.pad(wide.crop(voids.patched(wide, wide.read(mosaic.read, _GAP)), 1), np.nan)
+    flooded, passes = filling.flood(frame, patched)
+    return flooded, passes._asdict() | {"lakes": (frame.crop(patched) == voids.VOID).sum()}
+
+
+def route(plan: Plan, window: Window, flooded: Path, levels: Array, told: Array | int) -> Made:
+    cells = workspace.open_array(flooded)
+    filled = np.maximum(cells["height"], levels[cells["source"]])
+    routed, flats = routing.route(frame_of(plan, window, 2), filled, told)
+    return routed, flats._asdict()
+
+
+def read_directions(plan: Plan, window: Window) -> Made:
+    codes = frame_of(plan, window).read(partial(_read, plan, "flow_direction"), _GAP)
+    routed, inlets, entered = routed_by(frame_of(plan, window, 2), as_d8(codes, plan.coding))
+    if (land := (routed["way"] != NONE).any()) and "elevation" in plan.sources:
+        routed["height"] = _read(plan, "elevation", window)
+    return routed if land else None, {"inlets": inlets, "entered": entered, "land": land}
+
+
+def survey(plan: Plan, window: Window, routed: Path) -> Made:
+    return None, {
+        "nodes": accumulation.survey(frame_of(plan, window), workspace.open_array(routed))
+    }
+
+
+def accumulate(
+    plan: Plan, window: Window, routed: Path, inflows: Array, lost: Array, closed: bool
+) -> Made:
+    cells = workspace.open_array(routed)
+    traced = accumulation.accumulate(frame_of(plan, window), cells, inflows, lost)
+    traced["cut_off"] &= not closed
+    land, left = ((each["way"] != NONE).sum() for each in (cells, traced))
+    return traced, {"land": left, "looping": land - left}
