@@ -41,9 +41,22 @@ def _run(folder: Path, inputs: str) -> list[str]:
     (folder / "recipe.toml").write_text(f"[inputs]\n{inputs}\n")
     seconds, memory = whole_command("run", folder / "recipe.toml", "--quiet")
     record = json.loads((folder / "out/run.json").read_text())
-    others = ("Reading series", "Mapping tiles", "Writing files", "Drawing the report")
+    solving = record["seconds"]["Solving basins"]
+    others = (
+        "Reading series",
+        "Mapping tiles",
+        "Solving basins",
+        "Writing files",
+        "Drawing the report",
+    )
     rivers = sum(spent for stage, spent in record["seconds"].items() if stage not in others)
-    return [f"{record['basins']['reaches']:,}", f"{rivers:.1f}", f"{seconds:.1f}", f"{memory:.2f}"]
+    return [
+        f"{record['basins']['reaches']:,}",
+        f"{rivers:.1f}",
+        f"{solving:.1f}",
+        f"{seconds:.1f}",
+        f"{memory:.2f}",
+    ]
 
 
 def _watershed(folder: Path) -> float:
@@ -73,11 +86,18 @@ def measure() -> str:
         globe = f'dataset = "{world}/climate.nc"\nflow_direction = "{world}/flow_directions.zip"'
         rows = [[f"{n:,} x {n:,} heights", *runs[n]] for n in (3163, 3600, 10_000)]
         rows.append(["the globe's directions at 3′", *_run(folder, globe)])
-    heads = ["Terrain", "reaches", "seconds, to the reaches' floods", "whole run", "peak GiB"]
+    heads = [
+        "Terrain",
+        "reaches",
+        "to reaches, s",
+        "basins and floods, s",
+        "whole run, s",
+        "peak GiB",
+    ]
     return (
         f"{table(heads, rows)}\n\nTen times the cells take "
-        f"**{float(runs[10_000][2]) / float(runs[3163][2]):.1f}** times as long, or "
-        f"{float(runs[10_000][1]) / float(runs[3163][1]):.1f} for the rivers alone. On 3,600 x 3,600 "
-        f"cells `r.watershed -s` took {theirs:.1f} s on its one core; we take "
-        f"**{float(runs[3600][1]) / theirs:.2f}** of that."
+        f"**{float(runs[10_000][3]) / float(runs[3163][3]):.1f}** times as long, or "
+        f"{float(runs[10_000][1]) / float(runs[3163][1]):.1f} for the rivers alone. On "
+        f"3,600 x 3,600 cells `r.watershed -s` took {theirs:.1f} s on its one core; we "
+        f"take **{float(runs[3600][1]) / theirs:.2f}** of that."
     )

@@ -4,6 +4,7 @@ Each tile is surveyed alone. Its border cells, linked to where their water next 
 a small tree for the whole grid; and that tells each tile what flows into it.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -38,15 +39,15 @@ class _Flow(NamedTuple):
 _CARRIED = _Flow._fields[:-1]
 
 
-def _own_flow(frame: Frame, routed: Array) -> _Flow:
+def _own_flow(frame: Frame, routed: Mapping[str, Array]) -> _Flow:
     rows, columns = np.ogrid[frame.window]
     step = frame.pad(steps(frame.grid, rows, columns, routed["way"]), 0)
     area = frame.pad(areas(frame.grid, rows, columns) * (routed["way"] != NONE), 0)
-    cut_off = frame.pad(routed["cut_off"], False)
+    cut_off = frame.pad(routed["cut_off"] & (routed["way"] < PIT), False)
     return _Flow(step, area, np.zeros(len(area)), cut_off, np.full(len(area), -1))
 
 
-def survey(frame: Frame, routed: Array) -> Array:
+def survey(frame: Frame, routed: Mapping[str, Array]) -> Array:
     ways, flow = frame.pad(routed["way"], NONE), _own_flow(frame, routed)
     below, exits, entered = links(frame, ways)
     order = trees.upstream_first(below)
@@ -86,7 +87,7 @@ def join_borders(nodes: Array) -> tuple[Array, Array]:
     return nodes[leaves], nodes["cell"][leaves & lost]
 
 
-def accumulate(frame: Frame, routed: Array, inflows: Array, lost: Array) -> Array:
+def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: Array) -> Array:
     """The tile's `TRACED` cells. Those that drain into loops become blank."""
     ways, flow = frame.pad(routed["way"], NONE), _own_flow(frame, routed)
     below, entries, moves = links(frame, ways)[0], frame.places(inflows["next"]), offsets(frame)
@@ -100,7 +101,7 @@ def accumulate(frame: Frame, routed: Array, inflows: Array, lost: Array) -> Arra
     way_by_offset = np.full(2 * frame.shape[1] + 3, NONE, np.uint8)  # negative ones from the end
     way_by_offset[moves[:PIT]] = range(PIT)
     main = way_by_offset[np.where(flow.main < 0, 0, flow.main - np.arange(len(ways)))]
-    traced = np.empty(routed.shape, TRACED.dtype)
+    traced = np.empty(routed["way"].shape, TRACED.dtype)
     traced["height"], traced["way"] = routed["height"], routed["way"]
     sums = {"area": flow.area, "flow_length": flow.arriving + flow.step, "cut_off": flow.cut_off}
     for name, values in (sums | {"main": main}).items():

@@ -42,10 +42,12 @@ def areas(grid: Grid, rows: Array, columns: Array) -> Array:
 def steps(grid: Grid, rows: Array, columns: Array, ways: Array) -> Array:
     """km to the next cell; from a pit, across its own."""
     width, height, _ = grid.sizes(rows, columns)
-    runs = width, np.hypot(width, height), height, np.sqrt(width * height)
-    kinds = np.array([0, 1, 2, 1, 0, 1, 2, 1, 3, 3], np.uint8)[ways]
-    across, slant, down, own = (_rounded(run, 2.0**-34) for run in runs)
-    return np.where(kinds & 1, np.where(kinds == 1, slant, own), np.where(kinds, down, across))
+    runs = np.stack(
+        np.broadcast_arrays(width, np.hypot(width, height), height, np.sqrt(width * height)), -1
+    )
+    first = np.arange(0, runs.size, 4).reshape(runs.shape[:-1])
+    kinds = np.array([0, 1, 2, 1, 0, 1, 2, 1, 3, 3], np.uint8)
+    return _rounded(runs, 2.0**-34).take(first + kinds.take(ways))
 
 
 def _rounded(values: Array, quantum: float) -> Array:

@@ -51,7 +51,7 @@ def as_d8(codes: Array, coding: str) -> Array:
 
 
 def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
-    """The window's `ROUTED` cells; and the cells that flow into it, with those that they enter.
+    """The frame's `ROUTED` cells; and the cells that flow into it, with those that they enter.
 
     Water that runs into a gap ends there. Gaps are divides, as such grids hold whole basins.
     """
@@ -60,11 +60,11 @@ def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
     ways, ring = frame.pad(lookup[d8], NONE), frame.border(1)
     below = np.arange(len(ways)) + offsets_in(frame)[ways]
     inlets = ring[np.isin(below[ring], frame.border(0))]
-    routed = np.full(frame.crop(ways).shape, ROUTED)
-    routed["way"] = own = frame.crop(np.where((ways < PIT) & (ways[below] == NONE), PIT, ways))
     (rows, columns), (height, width) = np.ogrid[frame.window], frame.grid.shape
-    sides = () if frame.grid.wraps else (0, width - 1)
-    routed["cut_off"] = (np.isin(rows, (0, height - 1)) | np.isin(columns, sides)) & (own < PIT)
+    sides, routed = () if frame.grid.wraps else (0, width - 1), np.full(len(ways), ROUTED)
+    edge = np.isin(rows, (0, height - 1)) | np.isin(columns, sides)
+    ways = frame.crop(np.where((ways < PIT) & (ways[below] == NONE), PIT, ways))
+    routed["way"], routed["cut_off"] = frame.pad(ways, NONE), frame.pad(edge, False)
     return routed, frame.cells(inlets), frame.cells(below[inlets])
 
 

@@ -17,6 +17,7 @@ from .filling import rim_of
 COAST = 5.0  # m: an edge of the data this low is the sea
 UNKNOWN = 2**31 - 2
 _EDGE = 2**30  # a flat leaves by the edge of the data only if it has no lower ground at all
+STEEPEST = np.dtype([*ROUTED.dtype.descr, ("distance", "i4")])
 
 
 class Flats(NamedTuple):
@@ -28,28 +29,42 @@ class Flats(NamedTuple):
     """For each ring cell, the distance below which it would change this tile."""
 
 
-def route(frame: Frame, filled: Array, told: Array | int) -> tuple[Array, Flats]:
-    """The frame has a margin of two, and `told` is the distance of each cell in its inner ring."""
-    around, inside = offsets(frame)[:PIT], frame.pad(~np.isnan(frame.crop(filled)), False)
-    shape, ways = frame.crop(filled).shape, np.where(inside, np.uint8(PIT), np.uint8(NONE))
-    sizes = frame.grid.sizes(*np.ogrid[frame.window])[:2]
+def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
+    """`STEEPEST` cells, as if no flat had a way out through the ring. The frame's margin is two."""
+    around, rim = offsets(frame)[:PIT], rim_of(frame, filled)
+    ways = frame.pad(np.where(np.isnan(frame.crop(filled)), np.uint8(NONE), np.uint8(PIT)), NONE)
+    sizes, shape = frame.grid.sizes(*np.ogrid[frame.window])[:2], frame.crop(filled).shape
     width, height = (frame.pad(np.broadcast_to(np.float32(size), shape), 1) for size in sizes)
     _steepest(filled, ways, around, width, height)
 
-    ring, border, rim = frame.border(1), frame.border(0), rim_of(frame, filled)
-    distances = np.where(ways < PIT, np.int32(0), np.int32(UNKNOWN))
-    distances[ring], distances[rim] = told, np.minimum(distances[rim], _EDGE)
-    far = np.flatnonzero((distances > 0) & (distances < UNKNOWN))
-    seeds = np.append(np.flatnonzero(distances == 0), far[np.argsort(distances[far])])
+    distances = (ways >= PIT) * np.int32(UNKNOWN)
+    distances[rim] = np.minimum(distances[rim], _EDGE)
+    seeds = np.append(np.flatnonzero(distances == 0), rim[distances[rim] > 0])
     _cross_flats(filled, ways, around, distances, seeds, np.empty(len(ways), np.int64))
+    cells = np.zeros(len(ways), STEEPEST)
+    cells["height"], cells["way"], cells["distance"] = filled, ways, distances
+    cells["cut_off"][rim] = filled[rim] > COAST
+    return cells, _flats(frame, filled, ways, distances)
 
-    routed, edge = np.empty(shape, ROUTED.dtype), np.zeros(len(ways), bool)
-    edge[rim] = (filled[rim] > COAST) & (ways[rim] < PIT)
-    for name, values in (("height", filled), ("way", ways), ("cut_off", edge)):
-        routed[name] = frame.crop(values)
-    beside = ring + around[:, None]
-    wanting = (distances[beside] * (inside[beside] & (filled[beside] == filled[ring]))).max(0)
-    return routed, Flats(frame.cells(border), distances[border], frame.cells(ring), wanting)
+
+def reroute(frame: Frame, cells: Array, told: Array) -> tuple[Array, Array, Flats]:
+    """The places whose ways change, and those ways, once the ring's distances are `told`."""
+    filled, ways, distances = (cells[name].copy() for name in ("height", "way", "distance"))
+    ring, before = frame.border(1), ways.copy()
+    distances[ring], seeds = told, ring[np.argsort(told)][: (told < UNKNOWN).sum()]
+    _cross_flats(
+        filled, ways, offsets(frame)[:PIT], distances, seeds, np.empty(len(ways), np.int64)
+    )
+    changed = np.flatnonzero(ways != before)
+    return changed, ways[changed], _flats(frame, filled, ways, distances)
+
+
+def _flats(frame: Frame, filled: Array, ways: Array, distances: Array) -> Flats:
+    ring, border = frame.border(1), frame.border(0)
+    beside = ring + offsets(frame)[:PIT, None]
+    level = (ways[beside] != NONE) & (filled[beside] == filled[ring])
+    wanting = (distances[beside] * level).max(0)
+    return Flats(frame.cells(border), distances[border], frame.cells(ring), wanting)
 
 
 @kernel

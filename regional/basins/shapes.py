@@ -32,7 +32,8 @@ def outlines(slopes: Hillslopes, reaches: Array, nested: bool) -> list[Any]:
         """In whole cells, so that neighbours share their edges exactly."""
         raster, corner = owner[labels], Affine.translation(*(s.start for s in frame.window[::-1]))
         found = features.shapes(raster, raster >= 0, transform=corner) if raster.max() >= 0 else ()
-        return [(shapely.geometry.shape(shape), int(reach)) for shape, reach in found]
+        rings = [(list(map(np.array, shape["coordinates"])), int(reach)) for shape, reach in found]
+        return [(shapely.Polygon(outer, holes), reach) for (outer, *holes), reach in rings]
 
     pieces: dict[int, list[Any]] = {int(reach): [] for reach in chosen}
     for shape, reach in chain.from_iterable(slopes.each_tile(draw)):

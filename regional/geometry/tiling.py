@@ -73,9 +73,10 @@ class Frame:
 
     def border(self, margin: int) -> Array:
         """The places of the window's own outermost cells at 0, and of the ring beyond at 1."""
-        outline = np.ones(np.add(shape_of(self.window), 2 * margin), bool)
-        outline[1:-1, 1:-1] = False
-        return np.flatnonzero(self.pad(outline, False))
+        inset, (height, width) = self.margin - margin, self.shape
+        rows, columns = np.arange(inset, height - inset), np.arange(inset, width - inset)
+        sides = rows[[0, -1], None] * width + columns, rows[:, None] * width + columns[[0, -1]]
+        return np.unique(np.concatenate(sides, axis=None))
 
     def cells(self, places: Array) -> Array:
         rows, columns = (

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from filelock import Timeout
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.errors import RasterioError
 
+from ..basins.terrain import Terrain
 from ..core.simd.threads import on_threads
 from ..errors import RegionalError
 from ..io.read import cubes
@@ -22,7 +23,8 @@ from .progress import Progress
 from .recipe import load_recipe
 from .stages.learn_from_gauges import learn_from_gauges
 from .stages.map_tiles import Job, summarise_cells
-from .stages.solve_basins.solve import solve_basins
+from .stages.solve_basins.solve import Basins, solve_basins
+from .stages.solve_basins.tracing import cut_reaches
 from .stages.trace_terrain.rounds import scratch_of, trace_terrain
 from .stages.write_results import write_results
 from .workers import Task, perform, start_workers
@@ -73,8 +75,7 @@ def run(
             do("Mapping tiles", job.tiles)
         cells, basins, gauges = summarise_cells(job), None, None
         if plan.has_basins:
-            with shown.stage("Solving basins"):
-                basins = solve_basins(job, terrain)
+            basins = _basins(job, terrain, shown)
         if basins and job.plan.gauges:
             with shown.stage("Learning from gauges"):
                 job, basins, gauges = learn_from_gauges(job, basins)
@@ -84,6 +85,13 @@ def run(
         space.publish(job.plan.files)
         space.keep_only(lasting)
     return Results(job.plan.directory)
+
+
+def _basins(job: Job, terrain: Terrain | None, shown: Progress) -> Basins:
+    with shown.stage("Cutting reaches") if terrain else nullcontext():
+        reaches = cut_reaches(job.plan, terrain) if terrain else None
+    with shown.stage("Solving basins"):
+        return solve_basins(job, reaches)
 
 
 def run_task(

@@ -120,7 +120,7 @@ def test_of_large_directions_only_what_drains_there_is_read(tmp_path, monkeypatc
     inputs = (
         D8.replace('"d8.tif"', '{ path = "d8.tif", format = "d8" }')
         + {
-            "outlets": '[grid]\nresolution = 40000\n[basins]\noutlets = "g.csv"\nstream_threshold = 10\n',
+            "outlets": '[grid]\nresolution = 4e4\n[basins]\noutlets = "g.csv"\n',
             "bounds": "[grid]\nbounds = [4340000, 3059000, 4341000, 3060000]\n",
         }[wanted]
     )

@@ -3,20 +3,17 @@
 from dataclasses import dataclass, field
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from ....basins import shapes
 from ....basins.hillslopes import Hillslopes
-from ....basins.terrain import Terrain
-from ....errors import RegionalError
 from ....fields.inputs import Prepared
 from ....functions.annual_yield import fit_yield
 from ....geometry.grids import DEGREES, Grid, Sites
 from ....io.read.yields import read_yields
 from ... import analyses
 from ..map_tiles import Job
-from . import placing, tracing
+from . import tracing
 from .averaging import Means, of_sites, tile_arrays
 from .polygons import polygon_means
 from .table import tabulate, with_geomorphology
@@ -32,7 +29,7 @@ class Basins:
     notes: dict[str, str] = field(default_factory=dict)
 
 
-def solve_basins(job: Job, terrain: Terrain | None) -> Basins:
+def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:
     plan, target = job.plan, job.plan.target
     if isinstance(target, Sites):
         means, measured = of_sites(tile_arrays(job)), pd.DataFrame({"basin": target.names})
@@ -42,8 +39,8 @@ def solve_basins(job: Job, terrain: Terrain | None) -> Basins:
         return _finish(
             job, means, measured, gpd.points_from_xy(target.lon, target.lat, crs=DEGREES)
         )
-    if terrain is not None:
-        return _on_terrain(job, target, terrain)
+    if reaches is not None:
+        return _on_terrain(job, target, reaches)
     return _finish(job, *polygon_means(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
 
 
@@ -67,16 +64,9 @@ def _finish(job: Job, means: Means, measured: pd.DataFrame, geometry: object = N
     return result
 
 
-def _on_terrain(job: Job, grid: Grid, terrain: Terrain) -> Basins:
+def _on_terrain(job: Job, grid: Grid, reaches: tracing.Reaches) -> Basins:
     plan, wanted = job.plan, job.plan.recipe.basins
-    threshold = placing.stream_threshold(plan, terrain)
-    least = threshold * min(tracing.THRESHOLD_TRIALS.values())
-    channels, (cells, known), (at_gauges, gauges) = placing.place_outlets(
-        plan, terrain, threshold, least
-    )
-    traced = tracing.trace(plan, channels, threshold, np.concatenate([cells, at_gauges]))
-    if not len(traced.network):
-        raise RegionalError(f"[basins] no stream drains {threshold:g} km²; lower stream_threshold")
+    traced, (cells, known), (at_gauges, gauges), lines = reaches
     upstream = tracing.upstream_means(job, grid, traced, slopes := Hillslopes(traced.network))
     if plan.polygons is not None:
         (means, known), geometry = polygon_means(job, grid), plan.polygons.geometry.values
@@ -94,11 +84,9 @@ def _on_terrain(job: Job, grid: Grid, terrain: Terrain) -> Basins:
     if len(means.inputs):
         factors = tracing.threshold_factors(job, traced, means, known, result.table)
         result.table = result.table.assign(**factors)
-    if wanted.rivers and traced.network.order.any():
-        table, lines = (
-            tracing.solve_rivers(job, traced, upstream),
-            shapes.river_lines(traced.network),
+    if lines is not None:
+        result.rivers = gpd.GeoDataFrame(
+            tracing.solve_rivers(job, traced, upstream), geometry=lines
         )
-        result.rivers = gpd.GeoDataFrame(table, geometry=lines, crs=terrain.grid.crs)
     result.notes = tracing.assumptions(plan, traced, means)
     return result

@@ -10,14 +10,16 @@ import pandas as pd
 from ....basins import geomorphology, shapes, trees
 from ....basins.hillslopes import Hillslopes
 from ....basins.network import Network, build_network
-from ....basins.terrain import Channels
+from ....basins.terrain import Channels, Terrain
 from ....core.simd.tables import Array
+from ....errors import RegionalError
 from ....geometry.grids import Grid, near
 from ....vocabulary.variables import flood_periods
 from ... import analyses
 from ...planning.plan import Plan
 from ..map_tiles import Job
 from .averaging import Means, average, tile_arrays
+from .placing import Outlets, place_outlets, stream_threshold
 from .table import tabulate, with_geomorphology
 
 THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
@@ -43,6 +45,27 @@ class Traced(NamedTuple):
         rows = self.reaches.reindex(labels).reset_index(drop=True)
         status = rows["status"].fillna(0).astype(np.int32) | known.get("status", 0)
         return rows.assign(**{**known, "status": status, "reach": labels})
+
+
+class Reaches(NamedTuple):
+    """All that the terrain alone tells."""
+
+    traced: Traced
+    basins: Outlets
+    gauges: Outlets
+    lines: Any
+
+
+def cut_reaches(plan: Plan, terrain: Terrain) -> Reaches:
+    threshold = stream_threshold(plan, terrain)
+    least = threshold * min(THRESHOLD_TRIALS.values())
+    channels, basins, gauges = place_outlets(plan, terrain, threshold, least)
+    traced, lines = trace(plan, channels, threshold, np.append(basins.cells, gauges.cells)), None
+    if not len(traced.network):
+        raise RegionalError(f"[basins] no stream drains {threshold:g} km²; lower stream_threshold")
+    if plan.recipe.basins.rivers and traced.network.order.any():
+        lines = gpd.array.from_shapely(shapes.river_lines(traced.network), crs=terrain.grid.crs)
+    return Reaches(traced, basins, gauges, lines)
 
 
 def trace(plan: Plan, channels: Channels, threshold: float, cells: Array) -> Traced:

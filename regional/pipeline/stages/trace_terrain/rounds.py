@@ -14,7 +14,7 @@ import numpy as np
 from ....basins import accumulation, filling, trees, voids
 from ....basins.cells import TRACED
 from ....basins.directions import cropped_to_basins
-from ....basins.routing import UNKNOWN
+from ....basins.routing import UNKNOWN, Flats
 from ....basins.terrain import Terrain
 from ....core.simd.tables import Array
 from ....errors import RegionalError, naming
@@ -22,7 +22,7 @@ from ....geometry.tiling import Mosaic
 from ....io import workspace
 from ...planning.plan import Plan
 from . import steps
-from .steps import Step
+from .steps import Routed, Step
 
 Perform = Callable[[str, Sequence[Step]], None]
 """Returns once all the steps are done."""
@@ -98,7 +98,7 @@ class _Rounds:
             )
         exits, lost = accumulation.join_borders(nodes)
         inflows, lost_in = self.by_tile(exits, exits["next"]), self.by_tile(lost, lost)
-        given = {k: (task.cells, inflows(k), lost_in(k), closed) for k, task in routed.items()}
+        given = {k: (each, inflows(k), lost_in(k), closed) for k, each in routed.items()}
         traced, told = self.run("Summing areas", steps.accumulate, given)
         counts = {k: int(sum(each[k] for each in told.values())) for k in ("land", "looping")}
         return {k: task.cells.name for k, task in traced.items()}, counts | {"lakes": self.lakes}
@@ -128,46 +128,47 @@ class _Rounds:
         self.lakes = int(sum(each["lakes"] for each in told.values()))
         return flooded, filling.join_passes(filling.Passes(*_joined(told, *filling.Passes._fields)))
 
-    def route(self, flooded: Round, levels: filling.Levels) -> Round:
+    def route(self, flooded: Round, levels: filling.Levels) -> dict[int, Routed]:
         frames = {k: steps.frame_of(self.plan, self.plan.tiling.window(k), 2) for k in flooded}
-        around = {tile: levels.around(frame) for tile, frame in frames.items()}
-        news: dict[int, Any] = dict.fromkeys(flooded, UNKNOWN)
-        routed, flats, heard = Round(), dict[int, Any](), dict[int, Any]()
+        given = {k: (flooded[k].cells, levels.around(frame)) for k, frame in frames.items()}
+        first, flats = self.run("Routing", steps.route, given)
+        routed, heard = {k: Routed(task.cells) for k, task in first.items()}, dict[int, Any]()
         for turn in count():
-            given = {k: (flooded[k].cells, around[k], ring) for k, ring in news.items()}
-            tasks, told = self.run("Routing", steps.route, given, turn)
-            routed, flats, heard = routed | tasks, flats | told, heard | news
             cells, distances = _joined(flats, "border", "distances")
-            cells, distances = (
-                cells[order := np.argsort(cells)],
-                np.append(distances[order], UNKNOWN),
-            )
-            rings = {k: distances[trees.find(cells, each["ring"])] for k, each in flats.items()}
-            news = {
-                k: ring
-                for k, ring in rings.items()
-                if ((ring != heard[k]) & (ring < flats[k]["wanting"])).any()
-            }
+            order, news = np.argsort(cells), {}
+            cells, distances = cells[order], np.append(distances[order], UNKNOWN)
+            for k, each in flats.items():
+                ring = distances[trees.find(cells, each["ring"])]
+                if ((ring != heard.get(k, UNKNOWN)) & (ring < each["wanting"])).any():
+                    heard[k], news[k] = ring, (first[k].cells, ring)
             if not news:
                 break
+            tasks, told = self.run("Draining flats across tiles", steps.reroute, news, turn)
+            routed |= {k: Routed(first[k].cells, task.path) for k, task in tasks.items()}
+            flats |= {k: {name: each[name] for name in Flats._fields} for k, each in told.items()}
         return routed
 
-    def survey(self, routed: Round) -> Array:
-        given = {tile: (task.cells,) for tile, task in routed.items()}
+    def survey(self, routed: dict[int, Routed]) -> Array:
+        given = {tile: (each,) for tile, each in routed.items()}
         told = self.run("Linking tiles", steps.survey, given)[1]
         return np.concatenate(
             [np.zeros(0, accumulation.BORDER), *(t["nodes"] for t in told.values())]
         )
 
-    def read_directions(self) -> tuple[Round, Array]:
+    def read_directions(self) -> tuple[dict[int, Routed], Array]:
         """Begin with the tiles that are wanted, and go on to those that drain into them."""
         tiling, first = self.plan.tiling, self.plan.first_tiles
-        routed, told, nodes, left = Round(), dict[int, Any](), self.survey({}), set(first)
+        routed, told, nodes, left = (
+            dict[int, Routed](),
+            dict[int, Any](),
+            self.survey({}),
+            set(first),
+        )
         while left:
             read, news = self.run(
                 "Reading terrain", steps.read_directions, dict.fromkeys(sorted(left), ())
             )
-            land = {tile: task for tile, task in read.items() if news[tile]["land"]}
+            land = {tile: Routed(task.cells) for tile, task in read.items() if news[tile]["land"]}
             routed, told = routed | land, told | news
             nodes, below, order = accumulation.linked(np.append(nodes, self.survey(land)))
             wanted = np.isin(tiling.holding(nodes["cell"]), first) - 1

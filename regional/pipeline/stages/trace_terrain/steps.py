@@ -77,32 +77,55 @@ def flood(plan: Plan, window: Window, heights: dict[int, Path]) -> Made:
     return flooded, passes._asdict() | {"lakes": (frame.crop(patched) == voids.VOID).sum()}
 
 
-def route(plan: Plan, window: Window, flooded: Path, levels: Array, told: Array | int) -> Made:
+def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
     cells = workspace.open_array(flooded)
     filled = np.maximum(cells["height"], levels[cells["source"]])
-    routed, flats = routing.route(frame_of(plan, window, 2), filled, told)
+    routed, flats = routing.route(frame_of(plan, window, 2), filled)
     return routed, flats._asdict()
+
+
+def reroute(plan: Plan, window: Window, routed: Path, told: Array) -> Made:
+    frame = frame_of(plan, window, 2)
+    places, ways, flats = routing.reroute(frame, workspace.open_array(routed), told)
+    return None, flats._asdict() | {"places": places, "ways": ways}
+
+
+class Routed(NamedTuple):
+    """A tile's `ROUTED` cells in a frame with a margin of two, and what rerouting has changed."""
+
+    cells: Path
+    changes: Path | None = None
+
+    def open(self, plan: Plan, window: Window) -> dict[str, Array]:
+        cells = workspace.open_array(self.cells)
+        fields = {name: cells[name] for name in ("height", "cut_off")} | {
+            "way": cells["way"].copy()
+        }
+        if self.changes:
+            with workspace.open_arrays(self.changes) as changes:
+                fields["way"][changes["places"]] = changes["ways"]
+        return {name: frame_of(plan, window, 2).crop(each) for name, each in fields.items()}
 
 
 def read_directions(plan: Plan, window: Window) -> Made:
     codes = frame_of(plan, window).read(partial(_read, plan, "flow_direction"), _GAP)
-    routed, inlets, entered = routed_by(frame_of(plan, window, 2), as_d8(codes, plan.coding))
+    frame = frame_of(plan, window, 2)
+    routed, inlets, entered = routed_by(frame, as_d8(codes, plan.coding))
     if (land := (routed["way"] != NONE).any()) and "elevation" in plan.sources:
-        routed["height"] = _read(plan, "elevation", window)
+        routed["height"] = frame.pad(_read(plan, "elevation", window), np.nan)
     return routed if land else None, {"inlets": inlets, "entered": entered, "land": land}
 
 
-def survey(plan: Plan, window: Window, routed: Path) -> Made:
-    return None, {
-        "nodes": accumulation.survey(frame_of(plan, window), workspace.open_array(routed))
-    }
+def survey(plan: Plan, window: Window, routed: Routed) -> Made:
+    return None, {"nodes": accumulation.survey(frame_of(plan, window), routed.open(plan, window))}
 
 
 def accumulate(
-    plan: Plan, window: Window, routed: Path, inflows: Array, lost: Array, closed: bool
+    plan: Plan, window: Window, routed: Routed, inflows: Array, lost: Array, closed: bool
 ) -> Made:
-    cells = workspace.open_array(routed)
+    cells = routed.open(plan, window)
     traced = accumulation.accumulate(frame_of(plan, window), cells, inflows, lost)
-    traced["cut_off"] &= not closed
-    land, left = ((each["way"] != NONE).sum() for each in (cells, traced))
+    if closed:
+        traced["cut_off"] = False
+    land, left = (np.count_nonzero(ways != NONE) for ways in (cells["way"], traced["way"]))
     return traced, {"land": left, "looping": land - left}
