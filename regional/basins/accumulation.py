@@ -40,15 +40,14 @@ _CARRIED = _Flow._fields[:-1]
 
 
 def _own_flow(frame: Frame, routed: Mapping[str, Array]) -> _Flow:
-    rows, columns = np.ogrid[frame.window]
-    step = frame.pad(steps(frame.grid, rows, columns, routed["way"]), 0)
-    area = frame.pad(areas(frame.grid, rows, columns) * (routed["way"] != NONE), 0)
-    cut_off = frame.pad(routed["cut_off"] & (routed["way"] < PIT), False)
-    return _Flow(step, area, np.zeros(len(area)), cut_off, np.full(len(area), -1))
+    ways, places = routed["way"], frame.indices()
+    step, area = steps(frame.grid, *places, ways), areas(frame.grid, *places) * (ways != NONE)
+    cut_off, count = routed["cut_off"] & (ways < PIT), ways.size
+    return _Flow(step.ravel(), area.ravel(), np.zeros(count), cut_off.ravel(), np.full(count, -1))
 
 
 def survey(frame: Frame, routed: Mapping[str, Array]) -> Array:
-    ways, flow = frame.pad(routed["way"], NONE), _own_flow(frame, routed)
+    ways, flow = routed["way"].ravel(), _own_flow(frame, routed)
     below, exits, entered = links(frame, ways)
     order = trees.upstream_first(below)
     trees.gather(below, order, *flow)
@@ -89,7 +88,7 @@ def join_borders(nodes: Array) -> tuple[Array, Array]:
 
 def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: Array) -> Array:
     """The tile's `TRACED` cells. Those that drain into loops become blank."""
-    ways, flow = frame.pad(routed["way"], NONE), _own_flow(frame, routed)
+    ways, flow = routed["way"].ravel(), _own_flow(frame, routed)
     below, entries, moves = links(frame, ways)[0], frame.places(inflows["next"]), offsets(frame)
     feeders = entries - moves[inflows["way"]]
     below[feeders] = entries
@@ -101,10 +100,9 @@ def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: 
     way_by_offset = np.full(2 * frame.shape[1] + 3, NONE, np.uint8)  # negative ones from the end
     way_by_offset[moves[:PIT]] = range(PIT)
     main = way_by_offset[np.where(flow.main < 0, 0, flow.main - np.arange(len(ways)))]
-    traced = np.empty(routed["way"].shape, TRACED.dtype)
-    traced["height"], traced["way"] = routed["height"], routed["way"]
+    traced = np.empty(frame.crop(ways).shape, TRACED.dtype)
     sums = {"area": flow.area, "flow_length": flow.arriving + flow.step, "cut_off": flow.cut_off}
-    for name, values in (sums | {"main": main}).items():
+    for name, values in ({**routed, **sums, "main": main}).items():
         traced[name] = frame.crop(values)
     if len(order) < len(below) or len(lost):
         mouths = np.where(below < 0, 0, -1)

@@ -42,12 +42,11 @@ def areas(grid: Grid, rows: Array, columns: Array) -> Array:
 def steps(grid: Grid, rows: Array, columns: Array, ways: Array) -> Array:
     """km to the next cell; from a pit, across its own."""
     width, height, _ = grid.sizes(rows, columns)
-    runs = np.stack(
-        np.broadcast_arrays(width, np.hypot(width, height), height, np.sqrt(width * height)), -1
-    )
-    first = np.arange(0, runs.size, 4).reshape(runs.shape[:-1])
-    kinds = np.array([0, 1, 2, 1, 0, 1, 2, 1, 3, 3], np.uint8)
-    return _rounded(runs, 2.0**-34).take(first + kinds.take(ways))
+    runs = width, np.sqrt(width**2 + height**2), height, np.sqrt(width * height)
+    table = _rounded(np.array(np.broadcast_arrays(*runs)), 2.0**-34)
+    size = table[0].size
+    kinds = size * np.array([0, 1, 2, 1, 0, 1, 2, 1, 3, 3])
+    return table.take(kinds.take(ways) + np.arange(size).reshape(table.shape[1:]))
 
 
 def _rounded(values: Array, quantum: float) -> Array:
@@ -56,8 +55,10 @@ def _rounded(values: Array, quantum: float) -> Array:
 
 def links(frame: Frame, ways: Array) -> tuple[Array, Array, Array]:
     """`below` in a frame; and the places where water leaves it, with the cells that it enters."""
-    below = np.where(ways < PIT, np.arange(len(ways)) + offsets(frame)[ways], -1)
+    below = offsets(frame).take(ways)
+    below += np.arange(len(ways))
+    below[ways >= PIT] = -1
     border = frame.border(0)
-    exits = border[np.isin(below[border], frame.border(1))]
+    exits = border[(below[border] >= 0) & (ways[below[border]] == NONE)]
     entered, below[exits] = frame.cells(below[exits]), -1
     return below, exits, entered

@@ -33,13 +33,16 @@ def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
     """`STEEPEST` cells, as if no flat had a way out through the ring. The frame's margin is two."""
     around, rim = offsets(frame)[:PIT], rim_of(frame, filled)
     ways = frame.pad(np.where(np.isnan(frame.crop(filled)), np.uint8(NONE), np.uint8(PIT)), NONE)
-    sizes, shape = frame.grid.sizes(*np.ogrid[frame.window])[:2], frame.crop(filled).shape
-    width, height = (frame.pad(np.broadcast_to(np.float32(size), shape), 1) for size in sizes)
-    _steepest(filled, ways, around, width, height)
+    width, height, _ = frame.grid.sizes(*np.ogrid[frame.window])
+    runs = np.empty((3, *frame.crop(filled).shape), np.float32)
+    runs[0], runs[1], runs[2] = width, np.sqrt(width**2 + height**2), height
+    _steepest(filled, ways, around, runs, np.empty(runs.shape[2], np.float32))
 
     distances = (ways >= PIT) * np.int32(UNKNOWN)
     distances[rim] = np.minimum(distances[rim], _EDGE)
-    seeds = np.append(np.flatnonzero(distances == 0), rim[distances[rim] > 0])
+    seeds = np.append(
+        np.flatnonzero((ways < PIT) & frame.beside(ways == PIT)), rim[distances[rim] > 0]
+    )
     _cross_flats(filled, ways, around, distances, seeds, np.empty(len(ways), np.int64))
     cells = np.zeros(len(ways), STEEPEST)
     cells["height"], cells["way"], cells["distance"] = filled, ways, distances
@@ -68,16 +71,20 @@ def _flats(frame: Frame, filled: Array, ways: Array, distances: Array) -> Flats:
 
 
 @kernel
-def _steepest(filled: Array, ways: Array, around: Array, width: Array, height: Array) -> None:
-    for cell in range(len(ways)):
-        if ways[cell] == PIT:
-            across, down, best = np.float64(width[cell]), np.float64(height[cell]), 0.0
-            slant = np.sqrt(across * across + down * down)
-            for way in (5, 6, 7, 4, 0, 3, 2, 1):
-                run = slant if way & 1 else down if way & 2 else across
-                slope = (np.float64(filled[cell]) - filled[cell + around[way]]) / run
-                if slope > best:
-                    best, ways[cell] = slope, way
+def _steepest(filled: Array, ways: Array, around: Array, runs: Array, best: Array) -> None:
+    """A row at a time and a way at a time, which the processor does for many cells at once."""
+    width = len(best)
+    for row in range(runs.shape[1]):
+        first = (row + 2) * (width + 4) + 2
+        own, chosen = filled[first:], ways[first:]
+        for k in range(width):
+            best[k] = 0
+        for way in (5, 6, 7, 4, 0, 3, 2, 1):
+            other, run = filled[first + around[way] :], runs[1 if way & 1 else way & 2, row]
+            for k in range(width):
+                slope = (own[k] - other[k]) / run[k]
+                chosen[k] = way if slope > best[k] else chosen[k]
+                best[k] = slope if slope > best[k] else best[k]
 
 
 @kernel

@@ -13,13 +13,15 @@ from ..core.simd.tables import Array
 
 def upstream_first(below: Array) -> Array:
     """An order of all nodes but those on loops."""
-    order, waiting = np.empty_like(below), np.bincount(below + 1, minlength=len(below) + 1)[1:]
+    order, waiting = np.empty_like(below), np.zeros(len(below), np.int32)
     return order[: _follow(below, waiting, order)]
 
 
 @kernel
 def _follow(below: Array, waiting: Array, order: Array) -> int:
     count = 0
+    for node in below:
+        waiting[node] += node >= 0
     for node in range(len(below)):
         while node >= 0 and waiting[node] == 0:
             order[count], waiting[node] = node, -1
@@ -76,12 +78,8 @@ def gather(
         into = below[node]
         if into >= 0:
             rival = main[into]
-            if (
-                rival < 0
-                or area[node] > area[rival]
-                or (area[node] == area[rival] and node < rival)
-            ):
-                main[into] = node
+            wins = (area[node] > area[rival]) | ((area[node] == area[rival]) & (node < rival))
+            main[into] = node if wins | (rival < 0) else rival
             area[into] += area[node]
             arriving[into] = max(arriving[into], arriving[node] + step[node])
             cut[into] |= cut[node]

@@ -78,6 +78,20 @@ class Frame:
         sides = rows[[0, -1], None] * width + columns, rows[:, None] * width + columns[[0, -1]]
         return np.unique(np.concatenate(sides, axis=None))
 
+    def beside(self, marked: Array) -> Array:
+        """The places that are marked, or have a neighbour that is."""
+        marked = marked.reshape(self.shape)
+        near = marked[:-2] | marked[1:-1] | marked[2:]
+        return self.pad(near[:, :-2] | near[:, 1:-1] | near[:, 2:], False)
+
+    def indices(self) -> tuple[Array, Array]:
+        """The rows and columns of the grid, held within it, as arrays that broadcast."""
+        rows, columns = (
+            np.arange(span.start - self.margin, span.stop + self.margin).clip(0, count - 1)
+            for span, count in zip(self.window, self.grid.shape, strict=True)
+        )
+        return rows[:, None], columns[None]
+
     def cells(self, places: Array) -> Array:
         rows, columns = (
             at + span.start - self.margin

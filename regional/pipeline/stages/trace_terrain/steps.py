@@ -104,7 +104,7 @@ class Routed(NamedTuple):
         if self.changes:
             with workspace.open_arrays(self.changes) as changes:
                 fields["way"][changes["places"]] = changes["ways"]
-        return {name: frame_of(plan, window, 2).crop(each) for name, each in fields.items()}
+        return {name: frame_of(plan, window, 2).crop(each, 1) for name, each in fields.items()}
 
 
 def read_directions(plan: Plan, window: Window) -> Made:
