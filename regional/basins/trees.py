@@ -78,7 +78,7 @@ def gather(
         into = below[node]
         if into >= 0:
             rival = main[into]
-            wins = (area[node] > area[rival]) | ((area[node] == area[rival]) & (node < rival))
+            wins = (area[node] > area[rival]) | ((area[node] == area[rival]) & (node > rival))
             main[into] = node if wins | (rival < 0) else rival
             area[into] += area[node]
             arriving[into] = max(arriving[into], arriving[node] + step[node])

@@ -12,9 +12,10 @@ from ..errors import RegionalError, naming
 from ..geometry.grids import Sites
 from ..io.read import cubes, vectors
 from ..io.read.inspection import inspect
+from ..io.read.networks import read_network
 from ..io.read.sources import open_source, variables_in
 from ..io.read.tables import is_table
-from ..io.spec import InputSpec, VectorSpec
+from ..io.spec import InputSpec, NetworkSpec, VectorSpec
 
 _VECTORS = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".fgb")
 
@@ -71,6 +72,7 @@ def _basin_key(name: str, folder: Path) -> str | None:
         return None
     spec = VectorSpec(path=name)
     readers = {
+        "network": lambda *_: read_network(NetworkSpec(path=name), None, folder),
         "polygons": vectors.read_polygons,
         "outlets": partial(vectors.read_outlets, terrain_crs=4326),
     }

@@ -93,6 +93,11 @@ def upstream_spans(parent: Array) -> Array:
 
 def places_of(basins: pd.DataFrame, rivers: pd.DataFrame | None) -> tuple[Places, Places | None]:
     """Those of a run's basins and reaches, each at the middle of the ground that it drains."""
+    if "next_basin" in basins:  # sub-basins are themselves the reaches
+        pieces = basins.sort_values("reach")
+        reaches = _along(pieces, shapely.centroid(pieces.geometry.values))
+        drawn = None if rivers is None else reaches.take(rivers["reach"].to_numpy())
+        return reaches.take(basins["reach"].to_numpy()), drawn
     outlined = (
         isinstance(basins, gpd.GeoDataFrame) and basins.geom_type.str.contains("Polygon").any()
     )
@@ -101,11 +106,9 @@ def places_of(basins: pd.DataFrame, rivers: pd.DataFrame | None) -> tuple[Places
         own = own._replace(points=_points(shapely.centroid(basins.geometry.values), basins.crs))
     if rivers is None:
         return own, None
-    index = pd.Index(rivers["reach"])
-    parent = index.get_indexer(rivers["next_reach"])
-    reaches = Places.of(rivers, upstream_spans(parent))._replace(points=_middles(rivers, parent))
+    reaches = _along(rivers, shapely.get_point(rivers.geometry.values, 0))
     if "reach" in basins:
-        rows = index.get_indexer(basins["reach"])
+        rows = pd.Index(rivers["reach"]).get_indexer(basins["reach"])
     else:  # results of the first release name no reach, but a basin has its reach's very area
         by_area = pd.Series(np.arange(len(rivers)), rivers["area"]).groupby(level=0).first()
         rows = by_area.reindex(basins["area"], fill_value=-1).to_numpy()
@@ -120,11 +123,13 @@ def _points(points: Any, crs: Any) -> Array:
     return on_sphere(*transform(shapely.get_x(points), shapely.get_y(points), crs, DEGREES))
 
 
-def _middles(rivers: gpd.GeoDataFrame, parent: Array) -> Array:
-    """The mean of the places of all reaches upstream, by the area that each drains itself."""
+def _along(rivers: gpd.GeoDataFrame, points: Any) -> Places:
+    """Each at the mean of all the points upstream, by the area that each drains itself."""
+    parent = pd.Index(rivers["reach"]).get_indexer(rivers["next_reach"])
     area, fed = rivers["area"].to_numpy(), parent >= 0
     local = np.maximum(area - np.bincount(parent[fed], area[fed], len(area)), 1e-9)
-    total = local[:, None] * _points(shapely.get_point(rivers.geometry.values, 0), rivers.crs)
+    total = local[:, None] * _points(points, rivers.crs)
     for reach in np.flatnonzero(fed)[::-1]:
         total[parent[reach]] += total[reach]
-    return total / np.linalg.norm(total, axis=1, keepdims=True)
+    middles = total / np.linalg.norm(total, axis=1, keepdims=True)
+    return Places.of(rivers, upstream_spans(parent))._replace(points=middles)

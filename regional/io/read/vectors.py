@@ -1,5 +1,6 @@
 """Outlets, basin polygons and regions, from tables and GIS files."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -72,15 +73,26 @@ def read_outlets(spec: VectorSpec, folder: Path, terrain_crs: CRS | int) -> gpd.
     return outlets
 
 
-def read_polygons(spec: VectorSpec, folder: Path, named: bool = True) -> gpd.GeoDataFrame:
-    polygons = read_features(spec, folder, ("Polygon", "MultiPolygon"), named)
+def read_polygons(
+    spec: VectorSpec, folder: Path, named: bool = True, keep: Sequence[str] = ()
+) -> gpd.GeoDataFrame:
+    polygons = read_features(spec, folder, ("Polygon", "MultiPolygon"), named, keep)
     whole = shapely.make_valid(polygons.geometry.values, method="structure", keep_collapsed=False)
     return polygons.set_geometry(shapely.force_2d(whole), crs=polygons.crs)
 
 
+def as_names(labels: Iterable[Any]) -> pd.Index:
+    return pd.Index([str(int(n) if isinstance(n, float) and n.is_integer() else n) for n in labels])
+
+
 def read_features(
-    spec: VectorSpec, folder: Path, kinds: tuple[str, ...], named: bool = True
+    spec: VectorSpec,
+    folder: Path,
+    kinds: tuple[str, ...],
+    named: bool = True,
+    keep: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
+    """With a `basin` name, any of `STATED`, and any of the columns `keep` as they are."""
     path = spec.files(folder)[0]
     try:
         layers = gpd.list_layers(path).dropna()
@@ -109,9 +121,7 @@ def read_features(
         None,
     )
     labels = range(1, len(features) + 1) if column is None or not named else features[column]
-    names = pd.Index(
-        [str(int(n) if isinstance(n, float) and n.is_integer() else n) for n in labels]
-    )
+    names = as_names(labels)
     if not names.is_unique:
         again = names[names.duplicated()][0]
         raise RegionalError(
@@ -121,6 +131,7 @@ def read_features(
     for name in STATED:
         if found := next((by_key[alias] for alias in names_of(name) if alias in by_key), None):
             columns[name] = pd.to_numeric(features[found], errors="coerce").to_numpy(float)
+    columns |= {key: features[by_key[key]].to_numpy() for key in keep if key in by_key}
     found = gpd.GeoDataFrame(columns, geometry=np.asarray(features.geometry.values), crs=crs)
     if named and column is None:
         found.attrs["notes"] = ['no column of names is known, so they are numbered; add id = "..."']

@@ -13,7 +13,7 @@ from ...vocabulary import colours
 from ...vocabulary.variables import flood_periods
 from . import styles
 
-_SYMBOLS = {"Point": "marker", "LineString": "line"}
+_SYMBOLS = {"Point": "marker", "LineString": "line", "MultiLineString": "line"}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

@@ -10,6 +10,7 @@ from ...errors import RegionalError
 from ...geometry.grids import Grid, Sites, overlaps
 from ...geometry.regrid import footprint, matched_by_name
 from ...io.read import vectors
+from ...io.read.networks import read_network
 from ...io.read.sources import Source
 from .grid import choose_target
 from .plan import Plan, stamp
@@ -19,8 +20,11 @@ from .terrain import add_terrain
 def add_places(plan: Plan) -> None:
     recipe, folder, region = plan.recipe, plan.path.parent, None
     basins, inputs_sound = recipe.basins, not plan.problems
-    if sum(each is not None for each in (basins.outlets, basins.polygons, basins.size)) > 1:
-        plan.problems.append(f"{plan.path.name}: [basins] takes one of outlets, polygons and size")
+    if sum(map(bool, (basins.outlets, basins.polygons, basins.size, basins.network))) > 1:
+        plan.problems.append(
+            f"{plan.path.name}: [basins] takes one of outlets, polygons, size and network"
+        )
+    _add_network(plan)
     if recipe.grid.region:
         with plan.reporting(f"[grid] region ({recipe.grid.region.label})"):
             stamp(plan, "[grid] region", recipe.grid.region)
@@ -47,13 +51,31 @@ def add_places(plan: Plan) -> None:
     for source in plan.mapped:
         with plan.reporting(source.label):
             _check_overlap(plan, source)
+    if plan.network and not isinstance(plan.target, Grid):
+        plan.problems.append(
+            f"{plan.path.name}: [basins] network needs maps, not a table of basins"
+        )
     if isinstance(plan.target, Grid):
         _check_basins_are_mapped(plan, plan.target)
 
 
+def _add_network(plan: Plan) -> None:
+    spec, lines = plan.recipe.basins.network, plan.recipe.basins.river_lines
+    if lines and not spec:
+        plan.problems.append(f"{plan.path.name}: [basins] river_lines go with a network; add one")
+    if spec:
+        with plan.reporting(f"[basins] network ({spec.label})"):
+            stamp(plan, "[basins] network", spec)
+            if lines:
+                stamp(plan, "[basins] river_lines", lines)
+            plan.network = read_network(spec, lines, plan.path.parent)
+            plan.polygons = plan.network.polygons
+            plan.warnings += [f"{spec.label}: {note}" for note in plan.network.notes]
+
+
 def _check_basins_are_mapped(plan: Plan, grid: Grid) -> None:
     if plan.polygons is not None:
-        what = "[basins] polygons"
+        what = "[basins] network" if plan.network else "[basins] polygons"
         mapped = shapely.intersects(onto(plan.polygons, grid), shapely.box(*grid.bounds)).any()
     else:
         what = "the terrain"

@@ -11,6 +11,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
+from ...basins.subbasins import SubBasins
 from ...basins.terrain import Scope
 from ...core.simd.threads import available_cores
 from ...errors import RegionalError
@@ -48,6 +49,8 @@ class Plan:
     """Polygons in the map's CRS."""
     outlets: gpd.GeoDataFrame | None = None
     polygons: gpd.GeoDataFrame | None = None
+    network: SubBasins | None = None
+    """Whose outlines are the `polygons`."""
     terrain: Grid | None = None
     coding: str = "d8"
     """Of the flow directions."""

@@ -1,10 +1,14 @@
-"""Basins as their users drew them."""
+"""Basins as their users drew them: each alone, or linked in a network."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ....basins import shapes
-from ....geometry.grids import DEGREES, Grid, near
+from ....basins.subbasins import SubBasins
+from ....core.simd.tables import Array
+from ....geometry.grids import DEGREES, EARTH, Grid, near
+from ....vocabulary.status import Status, flag
 from ..map_tiles import Job
 from .averaging import Means, average, tile_arrays
 
@@ -15,10 +19,32 @@ def stated_columns(features: gpd.GeoDataFrame) -> pd.DataFrame:
 
 
 def polygon_means(job: Job, grid: Grid) -> tuple[Means, pd.DataFrame]:
-    polygons = job.plan.polygons
+    polygons, network = job.plan.polygons, job.plan.network
     assert polygons is not None
-    area = shapes.true_areas(polygons)
-    means = average(tile_arrays(job), shapes.cell_areas(polygons, grid), grid.shape[1], area)
+    area = network.area if network else shapes.true_areas(polygons)
+    weights, gather = shapes.cell_areas(polygons, grid), network.gather if network else np.asarray
+    means = average(tile_arrays(job), weights, grid.shape[1], area, gather)
     inside = polygons.geometry.representative_point().to_crs(DEGREES)
     places = {"lon": near(inside.x.to_numpy(), 0), "lat": inside.y.to_numpy()}
-    return means, stated_columns(polygons).assign(area=area, covered=means.covered, **places)
+    known = stated_columns(polygons).assign(area=area, covered=means.covered, **places)
+    return means, known.assign(**_links(network)) if network else known
+
+
+def _links(network: SubBasins) -> dict[str, Array]:
+    names = np.append(network.polygons["basin"].to_numpy()[np.argsort(network.reach)], "")
+    return {
+        "next_basin": names[network.next_reach],
+        "reach": network.reach,
+        "next_reach": network.next_reach,
+        "local_area": network.local_area,
+        "status": flag(network.cut_off, Status.cut_off),
+    }
+
+
+def network_rivers(network: SubBasins, table: pd.DataFrame, columns: str) -> gpd.GeoDataFrame:
+    """The lines, each with those `columns` of its sub-basin."""
+    lines = gpd.GeoSeries(network.lines, crs=network.polygons.crs)
+    length = [line and EARTH.geometry_length(line) / 1000 for line in lines.to_crs(DEGREES)]
+    links = table[["reach", "next_reach", "basin"]].assign(length=np.array(length, float))
+    rivers = gpd.GeoDataFrame(links.join(table.filter(regex=columns)), geometry=lines)
+    return rivers[lines.notna()].sort_values("reach", ignore_index=True)

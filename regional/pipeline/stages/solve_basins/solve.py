@@ -15,7 +15,7 @@ from ... import analyses
 from ..map_tiles import Job
 from . import tracing
 from .averaging import Means, of_sites, tile_arrays
-from .polygons import polygon_means
+from .polygons import network_rivers, polygon_means
 from .table import tabulate, with_geomorphology
 
 
@@ -41,7 +41,10 @@ def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:
         )
     if reaches is not None:
         return _on_terrain(job, target, reaches)
-    return _finish(job, *polygon_means(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
+    result = _finish(job, *polygon_means(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
+    if plan.network and plan.network.lines is not None and plan.recipe.basins.rivers:
+        result.rivers = network_rivers(plan.network, result.table, tracing.RIVER_COLUMNS)
+    return result
 
 
 def _finish(job: Job, means: Means, measured: pd.DataFrame, geometry: object = None) -> Basins:

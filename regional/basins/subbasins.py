@@ -1,0 +1,71 @@
+"""A network that a user brings: sub-basins, each of which flows into another."""
+
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from ..core.simd.tables import Array
+from ..errors import RegionalError
+from . import trees
+from .shapes import true_areas
+
+MISSING = 0.05  # of a stated upstream area, beyond which pieces are taken to be missing
+MOST_NAMED = 8
+
+
+class SubBasins(NamedTuple):
+    """Arrays run in the file's order."""
+
+    polygons: gpd.GeoDataFrame
+    reach: Array
+    """Its place in a list that has each after the one that it flows into."""
+    next_reach: Array
+    local_area: Array
+    area: Array
+    cut_off: Array
+    notes: list[str]
+    lines: Any = None
+
+    def gather(self, local: Array) -> Array:
+        """Sum rows of (sub-basins, fields) over each and all those above it."""
+        rows = np.argsort(self.reach)
+        return trees.accumulate(self.next_reach[rows], local[rows])[self.reach]
+
+
+def _listed(names: Any) -> str:
+    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(names[:MOST_NAMED]) + more
+
+
+def link(polygons: gpd.GeoDataFrame, below: Array, stated: Array, notes: list[str]) -> SubBasins:
+    """One that names itself is a mouth. `stated` is the area upstream, where the file tells it."""
+    names, local = polygons["basin"].to_numpy(), true_areas(polygons)
+    below = np.where(below == np.arange(len(below)), -1, below)
+    if (looped := np.delete(names, trees.upstream_first(below))).size:
+        raise RegionalError(
+            f"the sub-basins {_listed(looped)} flow in a loop; correct a downstream neighbour"
+        )
+    rows, parent = trees.mouths_first(below)
+    reach = np.argsort(rows)
+    network = SubBasins(polygons, reach, parent[reach], local, local, np.zeros(0), notes)
+    area = network.gather(local[:, None])[:, 0]
+    short = stated - area > MISSING * stated
+    fed_by_short = np.bincount(below[short] + 1, minlength=len(below) + 1)[1:] > 0
+    if (first := np.flatnonzero(short & ~fed_by_short)).size:
+        gaps = [f"{names[k]} ({area[k]:,.0f} of {stated[k]:,.0f} km²)" for k in first]
+        notes = [*notes, f"pieces are missing upstream of {_listed(gaps)}; flagged cut_off"]
+    lacking = network.gather(np.where(short & ~fed_by_short, stated - area, 0)[:, None])[:, 0]
+    cut_off = short | (np.isnan(stated) & (lacking > MISSING * area))
+    return network._replace(area=area, cut_off=cut_off, notes=notes)
+
+
+def oriented(network: SubBasins, lines: Array) -> Array:
+    """Drawn downstream. A producer draws all one way, so most tell for the rest."""
+    drains = network.next_reach >= 0
+    below = network.polygons.geometry.to_numpy()[
+        np.argsort(network.reach)[network.next_reach[drains]]
+    ]
+    start, end = (shapely.distance(shapely.get_point(lines[drains], k), below) for k in (0, -1))
+    return shapely.reverse(lines) if (start < end).sum() > (end < start).sum() else lines
