@@ -71,7 +71,9 @@ def add_steps(tally: Array, values: Array, days: Array, limits: Limits) -> None:
             part = values[step, first:last]
             _add_row(tally[COVERED, first:last], tally[TOTAL, first:last], part, days[step], limits)
             if _outside(part, limits):
-                tally[REJECTED, first:last] += (part < limits.low) | (part > limits.high)
+                for cell in range(len(part)):  # as an array sum, it takes seconds to compile
+                    outside = (part[cell] < limits.low) | (part[cell] > limits.high)
+                    tally[REJECTED, first + cell] += outside
             if rainy:
                 _add_rain(
                     tally[DAY_SUM, first:last],

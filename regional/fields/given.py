@@ -74,4 +74,9 @@ def read_tallied(tally: xr.DataArray, reducer: Reducer) -> dict[str, xr.DataArra
 def _january_first(values: xr.DataArray) -> xr.DataArray:
     if values.sizes["month"] != 12:
         raise RegionalError(f"a climatology needs 12 months, and this has {values.sizes['month']}")
-    return values.sortby("month") if values["month"].dtype.kind in "iuf" else values
+    months = values["month"].values
+    return (
+        values.sortby("month")
+        if months.dtype.kind in "iuf" and any(months[1:] < months[:-1])
+        else values
+    )

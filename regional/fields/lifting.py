@@ -30,7 +30,7 @@ CORE_SCALE = {
     "m": 100.0,
     "m2": 1e4,
 }
-BLOCK = 16384  # cells: small enough to stay in the processor's cache
+BLOCK = 8192  # cells: small enough to stay in the processor's cache
 
 
 class Cells(dict[str, Array]):
@@ -126,7 +126,7 @@ class _Block:
         # Under dask or the pipeline, the caller already keeps every core busy.
         alone = threading.current_thread() is threading.main_thread() and size > 1024
         threads = available_cores() if alone else 1
-        step = min(BLOCK, -(-size // threads)) or 1
+        step = -(-size // (threads * -(-size // (threads * BLOCK)) or 1)) or 1  # in even shares
         parts = [slice(first, first + step) for first in range(0, size, step)]
         if threads == 1:
             for part in parts:

@@ -88,9 +88,9 @@ def _year(constants: Constants, cells: Cells) -> tuple[Year, Array]:
     weather, rain = _weather(cells), cells["annual_precipitation"]
     plants = grown(constants, weather.traits, cells)
     canopy = cells.canopy._replace(density=plants["canopy_density"])
-    rate = land_demand(weather, constants).sum(0) / YEAR
-    ground, status = ground_of(cells, cells.soil, rate, storms.typical_depth(rain))
-    year = year_of(weather, cells.soil, canopy, ground, plants["root_depth"], constants)
+    demand = land_demand(weather, constants)
+    ground, status = ground_of(cells, cells.soil, demand.sum(0) / YEAR, storms.typical_depth(rain))
+    year = year_of(weather, cells.soil, canopy, ground, plants["root_depth"], demand, constants)
     unclosed = np.abs(sum(flux.sum(0) for flux in year.cycle[1:]) / rain - 1) > 1e-4
     status = status | flag(weather.perennial_snow, Status.perennial_snow)
     return year, status | flag(unclosed, Status.not_converged)

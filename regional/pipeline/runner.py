@@ -16,6 +16,7 @@ from ..errors import RegionalError
 from ..io.read import cubes
 from ..io.results import Results
 from ..io.workspace import Workspace, remove
+from .compiling import compiling_aside
 from .downloads import fetch_all
 from .job import make_job
 from .planning.plan import changed_inputs
@@ -149,7 +150,9 @@ def _session(
             raise RegionalError("\n".join(plan.problems))
         space = Workspace(plan.directory)
         try:
-            with space.claimed(task):
+            here = task is not None or plan.recipe.compute.scheduler == "threads"
+            helped = here and plan.threads > 1 and plan.recipe.balance.climax == "optimum"
+            with space.claimed(task), compiling_aside(helped):
                 yield job, space
         except (*_WRITE_FAILURES, RuntimeError) as error:
             if not isinstance(error, _WRITE_FAILURES) and "NetCDF" not in str(error):

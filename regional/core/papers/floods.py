@@ -14,7 +14,7 @@ from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, uniform, where
 from ..simd.search import advance, begin
-from ..simd.tables import Array, load, load_step, mapped, run, store
+from ..simd.tables import Array, Table, load, load_step, mapped, store
 from .hydrograph import PEAK, averaged_peak, effective_storm, unit_peak
 from .soil import gravity_infiltration, percolation, sorptivity
 from .storm_runoff import capillary_parameter, log_runoff_chance
@@ -45,6 +45,8 @@ class Curve(NamedTuple):
     losses: Any
     scale: Real  # a typical peak
     options: tuple[Any, ...] = ()
+    growth: tuple[float, float] = (0.5, 1.0)
+    """To begin a search: a peak is about the scale times a·(-log p)^b."""
 
 
 class Floods(NamedTuple):
@@ -58,8 +60,7 @@ class Floods(NamedTuple):
     def peaks(self, return_periods: Array, annual_maximum: bool) -> Array:
         chances = [storm_chance(t, self.storm_count, annual_maximum) for t in return_periods]
         rarity = np.maximum(-np.log(storm_chance(return_periods, 1, annual_maximum)), 0)
-        peaks = np.maximum(quantiles(self.curve, chances), self.least)
-        return peaks + rarity[:, None] * self.scatter
+        return quantiles(self.curve, chances, self.least) + rarity[:, None] * self.scatter
 
 
 class Trial(NamedTuple):
@@ -210,24 +211,23 @@ def storm_chance(return_period: Real, storm_count: Real, annual_maximum: bool) -
     return rate / storm_count
 
 
-def quantiles(curve: Curve, chances: Sequence[Real]) -> Array:
-    """The peaks with these chances, a row each: 0 where runoff is rarer, NaN where none fits."""
+def quantiles(curve: Curve, chances: Sequence[Real], least: Real = 0.0) -> Array:
+    """The peaks with these chances, a row each: `least` where rarer, NaN where none fits."""
     scale = np.atleast_1d(curve.scale)
 
-    def chance_of(peak: Array, cells: Array) -> Array:
-        def chosen(values: Real) -> Real:
-            return values[..., cells] if np.shape(values)[-1:] == scale.shape else values
+    table = Table(Trial(scale, curve.basin, curve.losses), 1)
 
-        trial = mapped(chosen, Trial(peak, curve.basin, curve.losses))
-        return run(curve.kernel, trial, 1, *curve.options)
+    def chance_of(rise: Array, cells: Array) -> Array:
+        return table.trial(curve.kernel, least + rise, cells, *curve.options)
 
     floor, ceiling = np.log(1e-7 * scale), np.log(1e4 * scale)
     log_any = log(chance_of(np.exp(floor), np.arange(scale.size)))
-    peaks = []
+    peaks, (factor, exponent) = [], curve.growth
     for chance in chances:
         # log(log p(0) - log p(q)) is close to a straight line in log q.
         drop = log_any - log(chance)
-        search = begin(log(0.5 * scale * drop), floor, ceiling, 0.9, drop > 0)
+        guess = log(factor * scale * np.maximum(drop, 0) ** exponent)
+        search = begin(guess, floor, ceiling, 0.9 / exponent, drop > 0)
         while some(search.active):
             cells, residual = np.flatnonzero(search.active), np.zeros(scale.size)
             reached = log_any[cells] - log(chance_of(np.exp(search.x), cells))
@@ -235,4 +235,4 @@ def quantiles(curve: Curve, chances: Sequence[Real]) -> Array:
             search = advance(search, residual, 2e-5)
         peak = np.where(search.x < ceiling - 0.01, np.exp(search.x), np.nan)
         peaks.append(np.where(drop > 0, peak, 0.0))
-    return np.array(peaks)
+    return least + np.array(peaks)

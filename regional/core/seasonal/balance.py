@@ -20,9 +20,9 @@ from ..papers.storm_runoff import runoff_chance
 from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, clip, exp, maximum, minimum, power, some, uniform
+from ..simd.maths import Real, clip, exp, maximum, minimum, power, uniform
 from ..simd.search import advance, begin
-from ..simd.tables import Array, load, load_step, one_each, run, store_step
+from ..simd.tables import Array, Table, load, load_step, one_each, run, store, store_step
 from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
 from .weather import MONTH_HOURS
 
@@ -59,11 +59,6 @@ class Cycle(NamedTuple):
     groundwater_runoff: Real
 
 
-class _Given(NamedTuple):
-    zone: Store
-    months: Months
-
-
 class _Fixed(NamedTuple):
     """What a month's fluxes need that does not depend on s."""
 
@@ -71,8 +66,10 @@ class _Fixed(NamedTuple):
     saturated_exfiltration: Real
 
 
-class _Wanted(NamedTuple):
-    cycle: Cycle
+class _Given(NamedTuple):
+    start: Real  # s as the year begins
+    zone: Store
+    months: Months
     fixed: _Fixed
 
 
@@ -118,54 +115,59 @@ def step(
     return s, evaporated, quick + held - full * zone.capacity, (full - s) * zone.capacity - rise
 
 
-@equation
-def _year(s: Real, table: Array, given: _Given, wanted: _Wanted, at: int) -> Real:
-    """Step from s through twelve months, writing each month's fluxes; give the last s."""
-    zone = load(table, given.zone, at)
-    for month in range(12):
-        rain, melt, potential = load_step(table, given.months, at, month)
-        climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
-        held, e_saturated = load_step(table, wanted.fixed, at, month)
-        gravity = gravity_infiltration(
-            zone.soil, percolation(zone.soil, s), zone.ground.capillary_rise
-        )
-        excess = runoff_chance(climate, sorptivity(zone.soil, s), gravity) * rain
-        surface = maximum(excess * zone.ground.spill - held, 0.0)
-        water, demand = (rain - held - surface + melt) / STEPS, (potential - held) / STEPS
-        mean, evaporated, drained = uniform(0, s), held, uniform(0, s)
-        for _ in range(STEPS):
-            s, lost, shed, sunk = step(
-                zone, s, water, demand, e_saturated, MONTH_HOURS[month] / STEPS
-            )
-            mean, evaporated = mean + s / STEPS, evaporated + lost
-            surface, drained = surface + shed, drained + sunk
-        store_step(table, wanted.cycle, at, month, Cycle(mean, evaporated, surface, drained))
-    return s
+@kernel
+def _fixed_cells(table: Array, given: tuple[Store, Months], wanted: _Fixed) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        zone = load(table, given[0], at)
+        for month in range(12):
+            rain, _, potential = load_step(table, given[1], at, month)
+            climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
+            held = storm_retention(climate, zone.canopy.retention_capacity, uniform(1, rain))
+            held = minimum(held * climate.storm_count, minimum(rain, potential))
+            fixed = _Fixed(held, saturated_exfiltration(climate, zone.soil))
+            store_step(table, wanted, at, month, fixed)
 
 
 @kernel
-def _cycle_cells(table: Array, given: _Given, wanted: _Wanted) -> None:
+def _year_cells(table: Array, given: _Given, wanted: tuple[int, Cycle]) -> None:
+    """Step through twelve months, and give the last s with each month's fluxes."""
     for at in range(0, table.shape[1], WIDTH):
-        zone = load(table, given.zone, at)
-        soil, canopy, capacity = zone.soil, zone.canopy, zone.capacity
-        wilting, field = zone.wilting, zone.field_capacity
-        supply = uniform(1e-9, field)
+        s, zone = load(table, given.start, at), load(table, given.zone, at)
         for month in range(12):
             rain, melt, potential = load_step(table, given.months, at, month)
             climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
-            held = storm_retention(climate, canopy.retention_capacity, uniform(1, rain))
-            held = minimum(held * climate.storm_count, minimum(rain, potential))
-            store_step(
-                table, wanted.fixed, at, month, _Fixed(held, saturated_exfiltration(climate, soil))
+            held, e_saturated = load_step(table, given.fixed, at, month)
+            gravity = gravity_infiltration(
+                zone.soil, percolation(zone.soil, s), zone.ground.capillary_rise
             )
-            supply = supply + rain + melt
-        search = begin(0.5 * (wilting + field), 0.0, 1.0, capacity / supply, field > 0)
-        while some(search.active):
-            loss = search.x - _year(search.x, table, given, wanted, at)
-            search = advance(search, loss * capacity / supply, 1e-7)
+            excess = runoff_chance(climate, sorptivity(zone.soil, s), gravity) * rain
+            surface = maximum(excess * zone.ground.spill - held, 0.0)
+            water, demand = (rain - held - surface + melt) / STEPS, (potential - held) / STEPS
+            mean, evaporated, drained = uniform(0, s), held, uniform(0, s)
+            for _ in range(STEPS):
+                s, lost, shed, sunk = step(
+                    zone, s, water, demand, e_saturated, MONTH_HOURS[month] / STEPS
+                )
+                mean, evaporated = mean + s / STEPS, evaporated + lost
+                surface, drained = surface + shed, drained + sunk
+            store_step(table, wanted[1], at, month, Cycle(mean, evaporated, surface, drained))
+        store(table, wanted[0], at, s)
 
 
 def repeating_cycle(zone: Store, months: Months) -> Cycle:
     """The year that ends with the soil moisture it began with."""
-    wanted = _Wanted(one_each(Cycle, 12), one_each(_Fixed, 12))
-    return run(_cycle_cells, _Given(zone, months), wanted).cycle
+    fixed = run(_fixed_cells, (zone, months), one_each(_Fixed, 12))
+    table = Table(_Given(0.0, zone, months, fixed), (1, one_each(Cycle, 12)))
+    supply = 1e-9 + (months.rain + months.melt).sum(0) + np.zeros(table.cells)
+    scale, wetness = zone.capacity / supply, supply / (1e-9 + months.potential.sum(0))
+    guess = zone.wilting + (zone.field_capacity - zone.wilting) * np.minimum(0.7 * wetness, 1.3)
+    search, cycle = begin(guess, 0.0, 1.0, scale, True), np.full((4, 12, table.cells), np.nan)
+    while (cells := np.flatnonzero(search.active)).size:
+        loss = np.zeros(table.cells)
+        end, fluxes = table.trial(_year_cells, search.x, cells)
+        loss[cells] = search.x[cells] - end
+        search = advance(search, loss * scale, 1e-7)
+        ended = np.flatnonzero(~search.active[cells])
+        for kept, flux in zip(cycle, fluxes, strict=True):
+            kept[:, cells[ended]] = flux.take(ended, axis=1)
+    return Cycle(*cycle)

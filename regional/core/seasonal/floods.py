@@ -156,7 +156,7 @@ def _seasonal_cells(table: Array, given: Trial, wanted: int) -> None:
 
 def seasonal(basin: Catchment, losses: Losses) -> Curve:
     """p(q) over the year; the fields of `losses.months` have the shape (12, cells)."""
-    return Curve(_seasonal_cells, basin, losses, basin.intensity)
+    return Curve(_seasonal_cells, basin, losses, basin.intensity, growth=(0.047, 1.9))
 
 
 def bounded_response(area: Real, length: Real, length_ratio: Real, kinematic: Real | None) -> Real:

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..parameters import MONTH_DAYS, YEAR
-from ..simd.maths import Real
-from ..simd.tables import Array
+from ..simd.compiler import kernel
+from ..simd.lanes import WIDTH
+from ..simd.maths import Real, erfcx, exp, where
+from ..simd.tables import Array, load, run, store
 
 # Textbook values, not fitted.
 FREEZING = 1.0  # degC below which a day's rain is snow
@@ -44,17 +45,26 @@ class Weather(NamedTuple):
     traits: Traits
 
 
-def snow_share(temperature: Real) -> Real:
-    return ndtr((FREEZING - temperature) / DAILY_SPREAD)
+@kernel
+def _normal_cells(table: Array, given: int, wanted: int) -> None:
+    for at in range(0, table.shape[1], WIDTH):
+        x = load(table, given, at) * 0.5**0.5
+        tail = 0.5 * erfcx(abs(x)) * exp(-x * x)
+        store(table, wanted, at, where(x < 0, tail, 1 - tail))
 
 
-def snow_cycle(snowfall: Array, temperature: Array) -> tuple[Array, Array, Array]:
+def share_of_days(degrees: Array) -> Array:
+    """Those that are less than this much warmer than their month's mean."""
+    return run(_normal_cells, np.ravel(degrees) / DAILY_SPREAD, 1).reshape(np.shape(degrees))
+
+
+def snow_cycle(snowfall: Array, temperature: Array, frozen: Array) -> tuple[Array, Array, Array]:
     """Monthly degree-day melt, the pack at each month's end, and where it never melts out.
 
     A pack that would grow for ever is let go in the warmest months, as a glacier would.
     """
     z = (temperature - FREEZING) / DAILY_SPREAD
-    warmth = DAILY_SPREAD * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+    warmth = DAILY_SPREAD * (z * (1 - frozen) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
     can_melt = MELT_RATE * np.maximum(warmth, 1e-12) * MONTH_HOURS[:, None]
     backlog = snowfall.sum(0) / can_melt.sum(0)
     can_melt = can_melt * np.maximum(backlog, 1)
@@ -74,8 +84,9 @@ def weather_of(rain: Array, course: Real, evaporation: Real, temperature: Real |
         none = np.zeros_like(fall)
         return Weather(fall, none, none, potential, None, np.zeros(len(rain), bool), traits)
     temperature = np.broadcast_to(temperature, fall.shape)
-    snow = fall * snow_share(temperature)
-    melt, pack, perennial = snow_cycle(snow, temperature)
+    frozen = share_of_days(FREEZING - temperature)
+    snow = fall * frozen
+    melt, pack, perennial = snow_cycle(snow, temperature, frozen)
     traits = traits._replace(
         temperature=(temperature * HOURS).sum(0) / YEAR, snow_fraction=snow.sum(0) / rain
     )

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..papers.balance import Budget
 from ..parameters import YEAR, Canopy, Ground, Soil
@@ -11,7 +10,7 @@ from ..simd.maths import Real
 from ..simd.tables import Array
 from ..storms import typical_depth
 from .balance import Cycle, Months, Store, moisture_limits, repeating_cycle
-from .weather import DAILY_SPREAD, HOURS, Traits, Weather
+from .weather import HOURS, Traits, Weather, share_of_days
 
 SHADING = 0.85
 """A canopy of density M transpires as if it covered M to this power: gaps lend it their energy."""
@@ -70,7 +69,7 @@ def land_demand(weather: Weather, constants: Constants) -> Array:
     demand = constants.evaporation * weather.potential
     if weather.temperature is None:
         return demand
-    return demand * ndtr((weather.temperature - constants.cold_limit) / DAILY_SPREAD)
+    return demand * share_of_days(weather.temperature - constants.cold_limit)
 
 
 def year_of(
@@ -79,6 +78,7 @@ def year_of(
     canopy: Canopy,
     ground: Ground,
     root_depth: Real,
+    demand: Array,
     constants: Constants,
 ) -> Year:
     """In storms of a depth typical for the rain: at gauges, a place's own storms do no better."""
@@ -92,8 +92,6 @@ def year_of(
     )
     snow = weather.melt.sum(0)
     shed = weather.melt * (snow / (snow + constants.snow_storage))
-    cycle = repeating_cycle(
-        zone, Months(weather.rain, weather.melt - shed, land_demand(weather, constants))
-    )
+    cycle = repeating_cycle(zone, Months(weather.rain, weather.melt - shed, demand))
     cycle = cycle._replace(surface_runoff=cycle.surface_runoff + shed)
     return Year(weather, zone, canopy.density, cycle, shed)

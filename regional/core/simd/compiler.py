@@ -29,13 +29,21 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def is_cached(name: str) -> bool:
+    return any(_folder(_source_digest()).rglob(f"*.{name}-*.nbc"))
+
+
+def _folder(name: str) -> Path:
+    return cache_root() / f"{name}-{binding.get_host_cpu_name()}"
+
+
 @contextmanager
 def _cached_in(name: str) -> Iterator[None]:
     """Send the cache of functions decorated in this block to a folder of their own."""
     config: Any = numba.config
     before = config.CACHE_DIR
     _forgive_cache_faults()
-    config.CACHE_DIR = str(cache_root() / f"{name}-{binding.get_host_cpu_name()}")
+    config.CACHE_DIR = str(_folder(name))
     try:
         yield
     finally:

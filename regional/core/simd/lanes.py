@@ -16,7 +16,7 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
-WIDTH = 16
+WIDTH = 32
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
@@ -70,7 +70,7 @@ def _call(builder: Any, name: str, value: Any) -> Any:
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract", "arcp"))
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:

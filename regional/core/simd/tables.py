@@ -40,37 +40,68 @@ def one_each(kind: Any, steps: int = 1) -> Any:
     return kind(*[steps] * len(kind._fields))
 
 
-def run(kernel: Callable[..., None], given: Any, wanted: Any, *options: Any) -> Any:
-    """Call `kernel(table, given, wanted, *options)`, and give what it stored as `wanted`.
+class Table:
+    """Cells packed for a kernel, which is called as `kernel(table, given, wanted, *options)`.
 
     A field of `given` is a number, a value for each cell, or an array of (steps, cells).
     A field of `wanted` is its number of steps.
     """
-    height, cells = 0, 1
 
-    def reserve(steps: int) -> int:
-        nonlocal height
-        height += steps
-        return height - steps
+    def __init__(self, given: Any, wanted: Any) -> None:
+        self._height, self.cells, self._steps = 0, 1, wanted
+        self._given = mapped(self._place, given)
+        self._inputs = self._height
+        self._wanted = mapped(self._reserve, wanted)
+        self._values = np.empty((self._height, _padded(self.cells)))
+        mapped(self._fill, given, self._given)
+        self._values[: self._inputs, self.cells :] = self._values[
+            : self._inputs, self.cells - 1, None
+        ]
 
-    def place(values: Any) -> int:
-        nonlocal cells
+    def _reserve(self, steps: int) -> int:
+        self._height += steps
+        return self._height - steps
+
+    def _place(self, values: Any) -> int:
         shape = np.shape(values)
-        cells = max(cells, shape[-1] if shape else 1)
-        return reserve(shape[0] if len(shape) == 2 else 1)
+        self.cells = max(self.cells, shape[-1] if shape else 1)
+        return self._reserve(shape[0] if len(shape) == 2 else 1)
 
-    def fill(values: Any, row: int) -> None:
-        table[row : row + (len(values) if np.ndim(values) == 2 else 1), :cells] = values
+    def _fill(self, values: Any, row: int) -> None:
+        self._values[row : row + (len(values) if np.ndim(values) == 2 else 1), : self.cells] = (
+            values
+        )
 
-    def result(steps: int, row: int) -> Array:
-        return table[row, :cells] if steps == 1 else table[row : row + steps, :cells]
+    def run(self, kernel: Callable[..., None], *options: Any) -> Any:
+        kernel(self._values, self._given, self._wanted, *options)
+        return self._results(self._values, self.cells)
 
-    given_rows, inputs, wanted_rows = mapped(place, given), height, mapped(reserve, wanted)
-    table = np.empty((height, -(-cells // WIDTH) * WIDTH))
-    mapped(fill, given, given_rows)
-    table[:inputs, cells:] = table[:inputs, cells - 1 : cells]
-    kernel(table, given_rows, wanted_rows, *options)
-    return mapped(result, wanted, wanted_rows)
+    def trial(self, kernel: Callable[..., None], first: Array, cells: Array, *options: Any) -> Any:
+        """Run some `cells` alone, with `first` for the first field. In a search, this spares the
+        lanes of cells that have finished."""
+        chosen, values = np.pad(cells, (0, _padded(len(cells)) - len(cells)), "edge"), self._values
+        if len(cells) < self.cells:
+            values = np.empty((self._height, len(chosen)))
+            self._values[: self._inputs].take(chosen, 1, values[: self._inputs], "clip")
+        values[0] = first[chosen]
+        kernel(values, self._given, self._wanted, *options)
+        return self._results(values, len(cells))
+
+    def _results(self, values: Array, count: int) -> Any:
+        def result(steps: int, row: int) -> Array:
+            return values[row, :count] if steps == 1 else values[row : row + steps, :count]
+
+        return mapped(result, self._steps, self._wanted)
+
+
+def _padded(cells: int) -> int:
+    """An odd number of widths, as rows a power of two apart evict each other from the cache."""
+    return (-(-cells // WIDTH) | (cells > 512)) * WIDTH
+
+
+def run(kernel: Callable[..., None], given: Any, wanted: Any, *options: Any) -> Any:
+    """What a kernel stores as `wanted`."""
+    return Table(given, wanted).run(kernel, *options)
 
 
 def _as_lanes(rows: Any) -> Any:
