@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lowest lint figures reference validation benchmarks
+.PHONY: demo test lowest slurm lint figures reference validation benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/regional demo demo
@@ -12,6 +12,9 @@ test: $(VENV)/installed-test
 
 lowest:
 	PYTHON=$(PYTHON) .ci/lowest
+
+slurm: $(VENV)/installed-test
+	REGIONAL_SLURM=1 $(BIN)/pytest tests/pipeline/test_slurm.py
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

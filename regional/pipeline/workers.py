@@ -4,6 +4,7 @@ import logging
 import shutil
 import sys
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -25,7 +26,7 @@ Task: TypeAlias = Piece | Tile | Step
 Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]
 """Yields once as each task ends."""
 
-FIRST_LOOK, REMINDER = 3.0, 120.0  # seconds
+FIRST_LOOK, REMINDER, ABSENCE = 3.0, 120.0, 15.0  # seconds
 LOOPBACK = "127.0.0.1"
 
 
@@ -51,33 +52,53 @@ def start_workers(job: Job) -> Iterator[Runner]:
     workspace.save_object(path, job)
     with ExitStack() as stack:
         client = _connect(compute, stack)
-        stack.enter_context(_telling_of_waits(client, compute.scheduler))
+        stack.enter_context(_watching(partial(_tell_of_waits, client, compute.scheduler)))
+        if compute.scheduler in ("slurm", "pbs"):
+            renew = partial(_renew_jobs, client.cluster, compute.workers or 1, {})
+            stack.enter_context(_watching(renew))
         yield partial(_on_cluster, client, path)
 
 
 @contextmanager
-def _telling_of_waits(client: Any, scheduler: str) -> Iterator[None]:
-    """Say so whenever the cluster has no worker, at first or later; a queue may take hours."""
+def _watching(look: Callable[[], float]) -> Iterator[None]:
+    """Call `look` again and again, after the pause that it gives."""
     ended = threading.Event()
 
     def watch() -> None:
         pause = FIRST_LOOK
         while not ended.wait(pause):
             with suppress(OSError, RuntimeError, CancelledError):
-                idle = not client.nthreads()
-                if idle:
-                    print(
-                        f"Waiting for workers: the scheduler {scheduler} has none",
-                        file=sys.stderr,
-                        flush=True,
-                    )
-                pause = REMINDER if idle else FIRST_LOOK
+                pause = look()
 
     threading.Thread(target=watch, daemon=True).start()
     try:
         yield
     finally:
         ended.set()
+
+
+def _tell_of_waits(client: Any, scheduler: str) -> float:
+    """Say so whenever the cluster has no worker, at first or later; a queue may take hours."""
+    if client.nthreads():
+        return FIRST_LOOK
+    print(f"Waiting for workers: the scheduler {scheduler} has none", file=sys.stderr, flush=True)
+    return REMINDER
+
+
+def _renew_jobs(cluster: Any, workers: int, seen: dict[str, float]) -> float:
+    """Replace a job whose workers have come and gone, as at its walltime; dask itself would not."""
+    present, now = (
+        {each["name"] for each in cluster.scheduler_info["workers"].values()},
+        time.monotonic(),
+    )
+    for job, spec in list(cluster.worker_spec.items()):
+        if present & {f"{job}{ending}" for ending in spec.get("group", [""])}:
+            seen[job] = now
+        elif now - seen.get(job, now) > ABSENCE:
+            del seen[job]  # the next job may take its name
+            cluster.sync(cluster.scale_down, [job])
+    cluster.scale(workers)
+    return FIRST_LOOK
 
 
 @lru_cache(maxsize=1)
@@ -99,7 +120,7 @@ def _on_cluster(client: Any, path: Path, tasks: Sequence[Task]) -> Iterator[obje
             yield future.result()
     except KilledWorker:
         raise RegionalError(
-            "Workers kept dying, most likely for want of memory. Give them more and run again"
+            "Workers kept dying, for want of memory or walltime. Give them more and run again"
         ) from None
     finally:
         client.cancel(futures)

@@ -21,14 +21,9 @@ from regional.pipeline import workers
 from regional.pipeline.job import make_job
 from regional.pipeline.stages import reduce_series as reduction
 
-from helpers import PET, ROOT, command, daily_cube, valley, write_raster, write_recipe
+from batches import INPUTS, assert_same, contents, write_inputs
+from helpers import ROOT, command, write_recipe
 
-INPUTS = f"""precipitation = "rain_*.nc"
-{PET}elevation = "dem.tif"
-canopy_density = 0.6
-[compute]
-tile = 8
-"""
 # Runs a recipe, and dies without warning just before its n-th rename of a file that matches.
 DYING = """
 import os, pathlib, signal, sys, regional
@@ -44,39 +39,18 @@ regional.run(recipe)
 """
 
 
-def write_inputs(folder, more=""):
-    rain = daily_cube(lat=45.39 - 0.02 * np.arange(20), lon=10.11 + 0.02 * np.arange(16)).astype(
-        "f4"
-    )
-    rain[:, :8, :8] = np.nan  # a tile of sea
-    for year, part in rain.groupby("time.year"):
-        part.to_netcdf(folder / f"rain_{year}.nc", encoding={"pr": {"chunksizes": (1, 20, 16)}})
-    write_raster(folder / "dem.tif", valley(), 10.1, 45.4, 0.01)
-    return write_recipe(folder, INPUTS + more)
-
-
-def contents(out):
-    files = [out / "basins.csv", *sorted((out / "geotiff").iterdir())]
-    return xr.load_dataset(out / "maps.nc"), {path.name: path.read_bytes() for path in files}
-
-
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
     return contents(regional.run(write_inputs(tmp_path_factory.mktemp("plain"))).directory)
-
-
-def assert_same(folder, plain):
-    maps, files = contents(folder / "out")
-    xr.testing.assert_identical(maps, plain[0])
-    assert files == plain[1]
-    assert not list((folder / "out").rglob("*.partial"))
 
 
 @pytest.mark.parametrize(
     ("pattern", "count"),
     [
         ("*.npy", 5),
-        ("*.npz", 4),
+        ("rounds/flood_*.npz", 3),
+        ("rounds/survey_*.npz", 2),
+        ("tiles-*/*.npz", 4),
         ("staging/geotiff/*.qml", 3),
         ("out/geotiff/*", 9),
         ("out/run.json", 1),
@@ -92,13 +66,14 @@ def test_a_killed_run_resumes(tmp_path, plain, monkeypatch, pattern, count):
     kept, done = set(out.rglob("*.np[yz]")), []
     assert len(kept) >= 3
     monkeypatch.setattr(reduction, "WORTH_SPLITTING", 0)
-    for name in ("reduce_piece", "solve_tile"):
+    for name in ("reduce_piece", "solve_tile", "take_step"):
         real = getattr(workers, name)
         monkeypatch.setattr(
             workers, name, lambda job, task, real=real: (done.append(task.path), real(job, task))
         )
     regional.run(recipe)
-    assert len(done) + len(kept) == 12 + 6 and not kept & set(done)
+    assert not kept & set(done)
+    assert len([path for path in kept | set(done) if "terrain-" not in str(path)]) == 12 + 6
     assert_same(tmp_path, plain)
 
 
