@@ -21,6 +21,7 @@ from .timing import whole_command
 
 STEP = 1 / 1200  # degrees
 THRESHOLD = 200  # cells, for GRASS; about that of our default on this grid
+LAND = 'dataset = "climate.nc"\nelevation = "dem.tif"'
 
 
 def write_terrain(path: Path, side: int, step: float = STEP) -> None:
@@ -81,10 +82,13 @@ def measure() -> str:
         for side in (300, 3163, 10_000, 3600):  # the first only fills the compile cache
             write_terrain(folder / "dem.tif", side)
             write_climatology(folder / "climate.nc", side // 50 + 1, 50 * STEP, (0, 20))
-            runs[side] = _run(folder, 'dataset = "climate.nc"\nelevation = "dem.tif"')
+            runs[side] = _run(folder, LAND)
+            if side == 10_000:
+                finer = _run(folder, f"{LAND}\n[basins]\nstream_threshold = 0.36")
         theirs = _watershed(folder)
         globe = f'dataset = "{world}/climate.nc"\nflow_direction = "{world}/flow_directions.zip"'
         rows = [[f"{n:,} x {n:,} heights", *runs[n]] for n in (3163, 3600, 10_000)]
+        rows.append(["the same, with finer streams", *finer])
         rows.append(["the globe's directions at 3′", *_run(folder, globe)])
     heads = [
         "Terrain",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..geometry.grids import shape_of
 from ..pipeline.planning.description import describe_inputs
 from ..pipeline.planning.figures import figures_of
 from ..pipeline.planning.plan import Plan
@@ -49,6 +50,8 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
         int(np.prod(plan.target.shape)),
         sum(12 if layer.monthly else 1 for layer in job.layers),
     )
+    traced = sum(np.prod(shape_of(plan.tiling.window(tile))) for tile in plan.first_tiles)
+    disk = 3 + 12e-6 * cells * bands + 43e-6 * traced
     return [
         *lines,
         "",
@@ -59,7 +62,7 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
         + (f", {job.methods.floods} floods" if plan.has_basins else ""),
         f"Results on: {plan.target.describe()}",
         f"Job: {values:,} values of series to read and {cells:,} cells to solve, in "
-        f"{len(job.pieces) + len(job.tiles)} tasks; up to {3 + 12e-6 * cells * bands:,.0f} MB "
+        f"{len(job.pieces) + len(job.tiles)} tasks; up to {disk:,.0f} MB "
         "of disk; "
         f"threads: {plan.threads}, within {plan.recipe.compute.memory / 2**30:.3g} GiB",
     ]

@@ -14,7 +14,7 @@ from ..io.web.cache import Bounds
 from ..io.web.catalogue import CHIRPS, COPERNICUS, SOILGRIDS, TERRACLIMATE, OpenData
 from ..io.web.tiles import COARSENINGS, SIDE
 
-TERRAIN_CELLS = 12_000_000  # as fit the default memory
+TERRAIN_CELLS = 150_000_000  # some 600 MB to download, and minutes to trace
 MAP_CELLS = 1_000_000
 MARGIN = 0.2  # of the region's longer side, on every side, for the rivers that enter it
 CHIRPS_LATITUDE = 50

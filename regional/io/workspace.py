@@ -18,6 +18,7 @@ from ..core.simd.tables import Array
 from ..errors import RegionalError
 
 RECORD = "run.json"
+GDAL_CACHE = 64 * 2**20  # bytes; left alone, GDAL takes a twentieth of the machine's memory
 _OF_THE_OLD_RUN = [
     f"validation/{n}" for n in ("scores.csv", "scatter.png", "validation.html", "corrected")
 ]

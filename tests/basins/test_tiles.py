@@ -192,3 +192,12 @@ def test_a_gauge_beside_a_large_river(tmp_path, rule):
         assert (basin.snap_other_area, basin.snap_other_distance) == (21 * 18, 1)
         advice = '1 km away; to choose it, give the outlet an area of 378, or set snap = "largest"'
         assert advice in basin.snap_advice and advice in results.record["warnings"][-1]
+
+
+def test_the_globe_gives_one_river_or_says_that_there_is_none(tmp_path, data):
+    inputs = f'{CLIMATE}flow_direction = "{data.as_posix()}/world/flow_directions.zip"\n[grid]\n'
+    (tmp_path / "g.csv").write_text("basin,lon,lat\nLobith,6.11,51.84\n")
+    results = run(tmp_path, inputs + 'resolution = 5\n[basins]\noutlets = "g.csv"')
+    assert results.rivers["area"].max() == results.basins["area"][0] == near(159_500, rel=1e-3)
+    with pytest.raises(regional.RegionalError, match="no land on the map"):
+        run(tmp_path, inputs + "bounds = [-30, 15, -28, 17]")

@@ -24,26 +24,26 @@ def equation(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop over cells on first use; it is cached and releases the GIL."""
-    with _cached_in(_source_digest()):
+    with _own_cache():
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
 
 
 def is_cached(name: str) -> bool:
-    return any(_folder(_source_digest()).rglob(f"*.{name}-*.nbc"))
+    return any(_folder().rglob(f"*.{name}-*.nbc"))
 
 
-def _folder(name: str) -> Path:
-    return cache_root() / f"{name}-{binding.get_host_cpu_name()}"
+def _folder() -> Path:
+    return cache_root() / f"{_source_digest()}-{binding.get_host_cpu_name()}"
 
 
 @contextmanager
-def _cached_in(name: str) -> Iterator[None]:
+def _own_cache() -> Iterator[None]:
     """Send the cache of functions decorated in this block to a folder of their own."""
     config: Any = numba.config
     before = config.CACHE_DIR
     _forgive_cache_faults()
-    config.CACHE_DIR = str(_folder(name))
+    config.CACHE_DIR = str(_folder())
     try:
         yield
     finally:

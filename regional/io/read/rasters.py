@@ -20,11 +20,10 @@ from ...errors import RegionalError
 from ...geometry.grids import Mesh, parse_crs, transform
 from ...vocabulary.variables import INPUTS, names_of
 from ..spec import InputSpec
+from ..workspace import GDAL_CACHE
 from .dates import dates_in_names, months_in_names, of_a_span
 from .georeference import checked_axes
 from .parts import Along, Clues, Part
-
-GDAL_CACHE = 64 * 2**20  # bytes; left alone, GDAL takes a twentieth of the machine's memory
 
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)  # refused with a message
 

@@ -7,6 +7,7 @@ import numpy as np
 import rasterio
 from affine import Affine
 from rasterio.enums import Resampling
+from rasterio.windows import Window
 
 from ...errors import RegionalError
 from . import transfer
@@ -15,7 +16,7 @@ from .windows import opened, stretched, written
 
 SIDE = 1200  # cells of a tile, the first of which is centred on its north-west corner
 COARSENINGS = [k for k in range(1, 121) if SIDE % k == 0]
-MOST_CELLS = 500_000_000
+MOST_CELLS = 4_000_000_000
 
 
 class Tile(NamedTuple):
@@ -75,8 +76,8 @@ def fetch_tile(piece: Download) -> None:
                 out_shape=(1, side, side), resampling=Resampling.average, masked=True
             )
             affine = stretched(raster.transform, raster, (side, side))
-        with written(piece.path, heights.astype("f4").filled(np.nan), affine, "EPSG:4326", np.nan):
-            pass
+        with written(piece.path, heights.shape, "f4", affine, "EPSG:4326", np.nan) as copy:
+            copy.write(heights.astype("f4").filled(np.nan))
 
     transfer.persisting(piece.url, attempt)
 
@@ -86,17 +87,18 @@ def join_tiles(download: Download) -> None:
     (west, south, east, north), side = _box(download), SIDE // download.coarsen
     left, top = math.floor(west * side), math.ceil(north * side)
     shape = top - math.floor(south * side), math.ceil(east * side) - left
-    heights = np.full(shape, np.nan, "f4")
-    for tile, piece in tiles_of(download).items():
-        row, column = top - (tile.south + 1) * side, tile.west * side - left
-        with rasterio.open(piece.path) as raster:
-            part = raster.read(1)[
-                max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
-            ]
-        heights[max(row, 0) : row + side, max(column, 0) : column + side] = part
-    heights[heights == 0] = np.nan
-    if np.isnan(heights).all():
-        raise RegionalError("its bounds hold only sea. They go west, south, east, north")
     affine = Affine(1 / side, 0, left / side - 0.5 / SIDE, 0, -1 / side, top / side + 0.5 / SIDE)
-    with written(download.path, heights[None], affine, "EPSG:4326", np.nan) as raster:
-        raster.units = ["m"]
+    with written(download.path, (1, *shape), "f4", affine, "EPSG:4326", np.nan) as joined:
+        joined.units, land = ["m"], False
+        for tile, piece in tiles_of(download).items():
+            row, column = top - (tile.south + 1) * side, tile.west * side - left
+            with rasterio.open(piece.path) as raster:
+                part = raster.read(1)[
+                    max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
+                ]
+            part[part == 0] = np.nan
+            if np.isfinite(part).any():
+                joined.write(part, 1, window=Window(max(column, 0), max(row, 0), *part.shape[::-1]))
+                land = True
+        if not land:
+            raise RegionalError("its bounds hold only sea. They go west, south, east, north")

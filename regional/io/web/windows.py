@@ -12,10 +12,9 @@ import rasterio.windows
 from affine import Affine
 from rasterio.enums import Resampling
 
-from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...geometry.grids import DEGREES, parse_crs, transform
-from ..workspace import aside
+from ..workspace import GDAL_CACHE, aside
 from . import transfer
 from .cache import Bounds, Download, without_secrets
 from .catalogue import reached_at
@@ -80,7 +79,10 @@ def fetch_window(download: Download, bounds: Bounds) -> None:
                 window=window, out_shape=(raster.count, *shape), resampling=Resampling.average
             )
             affine = stretched(raster.window_transform(window), window, shape)
-            with written(download.path, values, affine, raster.crs, raster.nodata) as copy:
+            with written(
+                download.path, values.shape, values.dtype, affine, raster.crs, raster.nodata
+            ) as copy:
+                copy.write(values)
                 copy.descriptions, copy.units = raster.descriptions, raster.units
                 copy.scales, copy.offsets = raster.scales, raster.offsets
                 for band in (0, *raster.indexes):
@@ -90,12 +92,16 @@ def fetch_window(download: Download, bounds: Bounds) -> None:
 
 
 @contextmanager
-def written(path: Path, bands: Array, affine: Affine, crs: Any, nodata: Any) -> Iterator[Any]:
-    layout = dict(zip(("count", "height", "width"), bands.shape, strict=True))
-    layout |= {"dtype": bands.dtype, "transform": affine, "crs": crs, "nodata": nodata}
+def written(
+    path: Path, shape: Sequence[int], dtype: Any, affine: Affine, crs: Any, nodata: Any
+) -> Iterator[Any]:
+    layout: dict[str, Any] = dict(zip(("count", "height", "width"), shape, strict=True))
+    layout |= {"dtype": dtype, "transform": affine, "crs": crs, "nodata": nodata, "tiled": True}
     with (
+        rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE),
         aside(path) as partial,
-        rasterio.open(partial, "w", "GTiff", tiled=True, compress="zstd", **layout) as raster,
+        rasterio.open(
+            partial, "w", "GTiff", compress="zstd", bigtiff="if_safer", **layout
+        ) as raster,
     ):
-        raster.write(bands)
         yield raster

@@ -16,8 +16,7 @@ from ...core.simd.tables import Array
 from ...geometry.grids import Grid, Window, is_rotated
 from ...vocabulary import colours
 from ..read.cubes import LOCK
-from ..read.rasters import GDAL_CACHE
-from ..workspace import write_text
+from ..workspace import GDAL_CACHE, write_text
 from . import styles
 
 MONTHS = "January February March April May June July August September October November December"

@@ -10,6 +10,7 @@ import pandas as pd
 from ....basins import outlets, shapes, snapping
 from ....basins.terrain import Channels, Terrain, default_threshold, find_channels
 from ....core.simd.tables import Array
+from ....errors import RegionalError
 from ....vocabulary.status import Status, flag
 from ...planning.gauges import gauges_to_trace
 from ...planning.plan import Plan
@@ -51,6 +52,9 @@ def place_outlets(
     elif plan.outlets is not None:
         basins = _snapped(plan, plan.outlets, terrain, threshold)
     else:
+        if not terrain.land.cells:
+            label = plan.sources[plan.traced_from].label
+            raise RegionalError(f"{label}: it has no land on the map; check [grid] bounds")
         size = plan.recipe.basins.size
         least = min(least, outlets.LEAST_PIECE * (size or np.inf))
         channels = find_channels(terrain, least, np.append(gauges.cells, terrain.land.largest))

@@ -62,7 +62,10 @@ def cut_reaches(plan: Plan, terrain: Terrain) -> Reaches:
     channels, basins, gauges = place_outlets(plan, terrain, threshold, least)
     traced, lines = trace(plan, channels, threshold, np.append(basins.cells, gauges.cells)), None
     if not len(traced.network):
-        raise RegionalError(f"[basins] no stream drains {threshold:g} km²; lower stream_threshold")
+        raise RegionalError(
+            f"[basins] no outlet is on land, and no stream drains {threshold:g} km². Check the "
+            "places, or lower stream_threshold"
+        )
     if plan.recipe.basins.rivers and traced.network.order.any():
         lines = gpd.array.from_shapely(shapes.river_lines(traced.network), crs=terrain.grid.crs)
     return Reaches(traced, basins, gauges, lines)
