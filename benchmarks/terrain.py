@@ -84,7 +84,7 @@ def measure() -> str:
             write_climatology(folder / "climate.nc", side // 50 + 1, 50 * STEP, (0, 20))
             runs[side] = _run(folder, LAND)
             if side == 10_000:
-                finer = _run(folder, f"{LAND}\n[basins]\nstream_threshold = 0.36")
+                finer = _run(folder, f"{LAND}\n[basins]\nstream_threshold = 0.45")
         theirs = _watershed(folder)
         globe = f'dataset = "{world}/climate.nc"\nflow_direction = "{world}/flow_directions.zip"'
         rows = [[f"{n:,} x {n:,} heights", *runs[n]] for n in (3163, 3600, 10_000)]

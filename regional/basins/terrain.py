@@ -15,6 +15,7 @@ from . import trees
 from .cells import PIT, areas, moved, steps
 
 ALL_LAND = 1.5e8  # km²
+AT_ONCE = 100_000
 SLACK = 1 - 1e-6  # so that rounding keeps no cell short of a threshold
 
 
@@ -123,5 +124,7 @@ def find_channels(terrain: Terrain, least: float, outlets: Array) -> Channels:
         cells, ways, area, onto = cells[kept], ways[kept], area[kept], below[kept]
         below = np.where((onto >= 0) & kept[onto], np.cumsum(kept)[onto] - 1, -1)
     nodes, below = trees.mouths_first(below)
-    step = steps(grid, *np.divmod(cells[nodes], grid.shape[1]), ways[nodes])
-    return Channels(terrain, cells[nodes], below, area[nodes], step)
+    cells, ways, step = cells[nodes], ways[nodes], np.empty(len(nodes))
+    for some in (slice(k, k + AT_ONCE) for k in range(0, len(nodes), AT_ONCE)):
+        step[some] = steps(grid, *np.divmod(cells[some], grid.shape[1]), ways[some])
+    return Channels(terrain, cells, below, area[nodes], step)

@@ -15,6 +15,7 @@ from .gauges import gauges_to_trace
 from .plan import OVERHEAD, Plan, stamp
 
 JOIN_BYTES = 1.0  # for each cell, to join the tiles' borders
+REACH_BYTES = 4000
 LARGE = 16_000_000  # cells of directions, beyond which only what is wanted is traced
 
 
@@ -76,9 +77,22 @@ def add_scope(plan: Plan) -> None:
                 reach = FARTHER * search(grid, point, recipe.basins.snap_distance).reach
                 tiles |= set(tiling.holding(search(grid, point, reach).cells).tolist())
     plan.first_tiles = sorted(tiles)
+    _warn_of_many_reaches(plan, grid)
     if (needed := len(tiles) * tiling.side**2 * JOIN_BYTES + OVERHEAD) > recipe.compute.memory:
         plan.problems.append(
             f"{plan.sources[plan.traced_from].label}: tracing its {grid.shape[0]:,} x "
             f"{grid.shape[1]:,} cells needs {needed / 1e9:.1f} GB. Raise [compute] memory, crop or "
             "coarsen it, or set [basins] trace = false"
+        )
+
+
+def _warn_of_many_reaches(plan: Plan, grid: Grid) -> None:
+    """Land has about one reach for every two thresholds' worth of area, or four cells."""
+    threshold, cell = plan.recipe.basins.stream_threshold, grid.size_tables.area.mean()
+    cells = np.prod(grid.shape if plan.scope is None else [len(each) for each in plan.scope])
+    reaches = 0.55 * cells / max(threshold / cell, 2) if threshold else 0
+    if (needed := reaches * REACH_BYTES + OVERHEAD) > plan.recipe.compute.memory:
+        plan.warnings.append(
+            f"If all the terrain is land, stream_threshold makes some {round(reaches, -4):,.0f} "
+            f"reaches. They need about {needed / 1e9:.1f} GB, which is beyond [compute] memory"
         )

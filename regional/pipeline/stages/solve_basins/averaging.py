@@ -80,7 +80,9 @@ def average(
             table = np.where(holes, usual[:, None], table)
         here = here[:, good].tocsr()
         touched = np.flatnonzero(np.diff(here.indptr))
-        sums[touched] += here[touched] @ table.T
+        by_cell = np.ascontiguousarray(table.T, float)
+        for some in np.array_split(touched, len(touched) // 20_000 + 1):
+            sums[some] += here[some] @ by_cell
     sums = gather(sums)
     means = sums[:, 1:].T
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -130,14 +130,9 @@ def solve_rivers(job: Job, traced: Traced, means: Means) -> pd.DataFrame:
     measured, tables = reaches.assign(covered=means.covered), []
     for some in np.array_split(streams, -(-len(streams) // AT_ONCE)):
         table = tabulate(means.take(some), measured.iloc[some], recipe, job.methods)
-        tables.append(table.filter(regex=RIVER_COLUMNS).copy())
-    table = pd.concat(tables, ignore_index=True)
-    links = {
-        "reach": streams,
-        "next_reach": network.parent[streams],
-        "length": network.length[streams],
-    }
-    return pd.concat([pd.DataFrame(links), table], axis=1)
+        links = {"reach": some, "next_reach": network.parent[some], "length": network.length[some]}
+        tables.append(pd.DataFrame(links).join(table.filter(regex=RIVER_COLUMNS)).copy())
+    return pd.concat(tables, ignore_index=True)
 
 
 def assumptions(plan: Plan, traced: Traced, means: Means) -> dict[str, str]:
