@@ -108,3 +108,13 @@ def test_a_gauge_informs_the_network(tmp_path, drawn):
     gain = results.basins.flood_10.to_numpy() / floods.flood_10.to_numpy()
     assert gain[0] > 1.7 and gain[0] > gain[3] > gain[1] > 1
     assert not drawn or results.rivers.flood_10[0] == near(results.basins.flood_10[0], rel=1e-3)
+
+
+def test_names_in_another_code_page(tmp_path):
+    squares(tmp_path, name=["Zoë", "a", "d", "b"], downstream=["d", "b", None, "Zoë"])
+    text = gpd.read_file(tmp_path / "net.gpkg").to_json(ensure_ascii=False, drop_id=True)
+    (tmp_path / "net.geojson").write_text(text, "cp1252")
+    with pytest.raises(regional.RegionalError, match='encoding = "cp1252"'):
+        run(tmp_path, INPUTS.replace("gpkg", "geojson"))
+    told = INPUTS.replace('"net.gpkg"', '{ path = "net.geojson", encoding = "cp1252" }')
+    assert run(tmp_path, told).basins.next_basin[3] == "Zoë"

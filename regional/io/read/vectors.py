@@ -101,7 +101,14 @@ def read_features(
             raise RegionalError(
                 f'add layer = "..." beside its path to choose among {list(fitting)}'
             )
-        features = gpd.read_file(path, layer=spec.layer or next(iter(fitting), None))
+        features = gpd.read_file(
+            path, layer=spec.layer or next(iter(fitting), None), encoding=spec.encoding
+        )
+    except (UnicodeDecodeError, LookupError):
+        raise RegionalError(
+            f"its text is not {spec.encoding or 'UTF-8'}. Export it again, or name its code page "
+            'beside its path, as in encoding = "cp1252"'
+        ) from None
     except (DataSourceError, DataLayerError):
         raise RegionalError(
             "it is damaged, lacks that layer or is no GIS file; export it again"
