@@ -11,7 +11,7 @@ import regional
 from manual.markdown import table
 
 from . import baseline
-from .timing import fastest
+from .timing import in_turn
 
 
 def with_seasons(ds: xr.Dataset) -> xr.Dataset:
@@ -27,7 +27,6 @@ def with_seasons(ds: xr.Dataset) -> xr.Dataset:
 def measure() -> str:
     many = baseline.cells_with_a_root(1_000_000)
     some = many.isel(cell=slice(200_000))
-    unit = fastest(partial(baseline.solve, some)) / 200_000
     same = regional.water_balance(some.assign(retention_capacity=0.0))["soil_moisture"]
     apart = np.nanpercentile(np.abs(same - baseline.solve(some)), 95)
     basins = some.isel(cell=slice(50_000)).assign(area=300.0, stream_length=18.0)
@@ -53,9 +52,11 @@ def measure() -> str:
             3,
         ),
     ]
-    rows = []
-    for name, function, ds, results in cases:
-        cost = fastest(lambda f=function, ds=ds: f(ds).compute()) / ds.sizes["cell"] / results  # type: ignore[misc]
+    works = [lambda f=function, ds=ds: f(ds).compute() for _, function, ds, _ in cases]
+    yardstick, *times = in_turn(partial(baseline.solve, some), *works, repeats=10)
+    rows, unit = [], yardstick / some.sizes["cell"]
+    for (name, _, ds, results), seconds in zip(cases, times, strict=True):
+        cost = seconds / ds.sizes["cell"] / results
         rows.append([name, f"{1e6 * cost:.2f}", f"{cost / unit:.3g}"])
     return (
         f"One baseline cell took {1e6 * unit:.1f} µs. Its soil moisture is within {apart:.0e} of "

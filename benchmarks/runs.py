@@ -118,5 +118,6 @@ def measure_demo() -> str:
             for k in (1, 2)
         )
     return (
-        f"The demo takes {first:.0f} s with an empty compile cache, and {later:.0f} s after that."
+        f"The demo takes {first:.1f} s with an empty compile cache, and {later:.1f} s after that: "
+        f"**{first / later:.1f}** times as long."
     )

@@ -9,13 +9,19 @@ from collections.abc import Callable
 
 def fastest(work: Callable[[], object], repeats: int = 7) -> float:
     """Seconds, after one run that compiles and warms caches."""
+    return in_turn(work, repeats=repeats)[0]
+
+
+def in_turn(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """The same for several, taken by turns, so that a slow spell of the machine meets them all."""
+    rounds = [[_seconds(work) for work in works] for _ in range(repeats + 1)]
+    return [min(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
     work()
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
+    return time.perf_counter() - began
 
 
 def whole_command(*arguments: object, **environment: str) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from regional.io.web.fetching import fetch
 from regional.io.web.tiles import Tile
 
 import mirror
-from helpers import PET, command, near, run, write_raster, yearly_total
+from helpers import PET, command, near, run, value_at, write_raster, yearly_total
 
 BOUNDS = (10.4, 5.0, 10.6, 5.2)
 
@@ -125,6 +125,20 @@ def test_a_window_comes_whole_through_faults(server, files, fault, after):
     with rasterio.open(download.path) as raster:
         np.testing.assert_array_equal(raster.read(1), values[598:702, 598:702])
         assert raster.bounds.left == near(15.98)
+
+
+def test_tiles_are_joined_in_their_places(server, files):
+    names, folder = [], mirror.folder_at(files, "world")
+    for tile, height in ((Tile(179, -17), 100), (Tile(-180, -17), 200), (Tile(-180, -18), 300)):
+        heights = np.full((1200, 1200), height, "f4") + np.arange(1200, dtype="f4") // 4
+        corner = tile.west - 0.5 / 1200, tile.south + 1 + 0.5 / 1200
+        write_raster(folder / f"{tile.name}.tif", heights, *corner, 1 / 1200, tiled=True)
+        names.append(tile.name)
+    (folder / "tileList.txt").write_text("\n".join(names))
+    download = Download(f"{server.url}/world/{{tile}}.tif", (179.5, -17.5, -179.5, -16.5), 4)
+    fetch(download, print)
+    found = [value_at(download.path, x, y) for y in (-16.9, -17.1) for x in (179.801, 180.101)]
+    np.testing.assert_array_equal(found, [100 + 240, 200 + 30, np.nan, 300 + 30])
 
 
 def test_a_listed_tile_that_fails_is_not_taken_for_sea(server, tmp_path):

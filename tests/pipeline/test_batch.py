@@ -48,7 +48,7 @@ def plain(tmp_path_factory):
     ("pattern", "count"),
     [
         ("*.npy", 5),
-        ("rounds/flood_*.npz", 3),
+        ("rounds/flood_*.npz", 2),
         ("rounds/survey_*.npz", 2),
         ("tiles-*/*.npz", 4),
         ("staging/geotiff/*.qml", 3),

@@ -76,7 +76,7 @@ def fetch_tile(piece: Download) -> None:
                 out_shape=(1, side, side), resampling=Resampling.average, masked=True
             )
             affine = stretched(raster.transform, raster, (side, side))
-        with written(piece.path, heights.shape, "f4", affine, "EPSG:4326", np.nan) as copy:
+        with written(piece.path, heights.shape, "float32", affine, "EPSG:4326", np.nan) as copy:
             copy.write(heights.astype("f4").filled(np.nan))
 
     transfer.persisting(piece.url, attempt)
@@ -88,7 +88,7 @@ def join_tiles(download: Download) -> None:
     left, top = math.floor(west * side), math.ceil(north * side)
     shape = top - math.floor(south * side), math.ceil(east * side) - left
     affine = Affine(1 / side, 0, left / side - 0.5 / SIDE, 0, -1 / side, top / side + 0.5 / SIDE)
-    with written(download.path, (1, *shape), "f4", affine, "EPSG:4326", np.nan) as joined:
+    with written(download.path, (1, *shape), "float32", affine, "EPSG:4326", np.nan) as joined:
         joined.units, land = ["m"], False
         for tile, piece in tiles_of(download).items():
             row, column = top - (tile.south + 1) * side, tile.west * side - left
