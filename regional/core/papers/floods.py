@@ -218,7 +218,7 @@ def quantiles(curve: Curve, chances: Sequence[Real], least: Real = 0.0) -> Array
     table = Table(Trial(scale, curve.basin, curve.losses), 1)
 
     def chance_of(rise: Array, cells: Array) -> Array:
-        return table.trial(curve.kernel, least + rise, cells, *curve.options)
+        return table.trial(curve.kernel, (least + rise)[cells], cells, *curve.options)
 
     floor, ceiling = np.log(1e-7 * scale), np.log(1e4 * scale)
     log_any = log(chance_of(np.exp(floor), np.arange(scale.size)))

@@ -21,7 +21,7 @@ from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import Real, clip, exp, maximum, minimum, power, uniform
-from ..simd.search import advance, begin
+from ..simd.search import Search, advance, begin
 from ..simd.tables import Array, Table, load, load_step, one_each, run, store, store_step
 from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
 from .weather import MONTH_HOURS
@@ -161,13 +161,13 @@ def repeating_cycle(zone: Store, months: Months) -> Cycle:
     supply = 1e-9 + (months.rain + months.melt).sum(0) + np.zeros(table.cells)
     scale, wetness = zone.capacity / supply, supply / (1e-9 + months.potential.sum(0))
     guess = zone.wilting + (zone.field_capacity - zone.wilting) * np.minimum(0.7 * wetness, 1.3)
-    search, cycle = begin(guess, 0.0, 1.0, scale, True), np.full((4, 12, table.cells), np.nan)
-    while (cells := np.flatnonzero(search.active)).size:
-        loss = np.zeros(table.cells)
+    search, cycle = begin(guess, 0.0, 1.0, scale, True), np.empty((4, 12, table.cells))
+    cells = np.arange(table.cells)
+    while cells.size:
         end, fluxes = table.trial(_year_cells, search.x, cells)
-        loss[cells] = search.x[cells] - end
-        search = advance(search, loss * scale, 1e-7)
-        ended = np.flatnonzero(~search.active[cells])
+        search = advance(search, (search.x - end) * scale[cells], 1e-7)
+        ended, going = np.flatnonzero(~search.active), np.flatnonzero(search.active)
         for kept, flux in zip(cycle, fluxes, strict=True):
             kept[:, cells[ended]] = flux.take(ended, axis=1)
+        search, cells = Search(*(field[going] for field in search)), cells[going]
     return Cycle(*cycle)

@@ -50,7 +50,7 @@ class Table:
     def __init__(self, given: Any, wanted: Any) -> None:
         self._height, self.cells, self._steps = 0, 1, wanted
         self._given = mapped(self._place, given)
-        self._inputs = self._height
+        self._inputs, self._spare = self._height, np.empty(0)
         self._wanted = mapped(self._reserve, wanted)
         self._values = np.empty((self._height, _padded(self.cells)))
         mapped(self._fill, given, self._given)
@@ -77,13 +77,15 @@ class Table:
         return self._results(self._values, self.cells)
 
     def trial(self, kernel: Callable[..., None], first: Array, cells: Array, *options: Any) -> Any:
-        """Run some `cells` alone, with `first` for the first field. In a search, this spares the
-        lanes of cells that have finished."""
+        """Run some `cells` alone, with their `first` field anew. In a search, this spares the
+        lanes of cells that have finished. The next trial overwrites what this one gives."""
         chosen, values = np.pad(cells, (0, _padded(len(cells)) - len(cells)), "edge"), self._values
         if len(cells) < self.cells:
-            values = np.empty((self._height, len(chosen)))
+            size = self._height * len(chosen)
+            self._spare = self._spare if self._spare.size >= size else np.empty(size)
+            values = self._spare[:size].reshape(self._height, -1)
             self._values[: self._inputs].take(chosen, 1, values[: self._inputs], "clip")
-        values[0] = first[chosen]
+        values[0, : len(cells)], values[0, len(cells) :] = first, first[-1]
         kernel(values, self._given, self._wanted, *options)
         return self._results(values, len(cells))
 
