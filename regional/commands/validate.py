@@ -69,7 +69,10 @@ def validate_run(
             for row in _scores(name, *panel, run_at_gauges, left_out)
         ]
     )
-    figure, rounded = png(scatter_figure(panels)), scores.round(3).astype(object).fillna("")
+    figure, rounded = (
+        png(scatter_figure(panels)),
+        scores.round(3).astype(object).where(scores.notna(), ""),
+    )
     workspace.write_text(folder / "scores.csv", scores.to_csv(index=False, float_format="%.4g"))
     with workspace.atomically(folder / "scatter.png") as file:
         file.write(figure)

@@ -100,7 +100,8 @@ def test_changed_inputs_and_settings_are_noticed(tmp_path, plain, monkeypatch):
     assert command("run", recipe, "--task", "1/1").returncode == 0
     for path in tmp_path.glob("rain_*.nc"):
         stamp = path.stat()
-        (2 * xr.load_dataset(path)).to_netcdf(path)
+        with xr.set_options(keep_attrs=True):
+            (2 * xr.load_dataset(path)).to_netcdf(path)
         os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     with regional.run(recipe).maps as maps:
         np.testing.assert_allclose(

@@ -77,7 +77,7 @@ def test_bad_recipes(tmp_path, inputs, words):
         (lambda r: r.assign_coords(lat=r.lat * 1e5), "not degrees"),
         (lambda r: r.expand_dims(member=[1, 2]), "select = { member = 1 }"),
         (lambda r: r.rename("tas"), 'variable = "..."'),
-        (lambda r: r * np.nan, "no valid value"),
+        (lambda r: r.copy(data=r.values * np.nan), "no valid value"),
         (lambda r: r.drop_vars("time"), "no dates"),
     ],
 )
