@@ -41,7 +41,8 @@ _CARRIED = _Flow._fields[:-1]
 
 def _own_flow(frame: Frame, routed: Mapping[str, Array]) -> _Flow:
     ways, places = routed["way"], frame.indices()
-    step, area = steps(frame.grid, *places, ways), areas(frame.grid, *places) * (ways != NONE)
+    land = ways != NONE
+    step, area = steps(frame.grid, *places, ways) * land, areas(frame.grid, *places) * land
     cut_off, count = routed["cut_off"] & (ways < PIT), ways.size
     return _Flow(step.ravel(), area.ravel(), np.zeros(count), cut_off.ravel(), np.full(count, -1))
 

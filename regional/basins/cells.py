@@ -15,6 +15,11 @@ STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (
 PIT, NONE = 8, 9
 MOVES = np.vstack([STEPS, [(0, 0), (0, 0)]])
 
+VOID = np.float32(-1e4)
+"""The height of a void that could not be filled from its rim. It then fills as a lake."""
+SEA = np.float32(-np.inf)
+"""The height that marks the sea until the terrain is routed."""
+
 ROUTED = np.array((np.nan, NONE, False), [("height", "f4"), ("way", "u1"), ("cut_off", "?")])
 """A blank cell. Here `cut_off` marks where water might come in from beyond the data."""
 TRACED = np.array(

@@ -33,6 +33,7 @@ CODINGS = {
 }
 _LOWEST, _HIGHEST = -400, 400
 MOST_FAULTS, LEAST_DESCENT = 0.2, 0.1
+FEWEST_TO_JUDGE = 50  # cells with a direction; fewer cannot disprove a stated coding
 CLEAR_LEAD = 0.01  # of the best coding's merit over the next
 
 
@@ -151,9 +152,16 @@ def _candidates(codes: Array) -> list[str]:
     return [name for name, odd in strange.items() if len(odd) <= 1 and not odd & known]
 
 
+def _flowing(codes: Array, coding: str) -> int:
+    return int(np.isin(as_d8(codes, coding), CODINGS["d8"].codes).sum())
+
+
 def choose_coding(codes: Array, elevation: Array | None, stated: str | None) -> tuple[str, str]:
     """The coding under which water runs downhill and without loops, and a note that says so."""
-    names = _candidates(codes) + ([stated] if stated else [])
+    names = _candidates(codes)
+    if stated and stated in names and _flowing(codes, stated) < FEWEST_TO_JUDGE:
+        return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"
+    names += [stated] if stated else []
     if not names:
         raise RegionalError(
             f"its values, such as {np.unique(codes[np.isfinite(codes)])[:9].tolist()}, are neither "

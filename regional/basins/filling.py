@@ -29,8 +29,8 @@ class Passes(NamedTuple):
 
 
 def rim_of(frame: Frame, heights: Array) -> Array:
-    """The places of the window's cells that lie beside a gap."""
-    gaps = np.isnan(heights)
+    """The places of the window's cells that lie beside a gap or the sea."""
+    gaps = ~np.isfinite(heights)
     return np.flatnonzero(frame.pad(frame.crop(frame.beside(gaps) & ~gaps), False))
 
 
@@ -39,7 +39,7 @@ def flood(frame: Frame, heights: Array) -> tuple[Array, Passes]:
     ring, border, rim = frame.border(1), frame.border(0), rim_of(frame, heights)
     sources = np.full(len(heights), _DRY, np.int32)
     sources[ring], sources[rim] = np.arange(1, len(ring) + 1), 0
-    sources[np.isnan(heights)] = _GAP
+    sources[~np.isfinite(heights)] = _GAP
     ranks = _flip((heights + np.float32(0)).view(np.int32))
     rising = np.flatnonzero(sources != _GAP)
     for half in (ranks.astype(np.uint16), (ranks >> 16).astype(np.int16)):  # sorted by radix
@@ -119,7 +119,7 @@ class Levels(NamedTuple):
 
 def join_passes(passes: Passes) -> Levels:
     tree = _lowest(passes)
-    cells = np.unique([tree.one, tree.other])
+    cells = np.unique(np.concatenate([[OUT], tree.one, tree.other]))  # there may be no pass at all
     one, other = find(cells, tree.one), find(cells, tree.other)
     graph = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(cells), len(cells)))
     below = np.maximum(csgraph.breadth_first_order(graph.tocsr(), 0, directed=False)[1], 0)

@@ -11,10 +11,11 @@ import numpy as np
 from ..core.simd.compiler import kernel
 from ..core.simd.tables import Array
 from ..geometry.tiling import Frame
-from .cells import NONE, PIT, ROUTED, offsets
+from .cells import NONE, PIT, ROUTED, SEA, offsets
 from .filling import rim_of
 
 COAST = 5.0  # m: an edge of the data this low is the sea
+CLIFF = 100.0  # m: a "shore" this high may be the edge of data whose gaps were stored as 0 m
 UNKNOWN = 2**31 - 2
 _EDGE = 2**30  # a flat leaves by the edge of the data only if it has no lower ground at all
 STEEPEST = np.dtype([*ROUTED.dtype.descr, ("distance", "i4")])
@@ -32,6 +33,7 @@ class Flats(NamedTuple):
 def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
     """`STEEPEST` cells, as if no flat had a way out through the ring. The frame's margin is two."""
     around, rim = offsets(frame)[:PIT], rim_of(frame, filled)
+    beside_gap, filled = frame.beside(np.isnan(filled)), np.where(filled == SEA, np.nan, filled)
     ways = frame.pad(np.where(np.isnan(frame.crop(filled)), np.uint8(NONE), np.uint8(PIT)), NONE)
     width, height, _ = frame.grid.sizes(*np.ogrid[frame.window])
     runs = np.empty((3, *frame.crop(filled).shape), np.float32)
@@ -46,7 +48,7 @@ def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
     _cross_flats(filled, ways, around, distances, seeds, np.empty(len(ways), np.int64))
     cells = np.zeros(len(ways), STEEPEST)
     cells["height"], cells["way"], cells["distance"] = filled, ways, distances
-    cells["cut_off"][rim] = filled[rim] > COAST
+    cells["cut_off"][rim] = filled[rim] > np.where(beside_gap[rim], COAST, CLIFF)
     return cells, _flats(frame, filled, ways, distances)
 
 

@@ -19,6 +19,7 @@ from pydantic import (
     field_validator,
 )
 
+from ..basins.gaps import SeaLevel
 from ..core.papers.hydrograph import TYPICAL_ROUGHNESS, WIDTH_COEFFICIENT, WIDTH_EXPONENT
 from ..errors import RegionalError, suggest
 from ..fields.land import EVENTS
@@ -77,6 +78,7 @@ class Balance(Section):
 
 class Basins(Section):
     trace: bool = True
+    sea_level: SeaLevel = "auto"
     outlets: VectorSpec | None = None
     polygons: VectorSpec | None = None
     network: NetworkSpec | None = None

@@ -10,15 +10,10 @@ from scipy import ndimage
 import regional
 from regional.basins.cells import PIT
 from regional.pipeline import workers
-from regional.pipeline.job import make_job
 from regional.pipeline.planning import terrain as planning
-from regional.pipeline.stages.trace_terrain.rounds import trace_terrain
 
-from helpers import CLIMATE, has, near, run, valley, write_raster, write_recipe
-
-PLACE = {"west": 4_321_000.0, "north": 3_210_000.0, "step": 1000.0, "crs": "EPSG:3035"}
-DEM, D8 = CLIMATE + 'elevation = "dem.tif"\n', CLIMATE + 'flow_direction = "d8.tif"\n'
-CODES = np.array([1, 2, 4, 8, 16, 32, 64, 128, 0, 247], "u1")
+from helpers import CLIMATE, has, near, run, valley, write_raster
+from terrains import CODES, D8, DEM, PLACE, traced_cells
 
 
 def rough_land(seed, shape=(83, 101), voids=True):
@@ -30,12 +25,6 @@ def rough_land(seed, shape=(83, 101), voids=True):
     if voids:
         heights[45:52, 28:36] = heights[16, 64] = np.nan
     return heights.astype("f4")
-
-
-def traced_cells(folder, inputs, tile):
-    plan, job = make_job(write_recipe(folder, f"{inputs}[compute]\ntile = {tile}"))
-    terrain = trace_terrain(plan, lambda _, tasks: [workers.perform(job, task) for task in tasks])
-    return terrain.cells.read(tuple(slice(0, n) for n in terrain.grid.shape))
 
 
 def assert_same_results(folder, inputs, tile):

@@ -3,15 +3,15 @@
 A join is quick and always gives the same, so a restart and each task of an array make it again.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ....basins import accumulation, filling, trees, voids
+from ....basins import accumulation, filling, gaps, trees
 from ....basins.cells import TRACED
 from ....basins.directions import cropped_to_basins
 from ....basins.routing import UNKNOWN, Flats
@@ -27,6 +27,7 @@ from .steps import Routed, Step
 Perform = Callable[[str, Sequence[Step]], None]
 """Returns once all the steps are done."""
 Round = dict[int, Step]
+_ONLY_SEA = 'all of it is sea. If it is land at or below 0 m, set [basins] sea_level = "none"'
 
 
 def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
@@ -43,18 +44,31 @@ def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
             )
         if not counts["land"]:
             raise RegionalError("it holds no land, or none where the map and the outlets are")
-    doubts = {
-        "looping": "drain into loops and are left out",
-        "lakes": "lie deep in gaps, which rivers cross as lakes; see whether a tile is missing",
-    }
-    plan.warnings += [
-        f"{source.spec.label}: {counts[k]} cells {doubt}"
-        for k, doubt in doubts.items()
-        if counts[k]
-    ]
+    plan.warnings += [f"{source.spec.label}: {doubt}" for doubt in _doubts(plan, counts)]
     files = {tile: folder / name for tile, name in tiles.items()}
     cells = Mosaic(plan.tiling, files, workspace.open_array, TRACED)
     return Terrain(cells, "elevation" in plan.sources, plan.threads, plan.scope)
+
+
+def _doubts(plan: Plan, counts: Mapping[str, int]) -> Iterator[str]:
+    guessed = plan.recipe.basins.sea_level == "auto"
+    if counts["looping"]:
+        yield f"{counts['looping']} cells drain into loops and are left out"
+    if lakes := counts.get("lakes"):
+        yield (
+            f"{lakes} cells lie deep in gaps, which rivers cross as lakes; see whether a tile is "
+            "missing"
+        )
+    if guessed and (sea := counts.get("sea")):
+        yield (
+            f"{sea:,} cells at exactly 0 m are taken as the sea, and rivers end there. If they are "
+            'land, set [basins] sea_level = "none"'
+        )
+    if guessed and (deep := counts.get("deep", 0)) > 0.01 * counts["land"]:
+        yield (
+            f"{deep:,} cells lie below {steps.DEEP:g} m and are taken as land. If they are the sea "
+            "floor, set [basins] sea_level = 0"
+        )
 
 
 def scratch_of(plan: Plan) -> Path:
@@ -66,11 +80,15 @@ def _joined(told: Mapping[int, Mapping[str, Array]], *names: str) -> list[Array]
     return [np.concatenate([each[name] for each in told.values()]) for name in names]
 
 
+def _totals(told: Mapping[int, Mapping[str, Array]], *names: str) -> dict[str, int]:
+    return {name: int(sum(each[name] for each in told.values())) for name in names}
+
+
 @dataclass
 class _Rounds:
     plan: Plan
     perform: Perform
-    lakes: int = 0
+    counts: dict[str, int] = field(default_factory=dict)
 
     def run(
         self, title: str, work: Any, given: Mapping[int, tuple[Any, ...]], turn: int = 0
@@ -100,32 +118,39 @@ class _Rounds:
         inflows, lost_in = self.by_tile(exits, exits["next"]), self.by_tile(lost, lost)
         given = {k: (each, inflows(k), lost_in(k), closed) for k, each in routed.items()}
         traced, told = self.run("Summing areas", steps.accumulate, given)
-        counts = {k: int(sum(each[k] for each in told.values())) for k in ("land", "looping")}
-        return {k: task.cells.name for k, task in traced.items()}, counts | {"lakes": self.lakes}
+        self.counts |= _totals(told, "land", "looping")
+        return {k: task.cells.name for k, task in traced.items()}, self.counts
 
-    def heights(self) -> dict[int, Path]:
-        """Of the tiles that are not all sea, with their voids marked."""
-        tiling = self.plan.tiling
-        read, told = self.run(
+    def heights(self) -> tuple[dict[int, Path], list[int]]:
+        """Give each tile's heights, with the sea and voids marked, and the tiles with land."""
+        tiling, sea_level = self.plan.tiling, self.plan.recipe.basins.sea_level
+        tasks, told = self.run(
             "Reading terrain", steps.read_heights, dict.fromkeys(range(len(tiling)), ())
         )
-        opened = voids.open_gaps(tiling.grid, *_joined(told, "gaps", "firsts"))
-        opened_in = self.by_tile(opened, opened)
-        land = {k: task for k, task in read.items() if not (told[k]["all"] and opened_in(k).size)}
-        if not land:
-            raise RegionalError(
-                f"{self.plan.sources['elevation'].label}: it holds no valid elevation"
-            )
-        given = {k: (task.cells, opened_in(k)) for k, task in land.items() if told[k]["some"]}
-        land |= self.run("Finding voids", steps.mark_voids, given)[0]
-        return {tile: task.cells for tile, task in land.items()}
+        cells, firsts, sums = _joined(told, "cells", "firsts", "sums")
+        outside, sea = (
+            self.by_tile(each, each)
+            for each in gaps.join_patches(tiling.grid, cells, firsts, sums, sea_level)
+        )
+        given = {
+            k: (task.cells, outside(k), sea(k))
+            for k, task in tasks.items()
+            if told[k]["patches"] and (told[k]["ground"] or not outside(k).size)
+        }
+        marked, census = self.run("Finding the sea and voids", steps.mark_gaps, given)
+        tasks, told = tasks | marked, told | census
+        self.counts |= _totals(told, "sea", "deep")
+        if not (land := [k for k in tasks if told[k]["ground"]]):
+            cause = _ONLY_SEA if self.counts["sea"] else "it holds no valid elevation"
+            raise RegionalError(f"{self.plan.sources['elevation'].label}: {cause}")
+        return {k: task.cells for k, task in tasks.items() if told[k]["sea"] or k in land}, land
 
     def fill(self) -> tuple[Round, filling.Levels]:
-        heights = self.heights()
+        heights, land = self.heights()
         flooded, told = self.run(
-            "Filling depressions", steps.flood, dict.fromkeys(heights, (heights,))
+            "Filling depressions", steps.flood, dict.fromkeys(land, (heights,))
         )
-        self.lakes = int(sum(each["lakes"] for each in told.values()))
+        self.counts |= _totals(told, "lakes")
         return flooded, filling.join_passes(filling.Passes(*_joined(told, *filling.Passes._fields)))
 
     def route(self, flooded: Round, levels: filling.Levels) -> dict[int, Routed]:

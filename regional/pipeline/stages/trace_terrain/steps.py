@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....basins import accumulation, filling, routing, voids
-from ....basins.cells import NONE
+from ....basins import accumulation, filling, gaps, routing, voids
+from ....basins.cells import NONE, SEA, VOID
 from ....basins.directions import as_d8, routed_by
 from ....core.simd.tables import Array
 from ....errors import naming
@@ -19,6 +19,7 @@ from ....io.read.terrain import read_terrain
 from ...planning.plan import Plan
 
 Made = tuple[Array | None, dict[str, Any]]
+DEEP = -20.0  # m: little land lies lower
 _GAP = np.array(np.nan, np.float32)
 
 
@@ -54,19 +55,24 @@ def _read(plan: Plan, name: str, window: Window) -> Array:
 
 
 def read_heights(plan: Plan, window: Window) -> Made:
-    heights = _read(plan, "elevation", window)
-    gaps, firsts = voids.border_gaps(frame_of(plan, window), heights)
-    count = np.isnan(heights).sum()
-    return heights, {
-        "gaps": gaps,
-        "firsts": firsts,
-        "some": count > 0,
-        "all": count == heights.size,
+    frame = frame_of(plan, window)
+    framed = frame.read(partial(_read, plan, "elevation"), _GAP)
+    heights, told = gaps.survey(frame, framed, plan.recipe.basins.sea_level)
+    return heights, told | _census(heights)
+
+
+def mark_gaps(plan: Plan, window: Window, heights: Path, outside: Array, sea: Array) -> Made:
+    frame, sea_level = frame_of(plan, window), plan.recipe.basins.sea_level
+    marked = gaps.mark(frame, workspace.open_array(heights), outside, sea, sea_level)
+    return marked, _census(marked)
+
+
+def _census(heights: Array) -> dict[str, Any]:
+    return {
+        "ground": np.isfinite(heights).sum(),
+        "sea": (heights == SEA).sum(),
+        "deep": ((heights < DEEP) & (heights > VOID)).sum(),
     }
-
-
-def mark_voids(plan: Plan, window: Window, heights: Path, opened: Array) -> Made:
-    return voids.with_voids(frame_of(plan, window), workspace.open_array(heights), opened), {}
 
 
 def flood(plan: Plan, window: Window, heights: dict[int, Path]) -> Made:
@@ -74,7 +80,7 @@ def flood(plan: Plan, window: Window, heights: dict[int, Path]) -> Made:
     mosaic = Mosaic(plan.tiling, heights, workspace.open_array, _GAP)
     patched = frame.pad(wide.crop(voids.patched(wide, wide.read(mosaic.read, _GAP)), 1), np.nan)
     flooded, passes = filling.flood(frame, patched)
-    return flooded, passes._asdict() | {"lakes": (frame.crop(patched) == voids.VOID).sum()}
+    return flooded, passes._asdict() | {"lakes": (frame.crop(patched) == VOID).sum()}
 
 
 def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
