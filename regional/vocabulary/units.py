@@ -9,6 +9,7 @@ from ..errors import RegionalError
 from .variables import describe
 
 WATER_DENSITY = 1000.0  # kg m-3
+LATENT_HEAT = 2.45e6  # J kg-1, of evaporation at 20 °C, as in FAO-56
 _LOCK = threading.Lock()
 
 _NO_UNIT = {"", "-", "[-]", "none", "n/a", "na", "unknown", "unitless", "dimensionless", "~"}
@@ -61,9 +62,24 @@ def conversion(label: str, name: str) -> Conversion:
         return Conversion()
     with _LOCK:
         found = _special(text, name, target) or _by_pint(text, name, target)
+    if found is None and is_latent_heat(label, name):
+        flux = conversion(label, "net_radiation")
+        found = flux._replace(scale=flux.scale * 86400 / LATENT_HEAT)
     if found is None:
         raise RegionalError(f"the units '{label}' do not fit {name}, which is in {target}")
     return found
+
+
+def is_latent_heat(label: str, name: str) -> bool:
+    """Tell whether this is evaporation that is given as the energy which it uses."""
+    with _LOCK:
+        return "evaporation" in name and _by_pint(label.strip(), name, "W m-2") is not None
+
+
+def is_unit(label: str) -> bool:
+    """Tell whether the label is a known unit of any quantity."""
+    with _LOCK:
+        return _parse(label) is not None or _special(label, "", "degC") is not None
 
 
 def _as_factor(words: re.Match[str]) -> str:

@@ -41,16 +41,17 @@ INPUTS = {v.name: v for v in (
       in_a_step=(-0.05, 2000), aliases="pr tp precip prec prcp ppt rain rainfall rr pre rain_mm "
       "precipitationcal total_precipitation precipitation_flux precipitation_amount "
       "lwe_precipitation_rate lwe_thickness_of_precipitation_amount mtpr avg_tprate "
-      "prectotcorr prectot rainf rainnc"),
+      "prectotcorr prectot rainf_f_tavg rainf rainnc"),
     V("monthly_precipitation", _RATE, "mean precipitation in the month", (0, 200), seasonal=True),
     V("annual_precipitation", _DEPTH, "mean annual precipitation", (0, 30000), usual=(4, 30000),
       aliases="annual_prec annual_rain annual_rainfall bio12"),
     V("potential_evaporation", _RATE, "potential evaporation", (0, 30), usual=(0.05, 20),
       in_a_step=(-50, 200), seasonal=True, aliases="pet pev et0 eto etref evspsblpot "
-      "potential_evapotranspiration water_potential_evaporation_flux pot_reference_et"),
+      "potential_evapotranspiration water_potential_evaporation_flux pot_reference_et "
+      "potevap potevap_tavg"),
     V("season_evaporation", _RATE, "potential evaporation within the rainy season", (0, 30)),
     V("temperature", "degC", "mean air temperature", **_AIR,
-      aliases="tas t2m tavg tmean tg tmp temp t2mmean t2 air_temperature"),
+      aliases="tas t2m tavg tmean tg tmp temp t2mmean t2 tair_f_inst air_temperature"),
     V("minimum_temperature", "degC", "daily minimum air temperature", **_AIR,
       aliases="tasmin tmin tn tmn mn2t t2mmin"),
     V("maximum_temperature", "degC", "daily maximum air temperature", **_AIR,

@@ -191,3 +191,23 @@ def test_a_failed_run_leaves_earlier_results_untouched(tmp_path, monkeypatch):
         patch.setattr("regional.pipeline.stages.write_results.write_report", full_disk)
         run(tmp_path, RAIN + "porosity = 0.3")
     assert visible() == before
+
+
+@pytest.mark.parametrize(("label", "value"), [("W m-2", 85), ("MJ m-2 day-1", 7.344)])
+def test_evaporation_as_latent_heat_is_converted(tmp_path, label, value):
+    (0 * daily_cube() + value).rename("PotEvap_tavg").assign_attrs(units=label).to_netcdf(
+        tmp_path / "land.nc"
+    )
+    results = run(tmp_path, 'annual_precipitation = 900\npotential_evaporation = "land.nc"')
+    with results.maps as maps:  # FAO-56, table 1: 1 MJ m-2 evaporates 0.408 mm
+        np.testing.assert_allclose(maps["potential_evaporation"], 7.344 * 0.408, rtol=1e-3)
+
+
+def test_no_unit_is_advised_because_the_numbers_would_fit_it(tmp_path):
+    daily_cube().assign_attrs(units="W m-2").to_netcdf(tmp_path / "rain.nc")
+    assert 'units = "' not in refusal(tmp_path, RAIN)
+    advice = set()
+    for scale in (1, 1e-5):
+        (scale * daily_cube()).drop_attrs().to_netcdf(tmp_path / "rain.nc")
+        advice.add(refusal(tmp_path, RAIN).partition("Look up")[2])
+    assert len(advice) == 1 and "" not in advice

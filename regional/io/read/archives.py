@@ -11,22 +11,10 @@ from pathlib import Path
 from ...core.simd.compiler import cache_root
 from ...errors import RegionalError
 from ..spec import stamps
+from .sidecars import SIDECARS
 from .tables import is_table
 
-_SIDECARS = (
-    ".prj",
-    ".hdr",
-    ".tfw",
-    ".xml",
-    ".ovr",
-    ".md",
-    ".pdf",
-    ".html",
-    ".json",
-    ".png",
-    ".jpg",
-    ".num",
-)
+_NOTES = (".xml", ".md", ".pdf", ".html", ".json", ".png", ".jpg", ".num")
 _NOT_DATA = ("readme", "licen", ".")
 
 
@@ -46,7 +34,7 @@ def unpacked(path: Path) -> list[Path]:
     data = [
         f
         for f in files
-        if f.suffix.lower() not in _SIDECARS and not f.name.lower().startswith(_NOT_DATA)
+        if f.suffix.lower() not in SIDECARS + _NOTES and not f.name.lower().startswith(_NOT_DATA)
     ]
     if not data:
         raise RegionalError(f"{path.name} is an archive without any data file; fetch it again")

@@ -12,12 +12,12 @@ from .running_totals import find_running_totals
 from .sources import Source, is_gap, join_companion
 
 _WATER = ("mm/day", "kg m-2 s-1", "m/day", "mm/month", "mm/year", "mm/hour")
-_LIKELY = {
+_USUAL = {
     "mm day-1": _WATER,
     "mm year-1": ("mm/year", "m/year"),
     "degC": ("degC", "K", "degF", "0.1 degC"),
     "%": ("%", "g/kg", "1"),
-    "1": ("%", "1", "0.1", "0.001", "0.0001"),
+    "1": ("1", "%", "0.1", "0.001", "0.0001"),
     "W m-2": ("W m-2", "MJ m-2 day-1", "kJ m-2 day-1"),
     "kPa": ("kPa", "hPa", "Pa"),
     "mm hour-1": ("mm/hour", "mm/day", "m/s"),
@@ -32,6 +32,8 @@ def settle_meaning(source: Source, stored: Array, window: Window, whole: bool) -
     """Set the source's conversion, and what else must be done to its numbers."""
     source.conversion = _by_label(source, stored)
     real = stored[~is_gap(stored)]
+    if units.is_latent_heat(source.units or "", source.name):
+        source.notes.append("given as energy, and converted to water at 2.45 MJ/kg")
     if source.name == "potential_evaporation" and (real < 0).sum() > 2 * (real > 0).sum():
         source.conversion = source.conversion._replace(scale=-source.conversion.scale)
         source.notes.append("negative for evaporation, as ECMWF writes it, so the sign is turned")
@@ -83,7 +85,8 @@ def _by_label(source: Source, stored: Array) -> units.Conversion:
     try:
         return units.conversion(label or "1", name)
     except RegionalError as error:
-        raise ask_for_units(str(error), source, stored) from None
+        of_another_quantity = units.is_unit(label or "1")
+        raise ask_for_units(str(error), source, stored, not of_another_quantity) from None
 
 
 def _check_amount(source: Source, stored: Array) -> None:
@@ -111,25 +114,30 @@ def check_assumed_millimetres(source: Source, rates: Array) -> None:
         )
 
 
-def ask_for_units(problem: str, source: Source, stored: Array) -> RegionalError:
-    """An error that lists every usual unit that the values fit, since they cannot choose."""
+def ask_for_units(
+    problem: str, source: Source, stored: Array, listing: bool = True
+) -> RegionalError:
+    """Make the error that asks for an input's units.
+
+    It lists the variable's usual units whatever the values are. Numbers that fit a unit are no
+    evidence for it: 85 W m-2 of evaporation would pass for 85 mm a month.
+    """
     variable, values = INPUTS[source.name], stored[~is_gap(stored)].astype(float)
-    mean = (
-        float((np.mean if source.kind == "series" else np.median)(values)) if values.size else 0.0
-    )
-    low, high = (0.3, 9.0) if variable.units == "mm day-1" else variable.usual or variable.valid
-    labels = _LIKELY.get(variable.units, ())
-    days = source.clock.step / 24 if source.clock else 30.4
+    average = np.mean if source.kind == "series" else np.median
+    seen = f"'{source.variable}' has values around {average(values) if values.size else 0:.3g}"
+    if not listing:
+        unitless = f' {source.name} has no dimension: units = "1".' * (variable.units == "1")
+        return RegionalError(
+            f"{problem} ({seen}). Check that this is the right variable. Override its label beside "
+            f"its path only if its producer's notes show that the label is wrong.{unitless}"
+        )
+    labels = _USUAL.get(variable.units, (variable.units,))
     if source.clock and variable.units == "mm day-1" and source.clock.resolution != "single":
         labels = ("mm", "0.1 mm", "inch", *labels)
-    fits = []
-    for label in labels:
-        scale, offset, per = units.conversion(label, source.name)
-        value = mean * scale / {"step": days, "month": 30.4, None: 1}[per] + offset
-        if label != source.units and low <= value <= high:
-            fits.append(label)
-    offers = " or ".join(f'units = "{label}"' for label in sorted(fits, key="1".__ne__))
+    usual = ", ".join(f'units = "{label}"' for label in labels if label != source.units)
     return RegionalError(
-        f"{problem} ('{source.variable}' has values around {mean:.3g}). Look up its units in its "
-        f"producer's notes, and add them beside its path{f'; {offers} would fit' if fits else ''}"
+        f"{problem} ({seen}). Look up its units in its producer's notes, and add them beside its "
+        "path. Do not choose them by the size of the numbers."
+        + f" Usual for {source.name} are: {usual}"
+        * bool(usual)
     )

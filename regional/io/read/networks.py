@@ -1,5 +1,6 @@
 """Sub-basins that name their downstream neighbour, as HydroBASINS and MERIT-Basins do."""
 
+from functools import reduce
 from pathlib import Path
 
 import geopandas as gpd
@@ -24,7 +25,9 @@ _SINK = 2  # HydroBASINS's ENDO, whose NEXT_DOWN carries no water
 
 
 def _column(features: gpd.GeoDataFrame, names: tuple[str, ...]) -> pd.Series | None:
-    return next((features[name] for name in names if name in features), None)
+    """Give the first value among these columns, since joined files may use different ones."""
+    present = [features[name] for name in names if name in features]
+    return reduce(pd.Series.combine_first, present) if present else None
 
 
 def _downstream_names(spec: NetworkSpec) -> tuple[str, ...]:

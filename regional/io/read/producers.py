@@ -52,6 +52,25 @@ class Quirk(NamedTuple):
         )
 
 
+class BareGrid(NamedTuple):
+    """A year of daily maps in a file without a header: 32-bit floats, from south to north."""
+
+    producer: str
+    inputs: tuple[str, ...]
+    units: str
+    first_cell: tuple[float, float]
+    """The longitude and latitude of the centre of the south-western cell."""
+    step: float
+    shape: tuple[int, int]
+    fill: float
+
+
+_AIR = ("temperature", "minimum_temperature", "maximum_temperature")
+BARE_GRIDS = (
+    BareGrid("IMD", ("precipitation",), "mm/day", (66.5, 6.5), 0.25, (129, 135), -999),
+    BareGrid("IMD", _AIR, "degC", (67.5, 7.5), 1.0, (31, 31), 99.9),
+)
+
 _RAIN = ("precipitation", "monthly_precipitation", "annual_precipitation")
 _WATER = ("precipitation", "potential_evaporation")
 _AMOUNTS = (*_WATER, "solar_radiation", "net_radiation")
@@ -102,6 +121,8 @@ QUIRKS = (
 
 FILE_NAMES = (  # for files that do not name their variable
     (r"chirps|imerg", "precipitation"),
+    (r"^maxtemp", "maximum_temperature"),
+    (r"^mintemp", "minimum_temperature"),
     (r"flow.?dir|drain.*dir", "flow_direction"),
     (r"(?<![a-z])(elv|srtm|dsm|astgtm)|^[ns]\d\d[ew]\d{3}", "elevation"),
 )

@@ -1,7 +1,5 @@
 """An input from any raster that GDAL reads."""
 
-import html
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +24,7 @@ from .georeference import checked_axes
 from .parts import Along, Clues, Part
 
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)  # refused with a message
+_BARE = (".grd", ".bin", ".dat", ".raw", ".bil", ".bsq", ".flt", ".gra")
 
 
 @contextmanager
@@ -34,6 +33,12 @@ def _opened(path: Path) -> Iterator[Any]:
         with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE), rasterio.open(path) as raster:
             yield raster
     except RasterioError:
+        if path.suffix.lower() in _BARE:
+            raise RegionalError(
+                f"{path.name} has no header that describes its grid, or it is cut short. Put its "
+                ".hdr file beside it, or convert it to NetCDF; for a GrADS file, use "
+                "`cdo -f nc import_binary` on its .ctl file"
+            ) from None
         raise RegionalError(
             f"{path.name} is damaged, cut short, or not a NetCDF, Zarr, raster or table file. "
             "Fetch or export it again"
@@ -136,16 +141,3 @@ def open_raster(path: Path, name: str, spec: InputSpec) -> Part:
         (1, block[0], block[1]),
         clues=Clues(units=units, text=" ".join(tags.values()), whole_numbers=counts),
     )
-
-
-def with_sources(path: Path) -> list[Path]:
-    """A file, and if it is a VRT, every file that it draws on."""
-    found = [path]
-    for each in found:
-        if each.suffix.lower() == ".vrt":
-            text = each.read_text("utf-8", "replace")
-            for name in re.findall(r"<Source(?:Filename|Dataset)[^>]*>([^<]+)<", text):
-                quoted = re.search(r'"(.+)"', name := html.unescape(name))  # NETCDF:"a.nc":pr
-                source = (each.parent / (quoted[1] if quoted else name)).resolve()
-                found += [source] * (source.exists() and source not in found)
-    return found

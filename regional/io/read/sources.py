@@ -18,7 +18,7 @@ from ...vocabulary.calendars import Clock, read_clock
 from ...vocabulary.units import Conversion
 from ...vocabulary.variables import INPUTS
 from ..spec import InputSpec
-from . import cubes, mosaics, table_inputs
+from . import bare_grids, cubes, mosaics, table_inputs
 from .archives import unpacked
 from .dates import dates_in_names, dates_of_years, months_in_names, of_a_span, of_normals
 from .layers import weights_from_names
@@ -165,6 +165,8 @@ def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
         return table_inputs.variables_in(path, spec)
     if cubes.is_cube(path) and not (found := cubes.variables_in(path)).pop(cubes.UNNAMED, None):
         return found
+    if (bare := bare_grids.layout_of(path)) and len(bare.inputs) == 1:
+        return {bare.inputs[0]: ""}
     stem = path.stem.lower()
     words = {stem, *re.split(r"[^a-z0-9]+", stem), *re.split(r"[^a-z]+", stem)}
     named = [name for pattern, name in FILE_NAMES if re.search(pattern, stem)]
@@ -186,6 +188,8 @@ def _open_part(path: Path, name: str, spec: InputSpec) -> Part:
     check_file(path)
     if is_table(path):
         return table_inputs.open_table(path, name, spec)
+    if bare := bare_grids.layout_of(path):
+        return bare_grids.open_bare_grid(path, name, bare)
     return (
         cubes.open_cube(path, name, spec) if cubes.is_cube(path) else open_raster(path, name, spec)
     )

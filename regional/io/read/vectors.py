@@ -1,6 +1,7 @@
 """Outlets, basin polygons and regions, from tables and GIS files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from ...errors import RegionalError
+from ...errors import RegionalError, naming
 from ...geometry.grids import DEGREES, parse_crs
 from ...vocabulary.variables import names_of
 from ..spec import VectorSpec
+from .sidecars import SIDECARS
 from .tables import ID_COLUMNS, LAT_COLUMNS, LON_COLUMNS, is_table, key_of, read_table
 
 STATED = (
@@ -40,13 +42,60 @@ def _check_count(outlets: int) -> None:
         )
 
 
+def _files(spec: VectorSpec, folder: Path) -> list[Path]:
+    """List each file once. A pattern may also match the parts of a shapefile."""
+    found = list({path.resolve(): path for path in spec.files(folder)}.values())
+    return [path for path in found if path.suffix.lower() not in SIDECARS] or found
+
+
+def _joined(
+    spec: VectorSpec, folder: Path, read: Callable[[Path], gpd.GeoDataFrame]
+) -> gpd.GeoDataFrame:
+    """Read every file, and join them in the CRS of the first. Unnamed features are numbered."""
+    listed, files, parts = _files(spec, folder), [], []
+    for path in listed:
+        with naming(path.name) if len(listed) > 1 else nullcontext():
+            if len(part := read(path)):
+                files.append(path)
+                parts.append(part)
+    if not parts:
+        raise RegionalError("it holds no features")
+    notes = list(dict.fromkeys(note for part in parts for note in part.attrs.pop("notes", [])))
+    named = ["basin" in part for part in parts]
+    if any(named) and not all(named):
+        raise RegionalError(
+            f"{files[named.index(True)].name} has a column of names, but "
+            f"{files[named.index(False)].name} has none. Give all the files the same columns"
+        )
+    found = pd.concat([part.to_crs(parts[0].crs) for part in parts], ignore_index=True)
+    if not any(named):
+        found.insert(0, "basin", as_names(range(1, len(found) + 1)))
+    elif (repeats := found["basin"][found["basin"].duplicated()]).size:
+        again = repeats.iloc[0]
+        holders = [f.name for f, p in zip(files, parts, strict=True) if again in set(p["basin"])]
+        raise RegionalError(
+            f"the name '{again}' repeats in {' and '.join(holders)}. Remove the repeat, or add "
+            'id = "..." to name another column'
+        )
+    found.attrs["notes"] = notes
+    return found
+
+
 def read_outlets(spec: VectorSpec, folder: Path, terrain_crs: CRS | int) -> gpd.GeoDataFrame:
-    """Points with a `basin` name and any of `STATED`."""
-    path = spec.files(folder)[0]
-    if not is_table(path):
-        outlets = read_features(spec, folder, ("Point", "MultiPoint"))
-        _check_count(len(outlets))
-        return outlets.set_geometry(shapely.centroid(outlets.geometry.values), crs=outlets.crs)
+    """Read points with a `basin` name and any of `STATED`."""
+
+    def read(path: Path) -> gpd.GeoDataFrame:
+        if is_table(path):
+            return _outlets_in_table(path, spec, terrain_crs)
+        points = _features_in(path, spec, ("Point", "MultiPoint"))
+        return points.set_geometry(shapely.centroid(points.geometry.values), crs=points.crs)
+
+    outlets = _joined(spec, folder, read)
+    _check_count(len(outlets))
+    return outlets
+
+
+def _outlets_in_table(path: Path, spec: VectorSpec, terrain_crs: CRS | int) -> gpd.GeoDataFrame:
     _check_count(path.read_bytes().count(b"\n") - 200 if path.suffix.lower() != ".xlsx" else 0)
     table = read_table(path, spec, ("y", *LAT_COLUMNS))
     names = table.names(table.require([spec.id] if spec.id else ID_COLUMNS, "the basins' names"))
@@ -93,7 +142,16 @@ def read_features(
     keep: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
     """With a `basin` name, any of `STATED`, and any of the columns `keep` as they are."""
-    path = spec.files(folder)[0]
+    return _joined(spec, folder, lambda path: _features_in(path, spec, kinds, named, keep))
+
+
+def _features_in(
+    path: Path,
+    spec: VectorSpec,
+    kinds: tuple[str, ...],
+    named: bool = True,
+    keep: Sequence[str] = (),
+) -> gpd.GeoDataFrame:
     try:
         layers = gpd.list_layers(path).dropna()
         fitting = layers[layers["geometry_type"].str.contains(f"{kinds[0]}|Unknown")]["name"]
@@ -114,7 +172,7 @@ def read_features(
             "it is damaged, lacks that layer or is no GIS file; export it again"
         ) from None
     if not isinstance(features, gpd.GeoDataFrame) or features.empty:
-        raise RegionalError("it holds no features")
+        return gpd.GeoDataFrame(geometry=[])
     if not features.geom_type.isin(kinds).all() or features.is_empty.any():
         raise RegionalError(f"every feature must be a {kinds[0].lower()}; remove the others")
     crs = parse_crs(spec.crs) if spec.crs else features.crs
@@ -127,14 +185,7 @@ def read_features(
         (by_key[key_of(c)] for c in ([spec.id] if spec.id else ID_COLUMNS) if key_of(c) in by_key),
         None,
     )
-    labels = range(1, len(features) + 1) if column is None or not named else features[column]
-    names = as_names(labels)
-    if not names.is_unique:
-        again = names[names.duplicated()][0]
-        raise RegionalError(
-            f"'{again}' repeats in '{column}'; add id = \"...\" to name another column"
-        )
-    columns: dict[str, Any] = {"basin": names}
+    columns: dict[str, Any] = {"basin": as_names(features[column])} if named and column else {}
     for name in STATED:
         if found := next((by_key[alias] for alias in names_of(name) if alias in by_key), None):
             columns[name] = pd.to_numeric(features[found], errors="coerce").to_numpy(float)

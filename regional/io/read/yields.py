@@ -17,7 +17,7 @@ _YIELDS = ("annual_yield", "yield", "runoff")
 
 def read_yields(spec: FileSpec, folder: Path, basins: Array) -> xr.DataArray:
     """Observed yield along (cell, year) for these basins, from rows of basin, year and yield."""
-    table = read_table(spec.files(folder)[0], spec, _YIELDS)
+    table = read_table(spec.only_file(folder), spec, _YIELDS)
     names = table.names(table.require(ID_COLUMNS, "the basins' names"), unique=False)
     values = table.in_units(table.require(_YIELDS, "the annual yield"), "annual_yield")
     record = pd.DataFrame(

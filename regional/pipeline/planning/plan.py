@@ -20,7 +20,7 @@ from ...gauges.records import Observed
 from ...geometry.grids import Grid, Sites, Target
 from ...geometry.tiling import Tiling
 from ...io.read.inspection import Sample
-from ...io.read.rasters import with_sources
+from ...io.read.sidecars import dataset_files
 from ...io.read.sources import Source
 from ...io.spec import FileSpec, stamps
 from ..recipe import Recipe
@@ -29,7 +29,6 @@ from .grid import RAIN, TERRAIN
 OVERHEAD = 700 * 2**20  # the interpreter, its libraries and the compiler
 LEAST_PER_WORKER = 300 * 2**20
 TERRAIN_SIDE = 1024
-_SIDECARS = (".prj", ".dbf", ".cpg", ".hdr", ".tfw")
 
 
 @dataclass(eq=False)
@@ -90,8 +89,7 @@ class Plan:
     @property
     def files(self) -> set[Path]:
         """Every file that the recipe reads."""
-        named = (file for spec, _ in self.stamps.values() for file in spec.files(self.path.parent))
-        return {part.resolve() for file in named for part in with_sources(file)}
+        return {Path(name).resolve() for _, seen in self.stamps.values() for name, *_ in seen}
 
     @property
     def traced_from(self) -> str:
@@ -156,10 +154,12 @@ class Plan:
 
     @cached_property
     def terrain_folder(self) -> Path:
+        assert self.terrain is not None
         inputs = [self.stamps.get(name) for name in TERRAIN]
-        whole = self.scope is None
+        grid = self.terrain.crs.to_wkt(), self.terrain.affine[:6], self.terrain.shape
+        extent = self.tiling.side, self.first_tiles, self.scope is None
         return self._folder(
-            "terrain", (inputs, self.coding, self.tiling.side, self.first_tiles, whole)
+            "terrain", (inputs, grid, extent, self.coding, self.recipe.basins.sea_level)
         )
 
     def _folder(self, name: str, basis: Any) -> Path:
@@ -176,10 +176,9 @@ def code_digest() -> str:
 
 
 def stamp(plan: Plan, key: str, spec: FileSpec) -> None:
-    """With all that the files lean on: their sidecars, and whatever lies behind a VRT."""
-    files = [part for file in spec.files(plan.path.parent) for part in with_sources(file)]
-    beside = (f.with_suffix(end) for f in files for end in (*_SIDECARS, f"{f.suffix}.aux.xml"))
-    plan.stamps[key] = (spec, stamps([*files, *filter(Path.exists, beside)]))
+    """Record the state of an input's files, with their sidecars and the sources of a VRT."""
+    files = [part for file in spec.files(plan.path.parent) for part in dataset_files(file)]
+    plan.stamps[key] = (spec, stamps(files))
 
 
 def changed_inputs(plan: Plan) -> list[str]:

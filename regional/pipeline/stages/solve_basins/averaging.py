@@ -14,6 +14,7 @@ from ....vocabulary.status import RECORD, Status, flag
 from ..map_tiles import INPUT, Job
 
 COVERED = 0.95
+ROUNDING = 1e-9  # of a basin's area
 NOTABLE_SHARE = 0.05  # of a basin's area, for a cell's flag to become the basin's
 _PASSED_ON = RECORD | Status.perennial_snow | Status.water_stressed | Status.saturated
 _PASSED_ON |= Status.shallow_water_table | Status.unrealistic_soil | Status.no_canopy_root
@@ -53,8 +54,10 @@ def average(
 ) -> Means:
     """Means under `weights` (km², units by map cells); `gather` adds up the units of each basin.
 
-    Only cells with a runoff fraction count, so that all means are over the same ground.
+    Only cells with a runoff fraction count, so that all means are over the same ground. A
+    field that has holes there is averaged over the rest of each basin.
     """
+    lacking: dict[int, Array] = {}  # for each row of the table that has holes, their area by unit
     shapes: dict[str, tuple[int, ...]] = {}
     sums = np.zeros((weights.shape[0], 1 + len(_FLAGS)))
     for (rows, across), arrays in tiles:
@@ -72,24 +75,28 @@ def average(
         flags = arrays["status"][land] & _FLAGS[:, None] > 0
         table = np.vstack([np.ones(land.sum(), np.float32), flags, *fields.values()])
         sums = sums if sums.shape[1] == len(table) else np.zeros((len(sums), len(table)))
-        # A map other than the balance may lack a few cells; there its tile's mean stands in.
-        table = table[:, good]
-        if good.size and (holes := np.isnan(table)).any():
-            known = np.maximum((~holes).sum(1), 1e-300)
-            usual = np.where(holes.all(1), np.nan, np.where(holes, 0, table).sum(1) / known)
-            table = np.where(holes, usual[:, None], table)
-        here = here[:, good].tocsr()
-        touched = np.flatnonzero(np.diff(here.indptr))
+        table, here = table[:, good], here[:, good].tocsr()
+        touched, holes = np.flatnonzero(np.diff(here.indptr)), np.isnan(table)
+        for row in np.flatnonzero(holes.any(1)).tolist():
+            lacking.setdefault(row, np.zeros(len(sums)))[touched] += here[touched] @ holes[row]
+        table[holes] = 0
         by_cell = np.ascontiguousarray(table.T, float)
         for some in np.array_split(touched, len(touched) // 20_000 + 1):
             sums[some] += here[some] @ by_cell
     sums = gather(sums)
-    means = sums[:, 1:].T
+    means, solved = sums.T, sums[:, 0].copy()
+    covered, patchy = np.minimum(solved / area, 1), np.zeros(len(solved), bool)
+    owners = [name for name, shape in shapes.items() for _ in range(int(np.prod(shape)))]
     with np.errstate(invalid="ignore", divide="ignore"):
-        means /= sums[:, 0].copy()
-    covered = np.minimum(sums[:, 0] / area, 1)
+        means /= solved
+        for row, hole_area in lacking.items():
+            share = 1 - gather(hole_area[:, None])[:, 0] / solved
+            means[row] /= np.where(share > ROUNDING, share, np.nan)
+            if owners[row - 1 - len(_FLAGS)].startswith(INPUT):
+                patchy |= (share > ROUNDING) & (share * covered < COVERED)
+    means = means[1:]
     status = ((means[: len(_FLAGS)] > NOTABLE_SHARE) * _FLAGS[:, None]).sum(0, dtype=np.int32)
-    status |= flag(covered < COVERED, Status.partly_covered)
+    status |= flag((covered < COVERED) | patchy, Status.partly_covered)
     status |= flag(~(covered > 0), Status.missing_input)
     fields, first = {}, len(_FLAGS)
     for name, shape in shapes.items():
