@@ -2,6 +2,8 @@
 # A PBS Pro job array, then the merge:
 #   array=$(qsub -J 1-12 -v RECIPE=recipe.toml,TASKS=12 pbs_array.sh)
 #   qsub -W depend=afterany:$array -v RECIPE=recipe.toml pbs_array.sh
+# -V gives the job your environment, so that it finds regional and your REGIONAL_ settings.
+#PBS -V
 #PBS -N regional
 #PBS -l select=1:ncpus=2:mem=3gb
 #PBS -l walltime=02:00:00

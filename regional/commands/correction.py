@@ -33,9 +33,11 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
     if reaches is not None:
         layers["rivers"] = _corrected(known, rivers, reaches)
     folder.mkdir(parents=True, exist_ok=True)
+    for stem in ("basins", *_FRACTIONS):  # other gauges may have corrected what these do not
+        for path in folder.glob(f"{stem}.*"):
+            path.unlink()
     write_csv(folder / "basins.csv", layers["basins"])
     if isinstance(basins, gpd.GeoDataFrame):
-        (folder / "basins.gpkg").unlink(missing_ok=True)
         write_geopackage(folder / "basins.gpkg", layers)
     if known.runoff and known.runoff.process and (maps := results.maps) is not None:
         with maps:

@@ -11,6 +11,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias
 
 from ..core.simd.threads import available_cores, on_threads
@@ -112,18 +113,54 @@ def _perform_remotely(path: Path, task: Task) -> None:
 
 
 def _on_cluster(client: Any, path: Path, tasks: Sequence[Task]) -> Iterator[object]:
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
+    ended: SimpleQueue[Any] = SimpleQueue()
     futures = [client.submit(_perform_remotely, path, task, pure=False) for task in tasks]
     try:
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        for _ in futures:
+            yield _next_ended(ended, client.cluster).result()
     except KilledWorker:
         raise RegionalError(
             "Workers kept dying, for want of memory or walltime. Give them more and run again"
         ) from None
     finally:
         client.cancel(futures)
+
+
+def _next_ended(ended: SimpleQueue[Any], cluster: Any) -> Any:
+    """Wait for a task to end, unless the batch system has refused every job."""
+    while True:
+        with suppress(Empty):
+            return ended.get(timeout=1)
+        jobs = getattr(cluster, "workers", {})
+        if (refusals := [getattr(job, "refusal", "") for job in list(jobs.values())]) and all(
+            refusals
+        ):
+            raise RegionalError(
+                f"[compute] the batch system refused the job: {refusals[0]}. Correct the "
+                "queue, account or resources in [compute.cluster], and run again"
+            )
+
+
+def _keeping_refusals(job_class: Any) -> Any:
+    """dask only logs a refused submission, and would then wait for its workers for ever."""
+    from distributed.deploy.spec import ProcessInterface
+
+    class BatchJob(job_class):
+        refusal = ""
+
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (OSError, RuntimeError, ValueError) as error:
+                said = str(error).rpartition("stderr:")[2].strip() or str(error)
+                self.refusal = " ".join(said.split())
+                await ProcessInterface.start(self)
+
+    return BatchJob
 
 
 def batch_cluster(compute: Compute) -> Any:
@@ -134,7 +171,7 @@ def batch_cluster(compute: Compute) -> Any:
     cores = compute.cluster.get("cores", 1)
     settings = {"cores": cores, "processes": cores, "memory": cores * compute.memory}
     settings["scheduler_options"] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-    return kind(**settings | compute.cluster)
+    return kind(job_cls=_keeping_refusals(kind.job_cls), **settings | compute.cluster)
 
 
 def _connect(compute: Compute, stack: ExitStack) -> Any:

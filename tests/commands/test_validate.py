@@ -78,6 +78,14 @@ def test_correction_is_that_of_a_run_with_the_same_gauges(gauged, tmp_path):
     )
 
 
+def test_a_second_correction_leaves_nothing_of_the_first(gauged, tmp_path):
+    basins = gauged.basins
+    scores_for(gauged, basins[["basin"]].assign(runoff_fraction=0.5), tmp_path, correct=True)
+    assert (tmp_path / "corrected/runoff_fraction.tif").exists()
+    scores_for(gauged, basins[["basin", "flood_100"]], tmp_path, correct=True)
+    assert not list((tmp_path / "corrected").glob("runoff_fraction*"))
+
+
 def test_daily_peaks_are_not_scored_as_instantaneous_ones(gauged, tmp_path):
     daily = regional.estimate(
         {

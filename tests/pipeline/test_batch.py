@@ -235,6 +235,20 @@ def test_slurm_through_a_stand_in_for_sbatch(tmp_path, plain):
     assert_same(tmp_path, plain)
 
 
+def test_a_refused_sbatch_ends_the_run_with_its_reason(tmp_path):
+    (tmp_path / "sbatch").write_text("#!/bin/bash\necho 'Invalid account' >&2; exit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    here = 'scheduler_options = { host = "127.0.0.1", dashboard_address = "127.0.0.1:0" }'
+    recipe = write_inputs(tmp_path, f'scheduler = "slurm"\nworkers = 2\n[compute.cluster]\n{here}')
+    done = command("run", recipe, env={**os.environ, "PATH": f"{tmp_path}:{os.environ['PATH']}"})
+    assert done.returncode == 1 and "refused the job: Invalid account" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_the_pbs_array_passes_on_the_environment():
+    assert "#PBS -V" in (ROOT / "recipes/pbs_array.sh").read_text().splitlines()
+
+
 def test_the_pbs_job_script_asks_for_what_the_recipe_says():
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     compute = recipes.Compute(
