@@ -1,5 +1,6 @@
 """Small inputs, and shorthands for running recipes."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 import rasterio
 import xarray as xr
 from affine import Affine
+from hypothesis import HealthCheck, Phase, settings
 
 import regional
 
@@ -35,6 +37,23 @@ SANTA_PAULA = {
 }
 SOIL = ("conductivity", "suction", "disconnectedness")
 STREAM = {"area": 100.0, "stream_length": 12.0, "length_ratio": 2.3}
+
+
+def examples(count):
+    """Settings for a property: the same `count` examples in each run of the tests.
+
+    `make properties` sets REGIONAL_EXAMPLES, to try that many times as many new ones.
+    """
+    times = int(os.environ.get("REGIONAL_EXAMPLES", 0))
+    return settings(
+        max_examples=count * (times or 1),
+        derandomize=not times,
+        database=None,
+        deadline=None,
+        print_blob=True,
+        phases=[Phase.explicit, Phase.generate, *[Phase.shrink] * (count >= 50)],
+        suppress_health_check=list(HealthCheck),
+    )
 
 
 def reference(name):
