@@ -34,6 +34,7 @@ class Status(IntFlag):
     rejected_values = 1 << 21
     negative_runoff = 1 << 22
     unfamiliar_climate = 1 << 23
+    default_soil = 1 << 24
 
 
 MEANINGS = {
@@ -61,6 +62,7 @@ MEANINGS = {
     "rejected_values": "Some values of an input were out of range and were left out.",
     "negative_runoff": "Plants draw more from the water table than the rain puts back.",
     "unfamiliar_climate": "No gauge of the fit has a climate like this; errors may be larger.",
+    "default_soil": "The soil's texture is missing here, so a loam is assumed.",
 }
 
 NO_RESULT = Status.missing_input | Status.invalid_input | Status.no_rain | Status.not_converged
@@ -70,6 +72,7 @@ RECORD = (
     | Status.storm_prior
     | Status.spread_daily_totals
     | Status.rejected_values
+    | Status.default_soil
 )
 """Doubts about the inputs, which pass on to whatever is made from them."""
 
