@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lowest slurm lint figures reference validation benchmarks
+.PHONY: demo test properties lowest slurm live lint figures reference validation benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/regional demo demo
@@ -10,11 +10,17 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
+properties: $(VENV)/installed-test
+	REGIONAL_EXAMPLES=$(or $(TIMES),30) $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/properties
+
 lowest:
 	PYTHON=$(PYTHON) .ci/lowest
 
 slurm: $(VENV)/installed-test
 	REGIONAL_SLURM=1 $(BIN)/pytest tests/pipeline/test_slurm.py
+
+live: $(VENV)/installed-test
+	REGIONAL_LIVE=1 $(BIN)/pytest --verbose --tb=short tests/io/test_live.py
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

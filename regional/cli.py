@@ -70,8 +70,11 @@ def check(recipe: Recipe) -> None:
     from .pipeline.job import make_job
     from .pipeline.recipe import load_recipe
 
-    if lacking := downloads.lacking(load_recipe(recipe)[0]):
-        print("\n".join(downloads.amounts(lacking)))
+    if downloads.lacking(loaded := load_recipe(recipe)[0]):
+        lines, problems = downloads.survey(loaded)
+        print("\n".join(lines), flush=True)
+        if problems:
+            raise RegionalError("\n".join(problems))
         print(f"The inputs can be checked once they are here: regional fetch {recipe}")
         return
     plan, job = make_job(recipe)
@@ -108,6 +111,12 @@ def init(
     daily: Annotated[
         bool, typer.Option("--daily", help="With open data, take CHIRPS's daily rain.")
     ] = False,
+    climate: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The open climate: terraclimate (the default) or chelsa."
+        ),
+    ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The recipe to write.")] = Path(
         "recipe.toml"
     ),
@@ -119,12 +128,12 @@ def init(
 
     if output.exists():
         raise RegionalError(f"{output} exists already. Remove it, or name another with --output")
-    if sum(map(bool, (files, bounds, region))) != 1 or (files and daily):
+    if sum(map(bool, (files, bounds, region))) != 1 or (files and (daily or climate)):
         raise RegionalError("Give data files; or, for open data, one of --bounds and --region")
     if files:
         text = draft_recipe(files, output.parent)
     else:
-        text = draft_open_recipe(bounds or bounds_of(region or Path()), daily)
+        text = draft_open_recipe(bounds or bounds_of(region or Path()), daily, climate)
     write_text(output, text)
     print(f"{text}\n# Written to {output}. Next: regional check {output}")
 

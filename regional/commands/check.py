@@ -29,7 +29,8 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
             f"    variable '{found['variable']}' in '{found['file_units'] or 'no units'}'; "
             f"{found['period']}",
             f"    {found['grid']}",
-            f"    {low} to {high}{unit}, mean {mean}; {found['missing']:.1%} missing"
+            ("    no values; " if mean is None else f"    {low} to {high}{unit}, mean {mean}; ")
+            + f"{found['missing']:.1%} missing"
             + (f", {found['out_of_range']:,} values out of range" if found["out_of_range"] else "")
             + (" (in a sample)" if found["sampled"] else ""),
             *(f"    note: {note}" for note in found["notes"]),

@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import RegionalError, naming
+from ..errors import RegionalError, check_choice, naming
 from ..geometry.grids import DEGREES
 from ..io.read import vectors
 from ..io.spec import VectorSpec, checked_bounds
 from ..io.web.cache import Bounds
-from ..io.web.catalogue import CHIRPS, COPERNICUS, SOILGRIDS, TERRACLIMATE, OpenData
+from ..io.web.catalogue import CHELSA, CHIRPS, CLIMATES, COPERNICUS, SOILGRIDS, OpenData
 from ..io.web.tiles import COARSENINGS, SIDE
+from ..pipeline.regions import margin_of, size_of, widened, wrapped
 
 TERRAIN_CELLS = 150_000_000  # some 600 MB to download, and minutes to trace
 MAP_CELLS = 1_000_000
-MARGIN = 0.2  # of the region's longer side, on every side, for the rivers that enter it
 CHIRPS_LATITUDE = 50
+CHELSA_NORTH = 84
+CHELSA_CELLS = 120  # in a degree
+_CLIMATE = ("precipitation", "minimum_temperature", "maximum_temperature")
 _DEPTHS = ("0-5", "5-15", "15-30", "30-60", "60-100")
 _CELLS_A_DEGREE = (120, 48, 24, 12, 6, 2)
 
@@ -29,47 +32,43 @@ def bounds_of(region: Path) -> Bounds:
     lon, lat = outline.get_coordinates().to_numpy().T
     if np.ptp(lon) > 180:  # perhaps cut at the date line
         lon = min(lon, lon % 360, key=np.ptp)
-    return float(lon.min()), float(lat.min()), float(_wrapped(lon.max())), float(lat.max())
+    return float(lon.min()), float(lat.min()), float(wrapped(lon.max())), float(lat.max())
 
 
-def _wrapped(lon: float) -> float:
-    return lon - 360 * (lon > 180) + 360 * (lon < -180)
-
-
-def draft_open_recipe(bounds: Bounds, daily: bool) -> str:
-    west, south, east, north = checked_bounds(bounds)
-    width, height = east - west + 360 * (east < west), north - south
-    margin = min(max(MARGIN * max(width, height), 0.1), 3, (360 - width) / 2)
-    low, high = max(south - margin, -90), min(north + margin, 90)
-    around = [round(v, 3) for v in (_wrapped(west - margin), low, _wrapped(east + margin), high)]
-    area = (width + 2 * margin) * (high - low)
+def draft_open_recipe(bounds: Bounds, daily: bool, climate: str | None = None) -> str:
+    climate = (climate or "terraclimate").lower()
+    check_choice("climate", climate, CLIMATES)
+    source, (_, south, _, north) = CLIMATES[climate], checked_bounds(bounds)
+    margin = margin_of(bounds)
+    around = list(widened(bounds, margin))
+    area = (size_of(bounds)[0] + 2 * margin) * (around[3] - around[1])
+    if source == CHELSA and south >= CHELSA_NORTH:
+        raise RegionalError(f"CHELSA ends at {CHELSA_NORTH}° north; leave out --climate")
     if daily and max(-south, north) > CHIRPS_LATITUDE:
         raise RegionalError(f"CHIRPS ends at {CHIRPS_LATITUDE}° north and south; leave out --daily")
     coarsen = next((k for k in COARSENINGS if area * (SIDE / k) ** 2 <= TERRAIN_CELLS), SIDE // 10)
     cells = next(n for n in _CELLS_A_DEGREE if area * n**2 <= MAP_CELLS)
     metres = 1000 if cells > 24 else 5000
 
-    def entry(name: str, row: OpenData, variable: str, path: Any = None, **keys: Any) -> str:
-        keys = {"path": path or row.address(variable=variable), "units": row.units[variable]} | keys
+    def entry(name: str, row: OpenData, variable: str, path: Any, **keys: Any) -> str:
+        keys = {"path": path, "units": row.units[variable], "bounds": around} | keys
         return "\n".join([f"[inputs.{name}]", *(f"{k} = {_toml(v)}" for k, v in keys.items()), ""])
 
-    years = [CHIRPS.address(year=year) for year in range(1991, 2021)]
-    inputs = [
-        entry("precipitation", *((CHIRPS, "precip", years) if daily else (TERRACLIMATE, "ppt"))),
-        entry("minimum_temperature", TERRACLIMATE, "tmin"),
-        entry("maximum_temperature", TERRACLIMATE, "tmax"),
-        entry(
-            "elevation",
-            COPERNICUS,
-            "DEM",
-            COPERNICUS.address(tile="{tile}"),
-            bounds=around,
-            coarsen=coarsen,
-        ),
-    ]
+    def normals(name: str, variable: str) -> str:
+        if source != CHELSA:
+            return entry(name, source, variable, source.url(variable=variable))
+        months = [source.url(variable=variable, month=f"{m:02}") for m in range(1, 13)]
+        return entry(name, source, variable, months, coarsen=CHELSA_CELLS // cells)
+
+    inputs = list(map(normals, _CLIMATE, source.units))
+    if daily:
+        years = [CHIRPS.url(year=year) for year in range(1991, 2021)]
+        inputs[0] = entry("precipitation", CHIRPS, "precip", years)
+    tiles = COPERNICUS.url(tile="{tile}")
+    inputs.append(entry("elevation", COPERNICUS, "DEM", tiles, coarsen=coarsen))
     for name in SOILGRIDS.units:
-        layers = [SOILGRIDS.address(variable=name, depth=d, metres=metres) for d in _DEPTHS]
-        inputs.append(entry(name, SOILGRIDS, name, layers, bounds=around))
+        layers = [SOILGRIDS.url(variable=name, depth=d, metres=metres) for d in _DEPTHS]
+        inputs.append(entry(name, SOILGRIDS, name, layers))
     lines = [
         "# Drafted by `regional init` on open data. `regional check` tells how much it downloads.",
         f"# Terrain is taken at about {90 * coarsen:,} m. It and the map reach {margin:.2g}°",

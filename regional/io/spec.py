@@ -10,10 +10,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, PositiveInt, model_validator
 
 from ..errors import RegionalError
-from .web.cache import Bounds, Download, is_url, without_secrets
+from .web.cache import Bounds, Download, is_netcdf, is_url, without_secrets
 
 _STORES = ("zarr.json", ".zgroup", ".zmetadata", "hdr.adf")  # which make a folder one data set
-_TILES = (".tif", ".tiff", ".hgt", ".asc", ".bil", ".img", ".dem", ".nc", ".zip", ".gz")
+_TILES = (".tif", ".tiff", ".hgt", ".asc", ".bil", ".img", ".dem", ".grd", ".nc", ".zip", ".gz")
 
 
 class Section(BaseModel):
@@ -73,6 +73,13 @@ class FileSpec(Section):
             raise RegionalError("its path names no file")
         return found
 
+    def only_file(self, folder: Path) -> Path:
+        """Give the file of an input that cannot be split over several."""
+        first, *others = self.files(folder)
+        if others:
+            raise RegionalError(f"it must be one file, but {len(others) + 1} match; join them")
+        return first
+
 
 class InputSpec(FileSpec):
     variable: str | None = None
@@ -96,11 +103,14 @@ class InputSpec(FileSpec):
             raise RegionalError(f"{self.label} needs bounds = [west, south, east, north] beside it")
         if self.bounds:
             checked_bounds(self.bounds)
-            if not all(is_url(p) and re.search(r"\.tiff?($|\?)", p, re.I) for p in self.patterns):
+            known = (is_netcdf(p) or re.search(r"\.tiff?($|\?)", p, re.I) for p in self.patterns)
+            if not (all(map(is_url, self.patterns)) and all(known)):
                 raise RegionalError(
-                    f"{self.label}: bounds beside a path are for GeoTIFFs on the web. To crop the "
-                    "map, put them in [grid]"
+                    f"{self.label}: bounds beside a path are for GeoTIFF and NetCDF files on the "
+                    "web. To crop the map, put them in [grid]"
                 )
+            if self.coarsen > 1 and any(map(is_netcdf, self.patterns)):
+                raise RegionalError(f"{self.label}: coarsen is only for GeoTIFFs; remove it")
         return self
 
 

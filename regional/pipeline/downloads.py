@@ -1,18 +1,20 @@
-"""The addresses that a recipe names: fetch them, size them up, and record them."""
+"""The URLs that a recipe names: fetch them, size them up, and record them."""
 
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
+from urllib.parse import urlsplit
 
 from pydantic import BaseModel
 
-from ..errors import naming
+from ..errors import RegionalError
 from ..io.spec import FileSpec
 from ..io.web.cache import Download, without_secrets
-from ..io.web.catalogue import producer_of
+from ..io.web.catalogue import CHIRPS, CLIMATES, producer_of
 from .progress import LOG_EVERY, Progress
 from .recipe import Recipe
+from .regions import map_bounds, outline_of, with_windows
 
 
 def _specs(part: Any) -> Iterator[FileSpec]:
@@ -24,7 +26,8 @@ def _specs(part: Any) -> Iterator[FileSpec]:
 
 
 def downloads_of(recipe: Recipe) -> list[Download]:
-    return list(dict.fromkeys(each for spec in _specs(recipe) for each in spec.downloads))
+    specs = _specs(with_windows(recipe))
+    return list(dict.fromkeys(each for spec in specs for each in spec.downloads))
 
 
 def lacking(recipe: Recipe) -> list[Download]:
@@ -41,26 +44,64 @@ def fetch_all(recipe: Recipe, shown: Progress) -> None:
             shown.say(f"    {amount}")
 
     for number, download in enumerate(left, 1):
-        from ..io.web.fetching import fetch  # late, as most runs need no network
+        from ..io.web.failures import Unavailable  # late, as most runs need no network
+        from ..io.web.fetching import fetch
 
         shown.say(f"Fetching {number} of {len(left)}: {download.path.name}")
-        with naming(download.path.name):
+        try:
             fetch(download, tell)
+        except RegionalError as error:
+            advice = _other_climate(recipe, download) if isinstance(error, Unavailable) else []
+            raise RegionalError("\n".join([f"{download.path.name}: {error}", *advice])) from None
 
 
-def amounts(downloads: list[Download]) -> list[str]:
-    """Lines for `regional check`. It asks the servers for sizes, and keeps nothing."""
+def _other_climate(recipe: Recipe, failed: Download) -> list[str]:
+    """The command that drafts the same region without this source, if it is one of climate."""
+    source, downloads = producer_of(failed.url), downloads_of(recipe)
+    if source not in (*CLIMATES.values(), CHIRPS):
+        return []
+    used = [producer_of(each.url) for each in downloads]
+    others = [name for name, row in CLIMATES.items() if row != source]
+    name = max(others, key=lambda other: CLIMATES[other] in used)
+    drafted = next((each.bounds for each in downloads if each.tiled), map_bounds(recipe.grid))
+    drafted = drafted or failed.bounds
+    bounds = " ".join(f"{v:g}" for v in outline_of(drafted)) if drafted else "W S E N"
+    daily = " --daily" * (CHIRPS in used and source != CHIRPS)
+    return [
+        "If that server stays down, draft a recipe on another source of climate: "
+        f"regional init --bounds {bounds}{daily} --climate {name} --output {name}.toml"
+    ]
+
+
+def survey(recipe: Recipe) -> tuple[list[str], list[str]]:
+    """For `regional check`: lines on what is still to be fetched, and the problems.
+
+    A refusal is a problem. A server that is busy or out of reach may answer later, so it is not.
+    """
+    from ..io.web.failures import Unavailable
     from ..io.web.fetching import bytes_needed
 
-    sizes = {download: bytes_needed(download) for download in downloads}
-    lines = [
-        f"{without_secrets(download.url)}: "
-        + ("no answer about its size" if size is None else f"{size / 1e6:,.1f} MB")
-        for download, size in sizes.items()
-    ]
-    total, unknown = sum(filter(None, sizes.values())), list(sizes.values()).count(None)
+    lines, problems, advice = list[str](), list[str](), list[str]()
+    sizes, silent = list[int | None](), set[str | None]()
+    for download in lacking(recipe):
+        size, host = None, urlsplit(download.url).hostname
+        try:
+            size = None if host in silent else bytes_needed(download)
+        except RegionalError as error:
+            unavailable = isinstance(error, Unavailable)
+            advice = advice or (_other_climate(recipe, download) if unavailable else [])
+            if not isinstance(error, Unavailable) or error.definite:
+                problems.append(f"{download.path.name}: {error}")
+                continue
+            lines.append(f"Warning: {error}")
+            silent.add(host)
+        sizes.append(size)
+        amount = "no answer about its size" if size is None else f"{size / 1e6:,.1f} MB"
+        lines.append(f"{without_secrets(download.url)}: {amount}")
+    total, unknown = sum(filter(None, sizes)), sizes.count(None)
     rest = f", and {unknown} files of unknown size" if unknown else ""
-    return [*lines, f"To download: up to {total / 1e6:,.1f} MB{rest}."]
+    lines.append(f"To download: up to {total / 1e6:,.1f} MB{rest}.")
+    return (lines, problems + advice) if problems else (lines + advice, [])
 
 
 def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
@@ -69,6 +110,7 @@ def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
     fetched = [
         {
             "url": without_secrets(each.url),
+            "served_from": each.origin.read_text("utf-8") if each.origin.exists() else None,
             "bounds": each.bounds,
             "bytes": (stat := each.path.stat()).st_size,
             "time": datetime.fromtimestamp(stat.st_mtime, UTC).isoformat(timespec="seconds"),
@@ -81,7 +123,7 @@ def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
 
 
 def discreet(part: Any) -> Any:
-    """A recipe for others' eyes, without the passwords and tokens of its addresses."""
+    """A recipe for others' eyes, without the passwords and tokens of its URLs."""
     if isinstance(part, dict):
         return {key: discreet(each) for key, each in part.items()}
     if isinstance(part, list):

@@ -11,18 +11,24 @@ import platformdirs
 
 Bounds = tuple[float, float, float, float]
 
+_FULL_WIDTH = 50  # degrees of latitude, beyond which Copernicus's tiles have fewer columns
+
 
 def is_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://"))
 
 
+def is_netcdf(url: str) -> bool:
+    return bool(re.search(r"\.nc4?($|\?)", url, re.I))
+
+
 def without_secrets(text: str) -> str:
-    """For messages and records: an address loses its password and its query."""
+    """For messages and records: a URL loses its password and its query."""
     return re.sub(r"//[^/]*@", "//", text).split("?")[0] if is_url(text) else text
 
 
 class Download(NamedTuple):
-    """A file; or, with `bounds` in degrees, that window of a GeoTIFF or of a set of tiles."""
+    """A file; or, with `bounds` in degrees, that window of the file or of a set of tiles."""
 
     url: str
     bounds: Bounds | None = None
@@ -33,9 +39,21 @@ class Download(NamedTuple):
         """It keeps its name, which may hold a date or a depth. It exists only when whole."""
         root = os.environ.get("REGIONAL_CACHE") or platformdirs.user_cache_dir("regional")
         name = re.sub(r"[^\w.-]|^\.", "_", unquote(urlsplit(self.url).path).split("/")[-1])
-        digest = hashlib.sha256(repr(tuple(self)).encode()).hexdigest()[:20]
+        key = repr(tuple(self))
+        if self.tiled and self.bounds and max(-self.bounds[1], self.bounds[3]) > _FULL_WIDTH:
+            key += "own columns"  # under the plain key, a cache may hold repeated columns
+        digest = hashlib.sha256(key.encode()).hexdigest()[:20]
         return Path(root).absolute() / "downloads" / digest / (name or "download")
 
     @property
     def tiled(self) -> bool:
         return "{tile}" in self.url
+
+    @property
+    def whole(self) -> "Download":
+        return Download(self.url)
+
+    @property
+    def origin(self) -> Path:
+        """A note beside the file, with the URL that answered."""
+        return self.path.with_name(".origin")

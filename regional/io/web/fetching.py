@@ -2,42 +2,84 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from filelock import FileLock
-from rasterio.errors import RasterioIOError
 
 from ...core.simd.threads import on_threads
 from ...errors import RegionalError
-from . import tiles, transfer, windows
-from .cache import Download
+from . import chunks, tiles, transfer, windows
+from .cache import Download, is_netcdf, without_secrets
+from .catalogue import candidates
+from .files import fetch_file
 
 CONNECTIONS = 4
+MOST_PROBED = 40  # tiles that `bytes_needed` asks for, spread over the region
+
+Tell = Callable[[str], None]
 
 
 def bytes_needed(download: Download) -> int | None:
-    """At most; None if the server does not tell."""
+    """At most; None if the server does not tell. It asks once, and keeps nothing."""
     if download.tiled:
-        pieces = tiles.tiles_of(download).values()
-        return tiles.tile_bytes(download) * sum(not piece.path.exists() for piece in pieces)
-    try:
-        return windows.window_bytes(download) if download.bounds else transfer.size_of(download.url)
-    except RasterioIOError:
-        return None
+        listed = tiles.tiles_of(download, _tile_names(download)).values()
+        pieces = [piece for piece in listed if not piece.path.exists()]
+        list(on_threads(_probe, CONNECTIONS, pieces[:: len(pieces) // MOST_PROBED + 1]))
+        return tiles.tile_bytes(download) * len(pieces)
+    if download.bounds is None:
+        return _probe(download).size
+    if download.whole.path.exists():
+        return 0
+    if is_netcdf(download.url):
+        return chunks.crop_bytes(download, download.bounds)
+    return windows.window_bytes(download, download.bounds)
 
 
-def fetch(download: Download, tell: Callable[[str], None]) -> None:
+def _probe(download: Download) -> transfer.Remote:
+    return transfer.persisting(candidates(download.url), transfer.probe, patient=False)
+
+
+def _tile_names(download: Download) -> str:
+    def read(url: str) -> str:
+        with transfer.get(url, {}) as reply:
+            return reply.content.decode("utf-8", "replace")
+
+    if (listing := tiles.listing(download)).path.exists():
+        return listing.path.read_text("utf-8", "replace")
+    return transfer.persisting(candidates(listing.url), read, patient=False)
+
+
+def fetch(download: Download, tell: Tell) -> None:
     """`tell` hears how far it has come."""
     with _claim(download) as wanted:
-        if wanted and download.tiled:
-            fetch(tiles.listing(download), tell)
-            pieces = list(tiles.tiles_of(download).values())
-            for done, _ in enumerate(on_threads(_fetch_tile, CONNECTIONS, pieces), 1):
-                tell(f"{done} of {len(pieces)} tiles")
-            tiles.join_tiles(download)
-        elif wanted and download.bounds:
-            windows.fetch_window(download, download.bounds)
-        elif wanted:
-            transfer.fetch_file(download.url, download.path, tell)
+        if not wanted:
+            return
+        if download.tiled:
+            _fetch_tiles(download, tell)
+        elif url := _fetch_one(download, tell):
+            download.origin.write_text(without_secrets(url), "utf-8")
+
+
+def _fetch_one(download: Download, tell: Tell) -> str | None:
+    """Returns the URL that answered, if it is known."""
+    bounds, whole = download.bounds, download.whole
+    if bounds is None:
+        return fetch_file(download, tell)
+    netcdf = is_netcdf(download.url)
+    by_ranges = partial(chunks.fetch_crop, tell=tell) if netcdf else windows.fetch_window
+    if not whole.path.exists() and (url := by_ranges(download, bounds)):
+        return url
+    fetch(whole, tell)
+    (chunks.crop_whole if netcdf else windows.crop_whole)(download, bounds)
+    return whole.origin.read_text("utf-8") if whole.origin.exists() else None
+
+
+def _fetch_tiles(download: Download, tell: Tell) -> None:
+    fetch(tiles.listing(download), tell)
+    pieces = tiles.tiles_of(download, _tile_names(download))
+    for done, _ in enumerate(on_threads(_fetch_tile, CONNECTIONS, list(pieces.values())), 1):
+        tell(f"{done} of {len(pieces)} tiles")
+    tiles.join_tiles(download, pieces)
 
 
 def _fetch_tile(piece: Download) -> None:

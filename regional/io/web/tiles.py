@@ -1,7 +1,8 @@
 """One terrain from the Copernicus elevation model's tiles of one degree."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import rasterio
@@ -12,11 +13,14 @@ from rasterio.windows import Window
 from ...errors import RegionalError
 from . import transfer
 from .cache import Bounds, Download
-from .windows import opened, stretched, written
+from .catalogue import candidates
+from .columns import Columns, columns_of, heights_on
+from .geotiffs import opened, probe, stretched, written
 
-SIDE = 1200  # cells of a tile, the first of which is centred on its north-west corner
+SIDE = 1200  # rows of a tile, whose first cell is centred on its north-west corner
 COARSENINGS = [k for k in range(1, 121) if SIDE % k == 0]
 MOST_CELLS = 4_000_000_000
+_ONLY_SEA = "its bounds hold only sea. They go west, south, east, north"
 
 
 class Tile(NamedTuple):
@@ -40,26 +44,27 @@ def _box(download: Download) -> Bounds:
     return west, south, east + 360 * (east < west), north
 
 
-def tiles_of(download: Download) -> dict[Tile, Download]:
-    """Those with land, or all until the listing is here."""
+def tiles_of(download: Download, listed: str) -> dict[Tile, Download]:
+    """Those with land. `listed` is the text of the listing."""
     west, south, east, north = _box(download)
     cells = (east - west) * (north - south) * (SIDE / download.coarsen) ** 2
     if download.coarsen not in COARSENINGS or cells > MOST_CELLS:
         raise RegionalError(
             f"coarsen must divide {SIDE:,}, and leave no more than {MOST_CELLS:,} cells; raise it"
         )
-    names = listing(download).path
-    listed = names.read_text("utf-8", "replace") if names.exists() else None
     tiles = (
         Tile(lon, lat)
         for lat in range(math.floor(south), math.ceil(north))
         for lon in range(math.floor(west), math.ceil(east))
     )
-    return {
+    pieces = {
         tile: Download(download.url.replace("{tile}", tile.name), None, download.coarsen)
         for tile in tiles
-        if listed is None or tile.name in listed
+        if tile.name in listed
     }
+    if not pieces:
+        raise RegionalError(_ONLY_SEA)
+    return pieces
 
 
 def tile_bytes(download: Download) -> int:
@@ -69,36 +74,59 @@ def tile_bytes(download: Download) -> int:
 
 
 def fetch_tile(piece: Download) -> None:
-    def attempt() -> None:
-        side = SIDE // piece.coarsen
-        with opened(piece.url) as raster:
-            heights = raster.read(
-                out_shape=(1, side, side), resampling=Resampling.average, masked=True
-            )
-            affine = stretched(raster.transform, raster, (side, side))
-        with written(piece.path, heights.shape, "float32", affine, "EPSG:4326", np.nan) as copy:
-            copy.write(heights.astype("f4").filled(np.nan))
+    """It keeps its own columns, which are fewer towards the poles."""
 
-    transfer.persisting(piece.url, attempt)
+    def read(raster: Any) -> tuple[Any, Affine]:
+        shape = SIDE // piece.coarsen, math.ceil(raster.width / piece.coarsen)
+        heights = raster.read(out_shape=(1, *shape), resampling=Resampling.average, masked=True)
+        return heights, stretched(raster.transform, raster, shape)
+
+    def attempt(url: str) -> tuple[Any, Affine]:
+        if probe(url).has_ranges:
+            with opened(url) as raster:
+                return read(raster)
+        with (
+            transfer.get(url, {}) as reply,
+            rasterio.MemoryFile(reply.content) as file,
+            file.open() as raster,
+        ):
+            return read(raster)
+
+    heights, affine = transfer.persisting(candidates(piece.url), attempt)
+    with written(piece.path, heights.shape, "float32", affine, "EPSG:4326", np.nan) as copy:
+        copy.write(heights.astype("f4").filled(np.nan))
 
 
-def join_tiles(download: Download) -> None:
+def _commonest_columns(download: Download, pieces: Mapping[Tile, Download]) -> Columns:
+    """Those that cover most of the region. In a tie, the fewer make the squarer cells."""
+    (west, south, east, north), areas = _box(download), dict[Columns, float]()
+    for tile, piece in pieces.items():
+        width = min(tile.west + 1, east) - max(tile.west, west)
+        height = min(tile.south + 1, north) - max(tile.south, south)
+        columns = columns_of(piece.path, download.coarsen)
+        areas[columns] = areas.get(columns, 0) + width * height
+    return max(areas, key=lambda columns: (round(areas[columns], 6), -columns.number))
+
+
+def join_tiles(download: Download, pieces: Mapping[Tile, Download]) -> None:
     """The sea, which the tiles hold as exactly zero, becomes a gap: rivers end there."""
     (west, south, east, north), side = _box(download), SIDE // download.coarsen
-    left, top = math.floor(west * side), math.ceil(north * side)
-    shape = top - math.floor(south * side), math.ceil(east * side) - left
-    affine = Affine(1 / side, 0, left / side - 0.5 / SIDE, 0, -1 / side, top / side + 0.5 / SIDE)
+    across, edge = columns = _commonest_columns(download, pieces)
+    left, top = math.floor(west * across), math.ceil(north * side)
+    shape = top - math.floor(south * side), math.ceil(east * across) - left
+    affine = Affine(1 / across, 0, left / across + edge, 0, -1 / side, top / side + 0.5 / SIDE)
+    paths = {tile: piece.path for tile, piece in pieces.items()}
     with written(download.path, (1, *shape), "float32", affine, "EPSG:4326", np.nan) as joined:
         joined.units, land = ["m"], False
-        for tile, piece in tiles_of(download).items():
-            row, column = top - (tile.south + 1) * side, tile.west * side - left
-            with rasterio.open(piece.path) as raster:
-                part = raster.read(1)[
-                    max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
-                ]
+        for tile, path in paths.items():
+            row, column = top - (tile.south + 1) * side, tile.west * across - left
+            beside = (paths.get(Tile(tile.west + step, tile.south)) for step in (-1, 1))
+            part = heights_on(columns, path, *beside)[
+                max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
+            ]
             part[part == 0] = np.nan
             if np.isfinite(part).any():
                 joined.write(part, 1, window=Window(max(column, 0), max(row, 0), *part.shape[::-1]))
                 land = True
         if not land:
-            raise RegionalError("its bounds hold only sea. They go west, south, east, north")
+            raise RegionalError(_ONLY_SEA)

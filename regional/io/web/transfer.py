@@ -1,76 +1,97 @@
-"""Fetch one whole file, with retries, going on from where an earlier try ended."""
+"""Make requests: at each of a file's URLs in turn, and again after a temporary failure."""
 
+import re
 import time
-from collections.abc import Callable
-from pathlib import Path
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
 
 import requests
 from rasterio.errors import RasterioIOError
 from urllib3.exceptions import HTTPError
 
-from ...errors import RegionalError
-from .cache import without_secrets
-from .catalogue import reached_at
+from .certificates import ca_bundle
+from .failures import BadReply, Failure, Unavailable, failure_of
 
 PAUSES = (1.0, 3.0, 10.0, 30.0)  # seconds before each further try
 PATIENCE = 60  # seconds without a byte
+CONNECTING = 15  # seconds to wait for a connection
+LONGEST_WAIT = 120  # seconds; if a server asks for more, the user should decide
 _AS_STORED = {"Accept-Encoding": "identity"}  # else lengths and ranges are of other bytes
+_WEB_PAGE = Failure(
+    "it gives a web page, perhaps to log in", "Name the file itself, or download it by hand", True
+)
 T = TypeVar("T")
 
 
-def persisting(url: str, attempt: Callable[[], T]) -> T:
-    for pause in (*PAUSES, None):
-        try:
-            return attempt()
-        except (requests.RequestException, HTTPError, RasterioIOError) as error:
-            reply = getattr(error, "response", None)
-            cause = type(error).__name__ if reply is None else f"HTTP {reply.status_code}"
-            hopeless = reply is not None and reply.status_code in (400, 401, 403, 404, 410)
-            if pause is None or hopeless:
-                break
-            time.sleep(pause)
-    raise RegionalError(
-        f"{without_secrets(reached_at(url))} could not be fetched ({cause}). Check the address and "
-        "the network, and try again: what has come so far is kept"
-    )
+def persisting(urls: Sequence[str], attempt: Callable[[str], T], patient: bool = True) -> T:
+    """The first success. Every URL has its turn before any pause; unless `patient`, only one."""
+    failures: dict[str, Failure] = {}
+    left = list(urls)
+    for pause in (*(PAUSES if patient else ()), None):
+        for url in left:
+            try:
+                return attempt(url)
+            except (requests.RequestException, HTTPError, RasterioIOError, BadReply) as error:
+                failures[url] = failure = failure_of(error)
+            if failure.wait > LONGEST_WAIT:
+                advice = f"The server asks for a pause. Try again in {failure.wait / 60:,.0f} min"
+                failures[url] = failure._replace(advice=advice)
+        left = [u for u in left if not failures[u].definite and failures[u].wait <= LONGEST_WAIT]
+        if pause is None or not left:
+            break
+        time.sleep(max(pause, *(failures[url].wait for url in left)))
+    raise Unavailable(failures)
 
 
-def size_of(url: str) -> int | None:
-    """In bytes, if the server tells."""
-    try:
-        reply = requests.head(reached_at(url), headers=_AS_STORED, timeout=10, allow_redirects=True)
-        return int(reply.headers["Content-Length"]) if reply.ok else None
-    except (requests.RequestException, KeyError, ValueError):
-        return None
+@contextmanager
+def get(
+    url: str, headers: Mapping[str, str], session: requests.Session | None = None
+) -> Iterator[requests.Response]:
+    """A reply whose body is still to be read. A range beyond the file's end is no error here."""
+    with (session or requests).get(
+        url,
+        headers={**_AS_STORED, **headers},
+        stream=True,
+        timeout=(CONNECTING, PATIENCE),
+        verify=ca_bundle() or True,
+    ) as reply:
+        if reply.status_code != requests.codes.range_not_satisfiable:
+            reply.raise_for_status()
+            if "text/html" in reply.headers.get("Content-Type", ""):
+                raise BadReply(_WEB_PAGE)
+        yield reply
 
 
-def fetch_file(url: str, path: Path, tell: Callable[[str], None]) -> None:
-    part, version = (path.with_name(f".{path.name}.{end}") for end in ("part", "version"))
-    persisting(url, lambda: _continue(url, part, version, tell))
-    part.replace(path)
-    version.unlink()
+def range_of(reply: requests.Response) -> tuple[int, int] | None:
+    """Where a partial reply starts, and the size of the whole file."""
+    found = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", reply.headers.get("Content-Range", ""))
+    partial = reply.status_code == requests.codes.partial_content
+    return (int(found[1]), int(found[2])) if found and partial else None
 
 
-def _continue(url: str, part: Path, version: Path, tell: Callable[[str], None]) -> None:
-    """The server sends only the rest if the file is still the same version, and otherwise all."""
-    held = part.stat().st_size if part.exists() else 0
-    same = version.read_text() if held and version.exists() else ""
-    headers = _AS_STORED | ({"Range": f"bytes={held}-", "If-Range": same} if same else {})
-    with requests.get(reached_at(url), headers=headers, stream=True, timeout=PATIENCE) as reply:
-        resumed = reply.status_code == requests.codes.partial_content
-        fits = reply.headers.get("Content-Range", "").startswith(f"bytes {held}-")
-        if reply.status_code == requests.codes.range_not_satisfiable or (resumed and not fits):
-            part.unlink(missing_ok=True)
-            raise requests.RequestException
-        reply.raise_for_status()
-        if "text/html" in reply.headers.get("Content-Type", ""):
-            raise RegionalError(
-                f"{without_secrets(url)} gives a web page, perhaps to log in. Name the file "
-                "itself, or download it by hand"
-            )
-        with part.open("ab" if resumed else "wb", buffering=0) as file:
-            version.write_text(reply.headers.get("ETag") or reply.headers.get("Last-Modified", ""))
-            for block in reply.iter_content(2**16):  # raises if short of the stated length
-                file.write(block)
-                tell(f"{file.tell() / 1e6:,.0f} MB")
+def version_of(reply: requests.Response) -> str:
+    """Text that changes when the file does. It is empty if the server gives no validator."""
+    return " ".join(reply.headers.get(name, "") for name in ("ETag", "Last-Modified")).strip()
+
+
+class Remote(NamedTuple):
+    """What the first bytes of a file tell."""
+
+    url: str
+    size: int | None
+    has_ranges: bool
+    version: str
+    signature: bytes
+
+
+def probe(url: str) -> Remote:
+    """This is a GET, because some servers and all signed URLs refuse HEAD."""
+    with get(url, {"Range": "bytes=0-7"}) as reply:
+        span, length = range_of(reply), reply.headers.get("Content-Length", "")
+        whole = reply.status_code == requests.codes.ok and length.isdecimal()
+        size = span[1] if span else int(length) if whole else None
+        signature = next(reply.iter_content(8), b"")
+        if span and len(signature) < min(8, span[1]):
+            raise BadReply(Failure("the reply was cut short"))
+        return Remote(url, size, span is not None, version_of(reply), signature)

@@ -1,107 +1,132 @@
 """Read only a window of a GeoTIFF on the web, and keep it as a small one."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
-import rasterio.windows
 from affine import Affine
 from rasterio.enums import Resampling
+from rasterio.errors import RasterioIOError
+from rasterio.windows import Window
 
 from ...errors import RegionalError
 from ...geometry.grids import DEGREES, parse_crs, transform
-from ..workspace import GDAL_CACHE, aside
 from . import transfer
 from .cache import Bounds, Download, without_secrets
-from .catalogue import reached_at
+from .catalogue import candidates, is_optional
+from .geotiffs import opened, probe, stretched, written
+
+MARGIN = 2  # cells
 
 
-@contextmanager
-def opened(url: str) -> Iterator[Any]:
-    address = f"/vsicurl/{reached_at(url)}"
-    options = {
-        "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
-        "CPL_VSIL_CURL_NON_CACHED": address,  # or GDAL would remember a failure
-        "GDAL_HTTP_CONNECTTIMEOUT": transfer.PATIENCE,
-        "GDAL_HTTP_LOW_SPEED_TIME": transfer.PATIENCE,
-        "GDAL_HTTP_LOW_SPEED_LIMIT": 1,
-    }
-    with rasterio.Env(**options), rasterio.open(address, driver="GTiff") as raster:
-        yield raster
-
-
-def _window_in(raster: Any, bounds: Bounds, url: str) -> Any:
-    """From a lattice of points, since an interrupted projection may tear the outline."""
-    west, south, east, north = bounds
+def _windows_in(raster: Any, download: Download, bounds: Bounds) -> list[Any]:
+    """One window, or two that meet at the edge of a global raster. An optional source may have
+    none. They come from a lattice of points, since an interrupted projection tears an outline."""
+    (west, south, east, north), name = bounds, without_secrets(download.url)
     lon = np.linspace(west, east + 360 * (east < west), 200)
     points = np.meshgrid(np.where(lon > 180, lon - 360, lon), np.linspace(south, north, 200))
     if raster.crs is None:
-        raise RegionalError(f"{without_secrets(url)} has no CRS; remove bounds to fetch it whole")
+        raise RegionalError(f"{name} has no CRS; remove bounds to fetch it whole")
     x, y = transform(*points, DEGREES, parse_crs(raster.crs.to_wkt()))
     if raster.crs.is_geographic and raster.bounds.right > 181:
         x = x % 360
-    known = np.isfinite(x + y)
     a, b, c, d, e, f = (~raster.transform)[:6]
-    columns, rows = a * x[known] + b * y[known] + c, d * x[known] + e * y[known] + f
-    spans = [
-        (max(math.floor(at.min()) - 2, 0), min(math.ceil(at.max()) + 2, count))
-        for at, count in ((rows, raster.height), (columns, raster.width))
-    ]
-    if any(start >= stop for start, stop in spans):
-        raise RegionalError(f"{without_secrets(url)} lies outside its bounds; correct them")
-    return rasterio.windows.Window.from_slices(*spans)
+    known = np.isfinite(x + y)
+    x, y = np.where(known, x, np.nan), np.where(known, y, np.nan)
+    columns, rows = a * x + b * y + c, d * x + e * y + f
+    down, across = _span(rows[known], raster.height), _span(columns[known], raster.width)
+    if down[0] >= down[1] or across[0] >= across[1]:
+        if is_optional(download.url):
+            return []
+        raise RegionalError(f"{name} lies outside its bounds; correct them")
+    is_global = raster.crs.is_geographic and not b and abs(raster.width - 360 * a) < 0.5
+    if is_global and columns[0, -1] < columns[0, 0]:
+        step = download.coarsen
+        tail = step * math.ceil((raster.width - columns[0, 0] + MARGIN) / step)
+        head = step * math.ceil((columns[0, -1] + MARGIN) / step)
+        if tail + head < raster.width:
+            parts = (raster.width - tail, raster.width), (0, head)
+            return [Window.from_slices(down, part) for part in parts]
+    return [Window.from_slices(down, across)]
 
 
-def stretched(affine: Affine, whole: Any, shape: Sequence[int]) -> Affine:
-    """For a raster or window that was read into another shape."""
-    (a, b, c, d, e, f), across, down = affine[:6], whole.width / shape[1], whole.height / shape[0]
-    return Affine(a * across, b * down, c, d * across, e * down, f)
+def _span(places: Any, count: int) -> tuple[int, int]:
+    if not places.size:
+        return 0, 0
+    return max(math.floor(places.min()) - MARGIN, 0), min(math.ceil(places.max()) + MARGIN, count)
 
 
-def window_bytes(download: Download) -> int:
-    """Before compression."""
-    with opened(download.url) as raster:
-        window = _window_in(raster, download.bounds or (-180, -90, 180, 90), download.url)
-        size = np.dtype(raster.dtypes[0]).itemsize
-        return int(window.width * window.height * raster.count * size)
+def window_bytes(download: Download, bounds: Bounds) -> int | None:
+    """Of the blocks that hold the window, before compression."""
+
+    def attempt(url: str) -> int | None:
+        if not (remote := probe(url)).has_ranges:
+            return remote.size
+        with opened(url) as raster:
+            level = max(k for k in (1, *raster.overviews(1)) if k <= download.coarsen)
+            block, cells = raster.block_shapes[0], 0
+            for window in _windows_in(raster, download, bounds):
+                cells += math.prod(
+                    side * (math.ceil(stop / level / side) - start // level // side)
+                    for (start, stop), side in zip(window.toranges(), block, strict=True)
+                )
+            size = int(cells * raster.count * np.dtype(raster.dtypes[0]).itemsize)
+            return min(size, remote.size or size)
+
+    return transfer.persisting(candidates(download.url), attempt, patient=False)
 
 
-def fetch_window(download: Download, bounds: Bounds) -> None:
-    def attempt() -> None:
-        with opened(download.url) as raster:
-            window = _window_in(raster, bounds, download.url)
-            shape = [math.ceil(n / download.coarsen) for n in (window.height, window.width)]
-            values = raster.read(
+def fetch_window(download: Download, bounds: Bounds) -> str | None:
+    """Returns the URL that answered, or None if the whole file must be fetched instead."""
+
+    def attempt(url: str) -> str | None:
+        if not probe(url).has_ranges:
+            return None
+        with opened(url) as raster:
+            _copy(raster, download, bounds)
+        return url
+
+    return transfer.persisting(candidates(download.url), attempt)
+
+
+def crop_whole(download: Download, bounds: Bounds) -> None:
+    """From the whole file in the cache."""
+    try:
+        with rasterio.open(download.whole.path) as raster:
+            _copy(raster, download, bounds)
+    except RasterioIOError as error:
+        raise RegionalError(
+            f"its window cannot be copied from {download.whole.path} ({error}). Check that the "
+            "disk has room. Then delete that file and try again"
+        ) from None
+
+
+def _copy(raster: Any, download: Download, bounds: Bounds) -> None:
+    if not (windows := _windows_in(raster, download, bounds)):
+        return _write_empty(download, bounds)
+    parts = []
+    for window in windows:
+        shape = [math.ceil(n / download.coarsen) for n in (window.height, window.width)]
+        parts.append(
+            raster.read(
                 window=window, out_shape=(raster.count, *shape), resampling=Resampling.average
             )
-            affine = stretched(raster.window_transform(window), window, shape)
-            with written(
-                download.path, values.shape, values.dtype, affine, raster.crs, raster.nodata
-            ) as copy:
-                copy.write(values)
-                copy.descriptions, copy.units = raster.descriptions, raster.units
-                copy.scales, copy.offsets = raster.scales, raster.offsets
-                for band in (0, *raster.indexes):
-                    copy.update_tags(band, **raster.tags(band))
+        )
+    values = np.concatenate(parts, axis=2)
+    affine = stretched(raster.window_transform(windows[0]), windows[0], parts[0].shape[1:])
+    with written(
+        download.path, values.shape, values.dtype, affine, raster.crs, raster.nodata
+    ) as copy:
+        copy.write(values)
+        copy.descriptions, copy.units = raster.descriptions, raster.units
+        copy.scales, copy.offsets = raster.scales, raster.offsets
+        for band in (0, *raster.indexes):
+            copy.update_tags(band, **raster.tags(band))
 
-    transfer.persisting(download.url, attempt)
 
-
-@contextmanager
-def written(
-    path: Path, shape: Sequence[int], dtype: Any, affine: Affine, crs: Any, nodata: Any
-) -> Iterator[Any]:
-    layout: dict[str, Any] = dict(zip(("count", "height", "width"), shape, strict=True))
-    layout |= {"dtype": dtype, "transform": affine, "crs": crs, "nodata": nodata, "tiled": True}
-    with (
-        rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE),
-        aside(path) as partial,
-        rasterio.open(
-            partial, "w", "GTiff", compress="zstd", bigtiff="if_safer", **layout
-        ) as raster,
-    ):
-        yield raster
+def _write_empty(download: Download, bounds: Bounds) -> None:
+    west, south, east, north = bounds
+    affine = Affine((east - west + 360 * (east < west)) / 2, 0, west, 0, (south - north) / 2, north)
+    with written(download.path, (1, 2, 2), "float32", affine, "EPSG:4326", np.nan) as copy:
+        copy.write(np.full((1, 2, 2), np.nan, "f4"))

@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 
 from ...errors import RegionalError
-from ...fields.derived.land import soil_name
+from ...fields.derived.land import TEXTURE, soil_name
 from ...fields.given import in_own_units
 from ...functions.depressions import measure_depressions
 from ...io.read import cubes
 from ...io.read.fills import mask_missing_soil
-from ...io.read.inspection import inspect
 from ...io.read.rasters import read_plot
 from ...io.read.sources import open_source, variables_in
 from ...io.read.table_inputs import soil_names, unused_columns
@@ -21,17 +20,19 @@ from ...io.spec import InputSpec
 from ...vocabulary import units
 from ...vocabulary.variables import INPUTS
 from ..recipe import Constant, load_recipe
+from ..regions import with_windows
 from .coverage import add_places
 from .gauges import add_gauges
 from .grid import TERRAIN
 from .plan import Plan, stamp
+from .samples import sample_of
 from .terrain import add_scope
 
 
 def make_plan(path: Path, directory: Path | None = None) -> Plan:
     """A plan, with its `problems` listed. Only a recipe that cannot be read raises."""
     recipe, written = load_recipe(path)
-    path = path.absolute()
+    recipe, path = with_windows(recipe), path.absolute()
     plan = Plan(
         path, recipe, written, (directory or path.parent / recipe.output.directory).resolve()
     )
@@ -85,13 +86,13 @@ def _add_input(plan: Plan, name: str, entry: Any) -> None:
         plan.constants[name] = _constant(name, entry)
     elif name == "soil":
         stamp(plan, name, entry)
-        sites, names = soil_names(entry.files(plan.path.parent)[0], entry)
+        sites, names = soil_names(entry.only_file(plan.path.parent), entry)
         plan.soils = sites, np.array([soil_name(n) if n else "" for n in names], dtype=object)
     else:
         stamp(plan, name, entry)
         period = plan.recipe.period
         source = open_source(name, entry, plan.path.parent, (period.start, period.end))
-        plan.samples[name] = inspect(source)
+        plan.samples[name] = sample_of(source)
         plan.sources[name] = source
 
 
@@ -120,9 +121,14 @@ def _constant(name: str, entry: Constant) -> float:
 def _find_missing_soil(plan: Plan) -> None:
     for source in mask_missing_soil(plan.sources):
         with plan.reporting(source.label):
-            before, plan.samples[source.name] = plan.samples[source.name], inspect(source)
+            before, plan.samples[source.name] = plan.samples[source.name], sample_of(source)
             if plan.samples[source.name].rejected > before.rejected:
                 source.notes.append("sand and clay of zero mark no soil, and are left out")
+    if empty := [n for n in TEXTURE if n in plan.samples and plan.samples[n].missing == 1]:
+        plan.warnings.append(
+            f"No value of {' or '.join(empty)} was found in this region. A loam is assumed, and "
+            "the results are flagged default_soil. If you know the soil, give it in [inputs]"
+        )
 
 
 def _add_yields(plan: Plan) -> None:
@@ -138,7 +144,7 @@ def _add_plot(plan: Plan) -> None:
     if spec:
         with plan.reporting(f"[depressions] plot ({spec.label})"):
             stamp(plan, "[depressions] plot", spec)
-            measured = measure_depressions(read_plot(spec.files(plan.path.parent)[0], spec))
+            measured = measure_depressions(read_plot(spec.only_file(plan.path.parent), spec))
             for name in ("relief_depth", "depression_storage"):
                 if not measured[name] >= 0:
                     raise RegionalError("its relief is not between 0 and 400 mm; check the units")

@@ -1,0 +1,53 @@
+"""Fetch one whole file, going on from where an earlier try ended."""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import requests
+
+from . import transfer
+from .cache import Download, without_secrets
+from .catalogue import candidates
+from .failures import BadReply, Failure
+
+
+def fetch_file(download: Download, tell: Callable[[str], None]) -> str:
+    """Returns the URL that answered."""
+    path = download.path
+    part, note = (path.with_name(f".{path.name}.{end}") for end in ("part", "version"))
+    url = transfer.persisting(candidates(download.url), lambda at: _continue(at, part, note, tell))
+    part.replace(path)
+    note.unlink()
+    return url
+
+
+def _validator(reply: requests.Response) -> str:
+    """For If-Range, which must not hold a weak ETag (RFC 9110, section 13.1.5)."""
+    tag = reply.headers.get("ETag", "")
+    return tag if tag and not tag.startswith("W/") else reply.headers.get("Last-Modified", "")
+
+
+def _continue(url: str, part: Path, note: Path, tell: Callable[[str], None]) -> str:
+    """The server sends only the rest if the file is still the same version, and otherwise all."""
+    held, headers, version = part.stat().st_size if part.exists() else 0, {}, None
+    with suppress(OSError, ValueError, TypeError):
+        source, validator, version = json.loads(note.read_text())
+        if held and validator and source == without_secrets(url):
+            headers = {"Range": f"bytes={held}-", "If-Range": validator}
+    with transfer.get(url, headers) as reply:
+        span, resumed = transfer.range_of(reply), reply.status_code != requests.codes.ok
+        same = headers and transfer.version_of(reply) == version  # some servers ignore If-Range
+        if resumed and not (same and span and span[0] == held):
+            part.unlink(missing_ok=True)
+            raise BadReply(Failure("the server sent another part than we asked for"))
+        with part.open("ab" if resumed else "wb", buffering=0) as file:
+            seen = without_secrets(url), _validator(reply), transfer.version_of(reply)
+            note.write_text(json.dumps(seen))
+            for block in reply.iter_content(2**16):  # raises if short of the stated length
+                file.write(block)
+                tell(f"{file.tell() / 1e6:,.0f} MB")
+            if span and file.tell() < span[1]:
+                raise BadReply(Failure("the reply was cut short"))
+    return url
