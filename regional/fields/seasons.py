@@ -22,12 +22,13 @@ from ..core.seasonal.year import (
 from ..core.simd.tables import Array
 from ..vocabulary.status import Status, flag
 from .derived.evaporation import mean_temperature
-from .derived.land import LOAM, has_canopy, has_soil, soil_fields
+from .derived.land import has_canopy, has_soil, soil_fields
 from .derived.rain import has_monthly_rain
 from .inputs import Inputs
 from .land import ground_fields, ground_of
 from .lifting import PLANTS, SOIL, Cells, Choice
 
+LOAM = {"sand": 40.0, "clay": 20.0}
 GROWN = {"canopy_density": "from the climate's wetness", "root_depth": "from the climate"}
 """What the climate decides, unless it is given."""
 
@@ -36,8 +37,7 @@ YearOf: TypeAlias = Callable[[Cells], tuple[Year, Array]]
 
 def choose_year(inputs: Inputs, constants: Constants) -> Choice[tuple[Year, Array]]:
     if not has_soil(inputs):
-        loam = soil_from_texture(LOAM["sand"], LOAM["clay"])
-        inputs.put(soil_fields(loam), "default, a loam (40% sand, 20% clay)")
+        inputs.put(soil_fields(soil_from_texture(**LOAM)), "default, a loam (40% sand, 20% clay)")
     fields = inputs.select(
         ["annual_precipitation", "potential_evaporation", *SOIL, *PLANTS], ["root_depth"]
     )

@@ -18,7 +18,6 @@ from ..lifting import SOIL, Cells, core_scale
 EXTINCTION = 0.5  # Beer's law, for leaves at random angles
 BARE_NDVI, FULL_NDVI = 0.05, 0.85
 TEXTURE = ("sand", "clay", "silt")
-LOAM = {"sand": 40.0, "clay": 20.0, "silt": 40.0}  # per cent
 
 
 def has_soil(inputs: Known) -> bool:
@@ -54,7 +53,7 @@ def _soil(inputs: Known, wanted: str) -> None:
     elif any(map(inputs.given, TEXTURE)):
         two = sorted(TEXTURE, key=lambda name: not inputs.given(name))[:2]
         note = f"from {' and '.join(two)} (Cosby et al. 1984)"
-        inputs.derive(_from_texture, _loam_in_gaps(inputs, two), dict.fromkeys(SOIL), note)
+        inputs.derive(_from_texture, inputs.select(two), dict.fromkeys(SOIL), note)
     elif wanted != "porosity":
         raise RegionalError(
             f"The soil has no {wanted}. Give conductivity, suction and disconnectedness, "
@@ -62,19 +61,10 @@ def _soil(inputs: Known, wanted: str) -> None:
         )
 
 
-def _loam_in_gaps(inputs: Known, names: list[str]) -> dict[str, xr.DataArray]:
-    """The two fractions of the texture. Where either is missing, both are a loam's."""
-    first, second = (inputs[name].variable for name in names)
-    zeros = (first == 0) & (second == 0)  # soil maps mark water and cities so
-    gaps = first.isnull() | second.isnull() | zeros
-    inputs.put({"status": xr.DataArray(gaps.astype(np.int32) * np.int32(Status.default_soil))})
-    return {name: xr.DataArray(inputs[name].variable.where(~gaps, LOAM[name])) for name in names}
-
-
 def _from_texture(cells: Cells) -> dict[str, Any]:
-    total = sum(cells.values())
+    total = sum(cells.values())  # soil maps mark water and cities with zeros
     soil = soil_from_texture(*(cells.get(name, 100 - total) for name in ("sand", "clay")))
-    impossible = flag(total > 101, Status.invalid_input)
+    impossible = flag((total > 101) | (total == 0), Status.invalid_input)
     return {**dict(zip(SOIL, soil, strict=True)), "status": impossible}
 
 

@@ -109,7 +109,7 @@ def _commonest_columns(download: Download, pieces: Mapping[Tile, Download]) -> C
 
 
 def join_tiles(download: Download, pieces: Mapping[Tile, Download]) -> None:
-    """The sea, which the tiles hold as exactly zero, becomes a gap: rivers end there."""
+    """The sea stays at 0 m, as the tiles hold it. A tile that is all sea becomes a gap."""
     (west, south, east, north), side = _box(download), SIDE // download.coarsen
     across, edge = columns = _commonest_columns(download, pieces)
     left, top = math.floor(west * across), math.ceil(north * side)
@@ -124,8 +124,7 @@ def join_tiles(download: Download, pieces: Mapping[Tile, Download]) -> None:
             part = heights_on(columns, path, *beside)[
                 max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
             ]
-            part[part == 0] = np.nan
-            if np.isfinite(part).any():
+            if np.nan_to_num(part).any():
                 joined.write(part, 1, window=Window(max(column, 0), max(row, 0), *part.shape[::-1]))
                 land = True
         if not land:

@@ -11,13 +11,18 @@ from ...io.web.catalogue import producer_of
 from ...vocabulary import units
 
 
+def is_open_soil(source: Source) -> bool:
+    row = producer_of(source.spec.patterns[0])
+    return source.name in TEXTURE and row is not None and row.optional
+
+
 def sample_of(source: Source) -> Sample:
     """A region may have no soil values or almost no rain. Neither casts doubt on known units."""
     row = producer_of(source.spec.patterns[0])
     if row is None or source.units is None or source.units not in row.units.values():
         return inspect(source)
     steps, window, whole = choose_sample(source, len(source.steps))
-    if source.name in TEXTURE and row.optional:
+    if is_open_soil(source):
         stored = source.stored(steps, *window)
         if (is_gap(stored) | (stored == 0)).all():
             source.conversion = units.conversion(source.units, source.name)

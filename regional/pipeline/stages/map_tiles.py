@@ -27,6 +27,7 @@ from .. import analyses
 from ..columns import combine
 from ..planning.plan import Plan, rain_source
 from .align import RECORD_FLAGS, aligned, band_count, is_lapsed
+from .default_soil import fill_soil_gaps
 from .reduce_series import Piece
 
 INPUT = "input:"
@@ -167,11 +168,12 @@ def solve_tile(job: Job, tile: Tile) -> None:
                 else aligned(plan, job.pieces, source, window)
             )
             bands[source.name] = values if land.all() else values[:, land]
+        assumed = flag(fill_soil_gaps(plan, window, land, bands), Status.default_soil)
         inputs = _inputs(plan, bands, _places(plan, window, land) | plan.constants)
         prepared = prepare(inputs, plan.recipe.balance.evaporation)
         del inputs, bands
         maps = combine(analyses.cell_results(prepared, plan.recipe, job.methods))
-        status[land] = maps["status"].values
+        status[land] = maps["status"].values | assumed
         fields = {str(name): v for name, v in maps.items() if name != "status"}
         fields |= {
             f"{INPUT}{name}": v
