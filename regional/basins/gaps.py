@@ -16,10 +16,11 @@ from ..geometry.tiling import Frame
 from .cells import SEA, VOID, areas, moved
 from .trees import find
 
-SeaLevel = float | Literal["auto", "none"]
+SeaLevel = float | Literal["auto", "zero", "none"]
 
 LARGEST_POLDER = 2500.0  # km²: a larger flat at exactly 0 m is sea, even with no strait to it
 LEAST_OPEN_WATER = 1 / 3  # of a sea's cells have no land beside them
+PLAINLY_OPEN = 0.9  # a flat with this share of such cells is sea, whatever its shore
 MOST_LOW_SHORE = 1 / 4  # of a sea's shore borders on land below 0 m
 
 
@@ -38,19 +39,21 @@ class Evidence(NamedTuple):
         bands between higher and lower ground."""
         if sea_level != "auto":
             return self.cells > 0
-        solid = (self.cells > 0) & (self.cells - self.shore >= LEAST_OPEN_WATER * self.cells)
+        open_water = (self.cells - self.shore) / np.maximum(self.cells, 1)
         lowest = self.low_shore <= MOST_LOW_SHORE * self.shore
-        return solid & lowest & (reaches_edge | (self.area > LARGEST_POLDER))
+        return (open_water >= np.where(lowest, LEAST_OPEN_WATER, PLAINLY_OPEN)) & (
+            reaches_edge | (self.area > LARGEST_POLDER)
+        )
 
 
-def _at_sea_level(heights: Array, sea_level: SeaLevel) -> Array:
+def at_sea_level(heights: Array, sea_level: SeaLevel) -> Array:
     if isinstance(sea_level, str):
-        return (heights == 0) & (sea_level == "auto")
+        return (heights == 0) & (sea_level != "none")
     return heights <= np.float32(sea_level)
 
 
 def _label(heights: Array, sea_level: SeaLevel) -> tuple[Array, int]:
-    return ndimage.label(np.isnan(heights) | _at_sea_level(heights, sea_level))
+    return ndimage.label(np.isnan(heights) | at_sea_level(heights, sea_level))
 
 
 def survey(frame: Frame, framed: Array, sea_level: SeaLevel) -> tuple[Array, dict[str, Any]]:
@@ -78,7 +81,7 @@ def survey(frame: Frame, framed: Array, sea_level: SeaLevel) -> tuple[Array, dic
 def _count_evidence(
     frame: Frame, framed: Array, labels: Array, count: int, sea_level: SeaLevel
 ) -> Evidence:
-    level = _at_sea_level(framed, sea_level)
+    level = at_sea_level(framed, sea_level)
     rows, columns = np.nonzero(frame.crop(level))
     if not rows.size:
         return Evidence(*np.zeros((len(Evidence._fields), count + 1)))

@@ -83,6 +83,7 @@ def survey(recipe: Recipe) -> tuple[list[str], list[str]]:
 
     lines, problems, advice = list[str](), list[str](), list[str]()
     sizes, silent = list[int | None](), set[str | None]()
+    refused: dict[str | None, list[str]] = {}
     for download in lacking(recipe):
         size, host = None, urlsplit(download.url).hostname
         try:
@@ -91,13 +92,15 @@ def survey(recipe: Recipe) -> tuple[list[str], list[str]]:
             unavailable = isinstance(error, Unavailable)
             advice = advice or (_other_climate(recipe, download) if unavailable else [])
             if not isinstance(error, Unavailable) or error.definite:
-                problems.append(f"{download.path.name}: {error}")
+                refused.setdefault(host, []).append(f"{download.path.name}: {error}")
                 continue
             lines.append(f"Warning: {error}")
             silent.add(host)
         sizes.append(size)
         amount = "no answer about its size" if size is None else f"{size / 1e6:,.1f} MB"
         lines.append(f"{without_secrets(download.url)}: {amount}")
+    for host, (first, *others) in refused.items():
+        problems += [first, *[f"{len(others)} more files on {host} fail too"] * bool(others)]
     total, unknown = sum(filter(None, sizes)), sizes.count(None)
     rest = f", and {unknown} files of unknown size" if unknown else ""
     lines.append(f"To download: up to {total / 1e6:,.1f} MB{rest}.")

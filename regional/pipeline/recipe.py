@@ -92,6 +92,18 @@ class Basins(Section):
     width_exponent: Share = WIDTH_EXPONENT
     rivers: bool = True
 
+    @field_validator("sea_level", mode="before")
+    @classmethod
+    def _is_a_height_or_a_known_word(cls, given: Any) -> Any:
+        if isinstance(given, bool) or (
+            isinstance(given, str) and given not in ("auto", "zero", "none")
+        ):
+            raise RegionalError(
+                f'[basins] sea_level cannot be {given!r}. Give "auto", "zero", "none" or a height '
+                "in metres"
+            )
+        return given
+
 
 class Floods(Section):
     return_periods: Periods = [2, 10, 100]  # noqa: RUF012

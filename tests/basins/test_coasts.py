@@ -81,3 +81,18 @@ def test_a_sea_floor_is_questioned_and_sea_level_removes_it(tmp_path):
 def test_terrain_that_is_all_sea_is_refused(tmp_path):
     with pytest.raises(regional.RegionalError, match=r"dem\.tif.*all of it is sea"):
         land_of(tmp_path, np.zeros((20, 20)))
+
+
+def test_a_sea_beside_low_land_without_a_dike_is_sea(tmp_path):
+    heights = np.zeros((100, 90))
+    heights[:20] = np.where(np.arange(90) < 50, -1.5, 6)
+    np.testing.assert_array_equal(land_of(tmp_path, heights), heights != 0)
+
+
+def test_a_lagoon_is_reported_and_can_be_made_sea(tmp_path):
+    heights = np.pad(np.zeros((10, 10)), 5, "linear_ramp", end_values=50)
+    heights[2, 2] = -2
+    assert land_of(tmp_path, heights).all()
+    assert 'sea_level = "zero"' in " ".join(run(tmp_path, DEM).record["warnings"])
+    land = land_of(tmp_path, heights, '[basins]\nsea_level = "zero"\n')
+    np.testing.assert_array_equal(land, heights != 0)

@@ -28,6 +28,13 @@ def test_a_network_in_two_files_of_different_kinds(tmp_path, path):
     np.testing.assert_allclose(areas[["11", "12", "13", "14"]], [400, 300, 200, 100], rtol=1e-3)
 
 
+def test_a_file_of_a_network_without_its_links_is_refused(tmp_path):
+    write_squares(tmp_path / "a.gpkg", [0], id=[11], NEXT_DOWN=[0])
+    write_squares(tmp_path / "b.gpkg", [1], id=[12], other=[11])
+    with pytest.raises(regional.RegionalError, match=r"b\.gpkg has no column for the downstream"):
+        run(tmp_path, MAP + 'network = "*.gpkg"')
+
+
 def test_unnamed_polygons_are_numbered_across_files(tmp_path):
     for k in range(3):
         write_squares(tmp_path / f"{k}.gpkg", [k] * (k != 1))

@@ -14,7 +14,7 @@ from ..spec import stamps
 from .sidecars import SIDECARS
 from .tables import is_table
 
-_NOTES = (".xml", ".md", ".pdf", ".html", ".json", ".png", ".jpg", ".num")
+_NOTES = (".md", ".pdf", ".html", ".json", ".png", ".jpg", ".num")
 _NOT_DATA = ("readme", "licen", ".")
 
 

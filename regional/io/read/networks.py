@@ -45,7 +45,7 @@ def _numbers(column: pd.Series | None, count: int) -> Array:
 def read_network(spec: NetworkSpec, drawn: NetworkSpec | None, folder: Path) -> SubBasins:
     """What the polygons do not tell is taken from lines of the same names."""
     wanted = [*_downstream_names(spec), *_UPSTREAM_AREA, "endo"]
-    polygons = read_polygons(spec, folder, keep=wanted)
+    polygons = read_polygons(spec, folder, keep=wanted, links=_downstream_names(spec))
     if polygons.attrs.get("notes"):
         raise RegionalError('no column of names is known; add id = "..." beside its path')
     told = [_column(polygons, names) for names in (_downstream_names(spec), _UPSTREAM_AREA)]
@@ -77,7 +77,9 @@ def _lines_of(
     """A row for each sub-basin, and whether they bear its name or only lie in it."""
     ids = (key_of(spec.id),) if spec.id else ID_COLUMNS
     keep = [*ids, *_downstream_names(spec), *_UPSTREAM_AREA]
-    lines = read_features(spec, folder, ("LineString", "MultiLineString"), False, keep)
+    lines = read_features(
+        spec, folder, ("LineString", "MultiLineString"), False, keep, _downstream_names(spec)
+    )
     lines = lines.set_geometry(shapely.line_merge(lines.geometry.force_2d().values), crs=lines.crs)
     lines, names = lines.to_crs(polygons.crs), polygons["basin"].to_numpy()
     middles = shapely.line_interpolate_point(lines.geometry.values, 0.5, normalized=True)

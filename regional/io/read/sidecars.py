@@ -14,6 +14,7 @@ from .tables import is_table
 SIDECARS = (
     ".prj", ".qpj", ".dbf", ".shx", ".cpg", ".qix", ".sbn", ".sbx", ".qmd", ".qml", ".mid",
     ".hdr", ".stx", ".clr", ".ovr", ".msk", ".wld", ".tfw", ".tifw", ".blw", ".pgw", ".jgw",
+    ".xml",
 )
 # fmt: on
 """The endings of files that describe another file and are no data set themselves."""

@@ -49,9 +49,15 @@ def _files(spec: VectorSpec, folder: Path) -> list[Path]:
 
 
 def _joined(
-    spec: VectorSpec, folder: Path, read: Callable[[Path], gpd.GeoDataFrame]
+    spec: VectorSpec,
+    folder: Path,
+    read: Callable[[Path], gpd.GeoDataFrame],
+    links: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
-    """Read every file, and join them in the CRS of the first. Unnamed features are numbered."""
+    """Read every file, and join them in the CRS of the first. Unnamed features are numbered.
+
+    If one file has one of the columns `links`, which link a network, then every file must have one.
+    """
     listed, files, parts = _files(spec, folder), [], []
     for path in listed:
         with naming(path.name) if len(listed) > 1 else nullcontext():
@@ -66,6 +72,12 @@ def _joined(
         raise RegionalError(
             f"{files[named.index(True)].name} has a column of names, but "
             f"{files[named.index(False)].name} has none. Give all the files the same columns"
+        )
+    linked = [bool(set(links) & set(part)) for part in parts]
+    if any(linked) and not all(linked):
+        raise RegionalError(
+            f"{files[linked.index(False)].name} has no column for the downstream neighbour, as "
+            f"{files[linked.index(True)].name} has. Give all the files the same columns"
         )
     found = pd.concat([part.to_crs(parts[0].crs) for part in parts], ignore_index=True)
     if not any(named):
@@ -123,9 +135,13 @@ def _outlets_in_table(path: Path, spec: VectorSpec, terrain_crs: CRS | int) -> g
 
 
 def read_polygons(
-    spec: VectorSpec, folder: Path, named: bool = True, keep: Sequence[str] = ()
+    spec: VectorSpec,
+    folder: Path,
+    named: bool = True,
+    keep: Sequence[str] = (),
+    links: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
-    polygons = read_features(spec, folder, ("Polygon", "MultiPolygon"), named, keep)
+    polygons = read_features(spec, folder, ("Polygon", "MultiPolygon"), named, keep, links)
     whole = shapely.make_valid(polygons.geometry.values, method="structure", keep_collapsed=False)
     return polygons.set_geometry(shapely.force_2d(whole), crs=polygons.crs)
 
@@ -140,9 +156,10 @@ def read_features(
     kinds: tuple[str, ...],
     named: bool = True,
     keep: Sequence[str] = (),
+    links: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
     """With a `basin` name, any of `STATED`, and any of the columns `keep` as they are."""
-    return _joined(spec, folder, lambda path: _features_in(path, spec, kinds, named, keep))
+    return _joined(spec, folder, lambda path: _features_in(path, spec, kinds, named, keep), links)
 
 
 def _features_in(

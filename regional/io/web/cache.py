@@ -11,8 +11,6 @@ import platformdirs
 
 Bounds = tuple[float, float, float, float]
 
-_FULL_WIDTH = 50  # degrees of latitude, beyond which Copernicus's tiles have fewer columns
-
 
 def is_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://"))
@@ -40,8 +38,8 @@ class Download(NamedTuple):
         root = os.environ.get("REGIONAL_CACHE") or platformdirs.user_cache_dir("regional")
         name = re.sub(r"[^\w.-]|^\.", "_", unquote(urlsplit(self.url).path).split("/")[-1])
         key = repr(tuple(self))
-        if self.tiled and self.bounds and max(-self.bounds[1], self.bounds[3]) > _FULL_WIDTH:
-            key += "own columns"  # under the plain key, a cache may hold repeated columns
+        if self.tiled:  # under the plain key, a cache may hold repeated columns, and no sea
+            key += "own columns"
         digest = hashlib.sha256(key.encode()).hexdigest()[:20]
         return Path(root).absolute() / "downloads" / digest / (name or "download")
 

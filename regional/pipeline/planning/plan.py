@@ -136,6 +136,7 @@ class Plan:
                 basis,
                 recipe.compute.tile,
                 recipe.output.monthly,
+                recipe.basins.sea_level,
                 self.keeps_inputs,
                 repr(self.target) if isinstance(self.target, Grid) else None,
             )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...basins.gaps import at_sea_level
 from ...core.simd.tables import Array
 from ...errors import naming
 from ...fields.seasons import LOAM
@@ -23,7 +24,8 @@ def fill_soil_gaps(plan: Plan, window: Window, chosen: Array, bands: dict[str, A
     if gaps.any() and (terrain := plan.sources.get("elevation")):
         with naming(terrain.label):
             heights = regrid(terrain.read, 2, terrain.layout, plan.target, window)[0]
-        gaps &= np.nan_to_num(heights.ravel()[chosen]) != 0
+        sea = np.isnan(heights) | at_sea_level(heights, plan.recipe.basins.sea_level)
+        gaps &= ~sea.ravel()[chosen]
     for name, share in LOAM.items():
         bands[name][:, gaps] = [[share], [0]]  # the second band marks rejected values
     return gaps

@@ -64,6 +64,11 @@ def _doubts(plan: Plan, counts: Mapping[str, int]) -> Iterator[str]:
             f"{sea:,} cells at exactly 0 m are taken as the sea, and rivers end there. If they are "
             'land, set [basins] sea_level = "none"'
         )
+    if guessed and (zero := counts.get("zero", 0)) > 0.02 * counts["land"]:
+        yield (
+            f"{zero:,} cells at exactly 0 m are taken as land. If they are the sea, set [basins] "
+            'sea_level = "zero"'
+        )
     if guessed and (deep := counts.get("deep", 0)) > 0.01 * counts["land"]:
         yield (
             f"{deep:,} cells lie below {steps.DEEP:g} m and are taken as land. If they are the sea "
@@ -139,7 +144,7 @@ class _Rounds:
         }
         marked, census = self.run("Finding the sea and voids", steps.mark_gaps, given)
         tasks, told = tasks | marked, told | census
-        self.counts |= _totals(told, "sea", "deep")
+        self.counts |= _totals(told, "sea", "zero", "deep")
         if not (land := [k for k in tasks if told[k]["ground"]]):
             cause = _ONLY_SEA if self.counts["sea"] else "it holds no valid elevation"
             raise RegionalError(f"{self.plan.sources['elevation'].label}: {cause}")

@@ -71,6 +71,7 @@ def _census(heights: Array) -> dict[str, Any]:
     return {
         "ground": np.isfinite(heights).sum(),
         "sea": (heights == SEA).sum(),
+        "zero": (heights == 0).sum(),
         "deep": ((heights < DEEP) & (heights > VOID)).sum(),
     }
 
