@@ -27,6 +27,8 @@ class SubBasins(NamedTuple):
     cut_off: Array
     notes: list[str]
     lines: Any = None
+    coastal: Any = False
+    """Whether each is a strip of coast with many small streams."""
 
     def gather(self, local: Array) -> Array:
         """Sum rows of (sub-basins, fields) over each and all those above it."""
@@ -56,6 +58,14 @@ def link(polygons: gpd.GeoDataFrame, below: Array, stated: Array, notes: list[st
     if (first := np.flatnonzero(short & ~fed_by_short)).size:
         gaps = [f"{names[k]} ({area[k]:,.0f} of {stated[k]:,.0f} km²)" for k in first]
         notes = [*notes, f"pieces are missing upstream of {_listed(gaps)}; flagged cut_off"]
+    if (
+        over := np.flatnonzero(area > (1 + 2 * MISSING) * np.where(stated > 0, stated, np.nan))
+    ).size:
+        excess = [f"{names[k]} ({area[k]:,.0f}, not {stated[k]:,.0f} km²)" for k in over]
+        notes = [
+            *notes,
+            f"more lies upstream than the file states at {_listed(excess)}; check the links",
+        ]
     lacking = network.gather(np.where(short & ~fed_by_short, stated - area, 0)[:, None])[:, 0]
     cut_off = short | (np.isnan(stated) & (lacking > MISSING * area))
     return network._replace(area=area, cut_off=cut_off, notes=notes)

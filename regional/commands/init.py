@@ -72,7 +72,7 @@ def _basin_key(name: str, folder: Path) -> str | None:
         return None
     spec = VectorSpec(path=name)
     readers = {
-        "network": lambda *_: read_network(NetworkSpec(path=name), None, folder),
+        "network": lambda *_: read_network(NetworkSpec(path=name), None, None, folder),
         "polygons": vectors.read_polygons,
         "outlets": partial(vectors.read_outlets, terrain_crs=4326),
     }

@@ -83,6 +83,7 @@ class Basins(Section):
     polygons: VectorSpec | None = None
     network: NetworkSpec | None = None
     river_lines: NetworkSpec | None = None
+    nexuses: NetworkSpec | None = None
     size: PositiveFloat | None = None
     stream_threshold: PositiveFloat | None = None
     snap: Literal["nearest", "largest"] = "nearest"
@@ -289,7 +290,7 @@ def _explain(error: ValidationError, model: Any, within: tuple[str, ...] = ()) -
     return list(problems.values())
 
 
-def load_recipe(path: Path) -> tuple[Recipe, dict[str, Any]]:
+def load_recipe(path: Path, needs_inputs: bool = True) -> tuple[Recipe, dict[str, Any]]:
     """The recipe, and the same as it was written."""
     try:
         raw = path.read_bytes()
@@ -314,7 +315,7 @@ def load_recipe(path: Path) -> tuple[Recipe, dict[str, Any]]:
         hint = " Write paths with / and not \\." if b"\\" in raw else ' Put text in plain "quotes".'
         raise RegionalError(f"{path} is not valid TOML: {error}.{hint}") from None
     try:
-        return Recipe.model_validate(written), written
+        return Recipe.model_validate(written if needs_inputs else {"inputs": {}} | written), written
     except ValidationError as error:
         problems = "\n".join(_explain(error, Recipe)).splitlines()
         raise RegionalError("\n".join(f"{path}: {problem}" for problem in problems)) from None

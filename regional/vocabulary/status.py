@@ -35,6 +35,7 @@ class Status(IntFlag):
     negative_runoff = 1 << 22
     unfamiliar_climate = 1 << 23
     default_soil = 1 << 24
+    coastal_strip = 1 << 25
 
 
 MEANINGS = {
@@ -63,6 +64,7 @@ MEANINGS = {
     "negative_runoff": "Plants draw more from the water table than the rain puts back.",
     "unfamiliar_climate": "No gauge of the fit has a climate like this; errors may be larger.",
     "default_soil": "The soil's texture is missing here, so a loam is assumed.",
+    "coastal_strip": "The sub-basin is a coast with many small streams, so it has no one flood.",
 }
 
 NO_RESULT = Status.missing_input | Status.invalid_input | Status.no_rain | Status.not_converged

@@ -42,7 +42,7 @@ def _check_count(outlets: int) -> None:
         )
 
 
-def _files(spec: VectorSpec, folder: Path) -> list[Path]:
+def layer_files(spec: VectorSpec, folder: Path) -> list[Path]:
     """List each file once. A pattern may also match the parts of a shapefile."""
     found = list({path.resolve(): path for path in spec.files(folder)}.values())
     return [path for path in found if path.suffix.lower() not in SIDECARS] or found
@@ -58,7 +58,7 @@ def _joined(
 
     If one file has one of the columns `links`, which link a network, then every file must have one.
     """
-    listed, files, parts = _files(spec, folder), [], []
+    listed, files, parts = layer_files(spec, folder), [], []
     for path in listed:
         with naming(path.name) if len(listed) > 1 else nullcontext():
             if len(part := read(path)):
@@ -89,7 +89,7 @@ def _joined(
             f"the name '{again}' repeats in {' and '.join(holders)}. Remove the repeat, or add "
             'id = "..." to name another column'
         )
-    found.attrs["notes"] = notes
+    found.attrs = {"notes": notes, "numbered": not any(named)}
     return found
 
 

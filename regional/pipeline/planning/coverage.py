@@ -60,15 +60,16 @@ def add_places(plan: Plan) -> None:
 
 
 def _add_network(plan: Plan) -> None:
-    spec, lines = plan.recipe.basins.network, plan.recipe.basins.river_lines
-    if lines and not spec:
-        plan.problems.append(f"{plan.path.name}: [basins] river_lines go with a network; add one")
+    basins = plan.recipe.basins
+    spec, parts = basins.network, {"river_lines": basins.river_lines, "nexuses": basins.nexuses}
+    for key in (key for key, part in parts.items() if part and not spec):
+        plan.problems.append(f"{plan.path.name}: [basins] {key} go with a network; add one")
     if spec:
         with plan.reporting(f"[basins] network ({spec.label})"):
-            stamp(plan, "[basins] network", spec)
-            if lines:
-                stamp(plan, "[basins] river_lines", lines)
-            plan.network = read_network(spec, lines, plan.path.parent)
+            for key, part in ({"network": spec} | parts).items():
+                if part:
+                    stamp(plan, f"[basins] {key}", part)
+            plan.network = read_network(spec, basins.river_lines, basins.nexuses, plan.path.parent)
             plan.polygons = plan.network.polygons
             plan.warnings += [f"{spec.label}: {note}" for note in plan.network.notes]
 

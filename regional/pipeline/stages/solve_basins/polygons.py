@@ -37,7 +37,8 @@ def _links(network: SubBasins) -> dict[str, Array]:
         "reach": network.reach,
         "next_reach": network.next_reach,
         "local_area": network.local_area,
-        "status": flag(network.cut_off, Status.cut_off),
+        "status": flag(network.cut_off, Status.cut_off)
+        | flag(network.coastal, Status.coastal_strip),
     }
 
 

@@ -16,7 +16,7 @@ from ..map_tiles import Job
 from . import tracing
 from .averaging import Means, of_sites, tile_arrays
 from .polygons import network_rivers, polygon_means
-from .table import tabulate, with_geomorphology
+from .table import has_one_river, tabulate, with_geomorphology
 
 
 @dataclass
@@ -27,6 +27,8 @@ class Basins:
     rivers: gpd.GeoDataFrame | None = None
     hydrographs: pd.DataFrame | None = None
     notes: dict[str, str] = field(default_factory=dict)
+    gauge_outlines: object = None
+    """Of the gauges that were traced beside polygons, in the polygons' CRS."""
 
 
 def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:
@@ -61,6 +63,7 @@ def _finish(job: Job, means: Means, measured: pd.DataFrame, geometry: object = N
         storm = analyses.design_storm(with_geomorphology(means, measured, job.methods), recipe)
         assert storm is not None
         flows = storm["discharge"].assign_coords(cell=names).rename(cell="basin")
+        flows = flows.isel(basin=has_one_river(result.table["status"].to_numpy()))
         result.hydrographs = flows.to_dataframe(dim_order=["basin", "hours"]).reset_index()
     if geometry is not None:
         result.table = gpd.GeoDataFrame(result.table, geometry=geometry)
@@ -84,6 +87,7 @@ def _on_terrain(job: Job, grid: Grid, reaches: tracing.Reaches) -> Basins:
     if plan.polygons is not None and len(gauges):
         above, gauges = tracing.at_outlets(beside, upstream, gauges)
         result.sources.append((above, beside.describe(gauges)))
+        result.gauge_outlines = tracing.outlines(beside, slopes, True).to_crs(plan.polygons.crs)
     if len(means.inputs):
         factors = tracing.threshold_factors(job, traced, means, known, result.table)
         result.table = result.table.assign(**factors)

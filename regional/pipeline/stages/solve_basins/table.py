@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ....core.intervals import runoff_from_scale, runoff_scale
+from ....core.simd.tables import Array
 from ....fields.given import annual_mean
 from ....fields.inputs import Prepared
 from ....functions.estimate import Methods, as_basins, mean_flows
@@ -65,7 +67,8 @@ def tabulate(
         basins = with_geomorphology(means, measured, methods)
         floods, ds = combine(analyses.basin_results(basins, recipe, methods)), basins.dataset
         status = ds["status"].values | floods["status"].values
-        columns |= {str(name): v.values for name, v in floods.items() if name != "status"}
+        floods = floods.drop_vars("status").where(xr.Variable("cell", has_one_river(status)))
+        columns |= {str(name): v.values for name, v in floods.items()}
     columns |= _budget(means)
     if "area" in ds and "runoff" in columns:
         columns |= mean_flows(columns, columns["annual_precipitation"], ds["area"].values)
@@ -89,6 +92,10 @@ def tabulate(
     return table[
         [*first, "status", "flags", *(c for c in table if c not in (*first, "status", "flags"))]
     ]
+
+
+def has_one_river(status: Array) -> Array:
+    return status & Status.coastal_strip == 0
 
 
 def _flood_order(column: str) -> tuple[bool, float]:

@@ -1,0 +1,101 @@
+"""Follow a network's links from each sub-basin to the next, through whatever lies between them.
+
+A link may name a sub-basin, a river line without a catchment, or a nexus. NHDPlus links its lines
+by their `Hydroseq` and not by their names.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ...core.simd.tables import Array
+from ...errors import RegionalError
+from ...geometry.regrid import match_names
+from ..spec import NetworkSpec
+from .tables import ID_COLUMNS, key_of
+from .vectors import as_names, layer_files
+
+DOWNSTREAM = (
+    "next_down", "nextdownid", "next_basin", "downstream", "downstream_id", "next_id", "to_id",
+    "toid", "ds_id", "dslinkno", "tocomid", "dnhydroseq",
+)  # fmt: skip
+SEQUENCE = "hydroseq"
+MOUTH, UNKNOWN = -1, -2
+_NOWHERE = ("", "0", "-1", "-999", "-9999", "nan", "None", "<NA>")
+
+
+def downstream_names(spec: NetworkSpec) -> tuple[str, ...]:
+    return (key_of(spec.downstream),) if spec.downstream else DOWNSTREAM
+
+
+def first_of(features: pd.DataFrame, names: Sequence[str]) -> pd.Series | None:
+    """Give the first value among these columns, since joined files may use different ones."""
+    found = None
+    for name in (name for name in names if name in features):
+        found = features[name] if found is None else found.combine_first(features[name])
+    return found
+
+
+def links_in(features: pd.DataFrame, names: Sequence[str], spec: NetworkSpec) -> pd.Series | None:
+    """Give for each of `names` the name that it flows into, or None if no column tells."""
+    if (told := first_of(features, downstream_names(spec))) is None:
+        return None
+    onward = as_names(told).to_numpy(object, copy=True)
+    if SEQUENCE in features and str(told.name).endswith(SEQUENCE):
+        by_sequence = dict(zip(as_names(features[SEQUENCE]), names, strict=True))
+        # One that is not in the file must not be taken for a name.
+        onward = [
+            by_sequence.get(each, each if each in _NOWHERE else f"Hydroseq {each}")
+            for each in onward
+        ]
+    return pd.Series(onward, list(names), dtype=object)
+
+
+def nexus_links(
+    specs: Sequence[NetworkSpec], own: NetworkSpec | None, folder: Path
+) -> Iterator[pd.Series]:
+    """Read the recipe's own table of nexuses, or else any layer beside the network so named."""
+    files = {path: spec for spec in ([own] if own else specs) for path in layer_files(spec, folder)}
+    for path in files:
+        try:
+            layers = pyogrio.list_layers(path)[:, 0].tolist()
+            named = [name for name in layers if "nexus" in name.lower()]
+            for layer in [own.layer] if own and own.layer else named or layers[: bool(own)]:
+                table = pyogrio.read_dataframe(path, layer, read_geometry=False)
+                table = table.rename(columns=key_of)
+                keys = own or NetworkSpec(path=path.name)
+                ids = first_of(table, (key_of(keys.id),) if keys.id else ID_COLUMNS)
+                if ids is None or (links := links_in(table, as_names(ids), keys)) is None:
+                    raise RegionalError(
+                        f"the nexuses in {path.name} need the columns id and toid. Name others "
+                        'with [basins] nexuses = { path = "...", id = "...", downstream = "..." }'
+                    )
+                yield links
+        except (DataSourceError, DataLayerError):
+            raise RegionalError(f"{path.name} is no table of nexuses; export it again") from None
+
+
+def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
+    """Give the row of the sub-basin below each of `names`, or `MOUTH`, or `UNKNOWN`.
+
+    Where several tables link one name, the first counts. A link is `UNKNOWN` only if its very
+    first step leads nowhere. Any network ends somewhere beyond its last line.
+    """
+    links = pd.concat(tables)
+    links = links[~links.index.duplicated()]
+    onward = links.to_numpy()
+    ends = np.isin(onward, _NOWHERE) & ~np.isin(onward, names)
+    into = np.where(ends, -1, match_names(onward, names))
+    through = np.where(ends | (into >= 0), -1, links.index.get_indexer(onward))
+    start = links.index.get_indexer(names)
+    unknown = (start >= 0) & ~ends[start] & (into[start] < 0) & (through[start] < 0)
+    for _ in range(len(links).bit_length()):  # twice as many steps each time
+        going = through >= 0
+        into[going], through[going] = into[through[going]], through[through[going]]
+    if (looping := (start >= 0) & (through[start] >= 0)).any():
+        raise RegionalError(f"the lines below {names[looping][0]} flow in a loop; correct a link")
+    return np.where(unknown, UNKNOWN, np.where(start < 0, MOUTH, into[start]))
