@@ -155,7 +155,7 @@ def demo(directory: Annotated[Path, typer.Argument(help="Where to put it.")]) ->
 def validate(
     results: Annotated[Path, typer.Argument(help="A run's output directory, or its recipe.")],
     observations: Annotated[
-        Path, typer.Argument(help="A table of runoff, floods or annual peaks.")
+        Path, typer.Argument(help="Gauge records, or a recipe whose [gauges] names them.")
     ],
     correct: Annotated[
         bool, typer.Option("--correct", help="Also correct the results by the gauges.")
@@ -178,6 +178,7 @@ def main() -> None:
     try:
         app()
     except RegionalError as error:
-        sys.exit("\n".join(f"Error: {line}" for line in str(error).splitlines()))
+        lines = str(error).splitlines()  # an indented line goes on with the one above it
+        sys.exit("\n".join(line if line.startswith(" ") else f"Error: {line}" for line in lines))
     except OSError as error:
         sys.exit(f"Error: {error}. Check the path, its permissions and the free space")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..gauges.description import describe_gauges
 from ..geometry.grids import shape_of
 from ..pipeline.planning.description import describe_inputs
 from ..pipeline.planning.figures import figures_of
@@ -42,6 +43,12 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
             for names in ("^runoff|mean_flow", r"flood_\d")
         )
         lines.append(f"gauges: {len(table)}, of which {means} tell runoff and {floods} floods")
+        for gauge in describe_gauges(table):
+            read = [gauge["period"], gauge["step"], gauge["units"]]
+            read += [f"{gauge['gaps']} gaps"] * bool(gauge["gaps"])
+            lines.append(f"    {gauge['gauge']}: {', '.join(filter(None, read))}")
+            if gauge["step"] != "no record":
+                lines.append(f"        mean: {gauge['mean']}; annual maxima: {gauge['maxima']}")
     lines += [f"Warning: {warning}" for warning in plan.warnings]
     if job is None:
         return lines

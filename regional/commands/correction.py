@@ -11,14 +11,14 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from ..gauges.budget import physics_of
+from ..gauges.budget import PHYSICS, physics_of
 from ..gauges.knowledge import Knowledge, Matched
-from ..gauges.places import Places, places_of
 from ..gauges.surface import Surface
 from ..geometry.grids import Grid, shape_of, windows
 from ..io.results import Results
 from ..io.write.maps import Layer, write_geotiff
 from ..io.write.tables import write_csv, write_geopackage
+from ..pipeline.stages.learn_from_gauges import correct_tables
 from ..vocabulary.variables import describe
 
 _FRACTIONS = ("runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper")
@@ -27,11 +27,13 @@ _FRACTIONS = ("runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper
 def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Path) -> Knowledge:
     """Write the corrected basins, rivers and runoff fraction, beginning from the physics."""
     rivers = None if (stored := results.rivers) is None else physics_of(stored)
-    places, reaches = places_of(basins, rivers)
-    known = Knowledge.of(gauges, places)
-    layers: dict[str, Any] = {"basins": _corrected(known, basins, places)}
-    if reaches is not None:
-        layers["rivers"] = _corrected(known, rivers, reaches)
+    drawn_by_user = "polygons" in results.record["settings"]["basins"]
+    known, *tables = correct_tables(gauges, basins, rivers, drawn_by_user)
+    layers = {
+        name: _corrected(known, table)
+        for name, table in zip(("basins", "rivers"), tables, strict=True)
+        if table is not None
+    }
     folder.mkdir(parents=True, exist_ok=True)
     for stem in ("basins", *_FRACTIONS):  # other gauges may have corrected what these do not
         for path in folder.glob(f"{stem}.*"):
@@ -46,15 +48,13 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
     return known
 
 
-def _corrected(known: Knowledge, table: pd.DataFrame, places: Places) -> pd.DataFrame:
-    """The corrected quantities with their intervals, beside the uncorrected ones."""
+def _corrected(known: Knowledge, table: pd.DataFrame) -> pd.DataFrame:
+    """Pick the corrected quantities with their intervals, beside the uncorrected ones."""
     kept = table.filter(["basin", "reach", "area", "status", "flags", "geometry"]).copy()
-    for lesson in known.lessons:
-        corrected = lesson.at(table, places) if lesson.process else table
-        for name in lesson.quantity.names:
-            for column in (name, f"{name}_lower", f"{name}_upper"):
-                kept[column] = corrected[column]
-            kept[f"{name}_uncorrected"] = table[name]
+    for name in (name for lesson in known.lessons for name in lesson.quantity.names):
+        for column in (name, f"{name}_lower", f"{name}_upper"):
+            kept[column] = table[column]
+        kept[f"{name}_uncorrected"] = table.get(name + PHYSICS, table[name])
     return kept
 
 

@@ -14,10 +14,12 @@ from ..functions.floods import DAILY_METHODS, flood_frequency
 from ..gauges.budget import physics_of
 from ..gauges.errors import floods_in, observed_floods
 from ..gauges.knowledge import Matched, match
-from ..gauges.records import other_kind
+from ..gauges.places import EARTH_RADIUS
+from ..gauges.readings import other_kind
 from ..gauges.scores import coverage, regression_left_out, score
+from ..geometry.grids import on_sphere
 from ..io import workspace
-from ..io.read.observations import read_observations
+from ..io.read.records.observations import read_observations
 from ..io.results import Results
 from ..io.spec import GaugeSpec
 from ..pipeline.recipe import load_recipe
@@ -26,6 +28,7 @@ from ..report.scatter import scatter_figure
 from ..vocabulary.variables import INPUTS, flood_periods
 from . import correction
 
+NEAR_OUTLET = 2.0  # km
 CORRECTED = "corrected, leave-one-out"
 
 
@@ -42,14 +45,16 @@ def validate_run(
             f"{results.directory} has no basins. Give the gauges as [basins] outlets and run again"
         )
     check_choice("decimal mark", decimal or ".", (".", ","))
-    spec, methods = GaugeSpec(path=str(table), decimal=decimal), record["methods"]  # type: ignore[arg-type]
+    (spec, home), methods = _records_in(table, decimal), record["methods"]
     peaks, annual = methods.get("peaks", "instantaneous"), methods.get("series") != "exceedance"
     physics, folder = physics_of(basins), output or results.directory / "validation"
     with naming(spec.label):
         periods = [years for years, _ in flood_periods(basins.columns)]
-        observed = read_observations(spec, Path(), periods, peaks)
+        numbered = _numbered(results, basins)
+        observed = read_observations(spec, home, periods, peaks, basins["basin"][~numbered])
+        numbered &= ~_hold_their_gauges(basins, observed.table)
         other = partial(_other_peaks, physics, methods, periods)
-        gauges = match(observed.table, physics, peaks, annual, other)
+        gauges = match(observed.table, physics, peaks, annual, other, numbered)
         seen = _scored(gauges)
     remarks, left_out = [*observed.notes, *gauges.notes], pd.DataFrame()
     if correct:
@@ -91,6 +96,37 @@ def validate_run(
         *remarks,
         f"Written to {folder}.",
     ]
+
+
+def _records_in(table: Path, decimal: str | None) -> tuple[GaugeSpec, Path]:
+    """Give the records' keys, and the folder that their paths are relative to."""
+    if table.suffix != ".toml":
+        return GaugeSpec.model_validate({"path": str(table), "decimal": decimal}), Path()
+    if (gauges := load_recipe(table, needs_inputs=False)[0].gauges) is None:
+        raise RegionalError(
+            f'{table} names no records. Add [gauges], and observed = "..." under it'
+        )
+    return gauges.observed, table.parent
+
+
+def _numbered(results: Results, basins: pd.DataFrame) -> Array:
+    """Mark the basins that the run numbered itself."""
+    record, traced = results.record, results.gauges
+    named = {"outlets", "polygons", "network"} & set(record["settings"]["basins"])
+    unnamed = any("so they are numbered" in warning for warning in record["warnings"])
+    if record["cells"] is None or (named and not unnamed):
+        return np.zeros(len(basins), bool)
+    return ~basins["basin"].isin([] if traced is None else traced["basin"]).to_numpy()
+
+
+def _hold_their_gauges(basins: pd.DataFrame, observed: pd.DataFrame) -> Array:
+    """Mark the basins whose outlet lies beside the gauge of the same name."""
+    theirs = observed.reindex(basins["basin"])
+    ours, theirs = (
+        on_sphere(*table.reindex(columns=["lon", "lat"]).to_numpy(float).T)
+        for table in (basins, theirs)
+    )
+    return EARTH_RADIUS * np.linalg.norm(ours - theirs, axis=1) < NEAR_OUTLET
 
 
 def _other_peaks(

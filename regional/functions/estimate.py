@@ -16,7 +16,7 @@ from ..fields.derived.rain import has_monthly_rain
 from ..fields.derived.streams import with_typical_stream
 from ..fields.inputs import Data, Inputs, Prepared
 from ..fields.lifting import SOIL
-from ..gauges.records import other_kind
+from ..gauges.readings import other_kind
 from ..vocabulary.variables import INPUTS
 from .balance import climax_soil, water_balance
 from .budyko import budyko, budyko_balance

@@ -13,8 +13,10 @@ from ..fields.given import annual_mean
 from ..fields.inputs import Inputs
 from ..gauges.budget import PHYSICS
 from ..gauges.knowledge import Knowledge, match
+from ..gauges.names import by_station
 from ..gauges.places import Places
-from ..gauges.records import flood_name, summarise
+from ..gauges.readings import flood_name, readings_in
+from ..gauges.records import summarise
 
 _ENDS = ("", "_lower", "_upper")
 _PLACES = {"lon": ("longitude", "lon"), "lat": ("latitude", "lat")}
@@ -68,8 +70,8 @@ def with_gauges(
         return None if floods is None else pd.DataFrame(_flood_columns(floods)).iloc[rows]
 
     with naming("gauges"):
-        rows = gauges if "basin" in gauges else gauges.rename_axis("basin").reset_index()
-        observed, places = summarise([rows], periods.tolist(), peaks), Places.of(table)
+        stations = by_station(list(readings_in(gauges)), table["basin"])[0]
+        observed, places = summarise(stations, periods.tolist(), peaks), Places.of(table)
         known = Knowledge.of(match(observed.table, table, peaks, True, other), places)
     for note in (*observed.notes, *known.notes):
         warnings.warn(note, stacklevel=3)

@@ -10,13 +10,13 @@ import pandas as pd
 from ..core.calibration import calibration
 from ..core.simd.tables import Array
 from ..errors import RegionalError
-from ..geometry.regrid import match_names
 from . import budget, screening
 from .errors import RUNOFF, Quantity, flood_errors, floods_in, observed_floods, runoff_errors
 from .learning import Lesson, learn
+from .names import match_stations
 from .places import Places
 from .process import Parameters
-from .records import listed
+from .readings import listed
 from .scores import coverage, score
 
 OtherPeaks = Callable[[Array], pd.DataFrame | None]
@@ -38,12 +38,15 @@ class Matched:
 
 
 def find_gauges(gauges: Array, basins: Array) -> Array:
-    """The row of each gauge's basin, or -1."""
-    rows = match_names(gauges, basins)
+    """Give the row of each gauge's basin, or -1. A basin that we numbered has None for a name."""
+    rows = match_stations(gauges.tolist(), basins.tolist())
     if (rows < 0).all():
+        example = next((name for name in basins if name is not None), None)
+        has = "has no named basins" if example is None else f"has '{example}'"
         raise RegionalError(
-            f"none of its basins, such as '{gauges[0]}', is in the run, which has '{basins[0]}'. "
-            "Use the run's names, or give each gauge's lon and lat on the recipe's terrain"
+            f"none of its basins, such as '{gauges[0]}', is in the run, which {has}. Use the "
+            "names that you gave the basins, or give each gauge's lon and lat on the recipe's "
+            "terrain"
         )
     return rows
 
@@ -54,14 +57,21 @@ def match(
     peaks: str,
     annual_maximum: bool,
     other: OtherPeaks,
+    numbered: Array | bool = False,
 ) -> Matched:
-    """By name. The observations come out in the run's terms, and without the impossible ones."""
-    rows = find_gauges(observed.index.to_numpy(), basins["basin"].to_numpy())
+    """By name. The observations come out in the run's terms, and without the impossible ones.
+
+    `numbered` marks the basins that the run numbered itself. A station's number is not theirs.
+    """
+    named = basins["basin"].to_numpy(object, copy=True)
+    named[numbered] = None
+    rows = find_gauges(observed.index.to_numpy(), named)
     notes = [f"Not basins of the run: {listed(list(observed.index[rows < 0]))}"] * bool(
         (rows < 0).any()
     )
     observed, rows = observed[rows >= 0].reset_index(drop=True), rows[rows >= 0]
     physics = pd.DataFrame(basins.iloc[rows]).reset_index(drop=True)
+    observed = screening.in_like_terms(observed, physics)
     floods, seen = floods_in(basins.columns, annual_maximum), floods_in(observed.columns).names
     unlike = ((observed["peaks"] != peaks) & observed[seen].notna().any(axis=1)).to_numpy()
     if unlike.any() and floods.names:
@@ -76,9 +86,8 @@ def match(
             ratio[:, unlike] = 10 ** (floods.scaled(physics[unlike]) - floods.scaled(theirs))
             notes.append(f"Floods turned into {peaks} peaks by the basin's own hydrograph: {names}")
         observed = screening.as_peaks_of_the_run(observed, floods, ratio)
-    observed, faults, doubts = screening.without_impossible(
-        screening.in_like_terms(observed, physics), physics
-    )
+    screening.question_units(observed, physics)
+    observed, faults, doubts = screening.without_impossible(observed, physics)
     return Matched(rows, observed, physics, floods, faults, notes + doubts)
 
 

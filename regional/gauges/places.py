@@ -14,6 +14,7 @@ from ..geometry.grids import DEGREES, on_sphere, transform
 EARTH_RADIUS = 6371.0  # km
 USUAL_AREA = 300.0  # km², for a map cell or a basin of unknown size
 UNPLACED = 200.0  # km between basins that have no coordinates
+UNRELATED = 1e7  # km
 
 
 class Places(NamedTuple):
@@ -69,8 +70,13 @@ def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
     shared = np.zeros_like(distance)
     shared[nested] = np.exp(-0.5 * np.sqrt(unlikeness[0][nested]))
     if np.isnan(distance).any():
-        distance = np.where(np.isnan(distance), UNPLACED * (1 - shared), distance)
+        # No one distance to every other basin is possible on a sphere, and assuming one would
+        # break the covariance. So basins without a place are related only to each other.
+        here, there = (np.isnan(each.points).any(1) for each in (places, gauges))
+        unknown = np.where(np.outer(here, there), UNPLACED * (1 - shared), UNRELATED)
+        distance = np.where(np.isnan(distance), unknown, distance).astype(dtype, copy=False)
     if shapely.is_geometry(places.shapes).any() and shapely.is_geometry(gauges.shapes).any():
+        shared[np.ix_(*(shapely.is_geometry(each.shapes) for each in (places, gauges)))] = 0
         rows, columns = shapely.STRtree(gauges.shapes).query(places.shapes, "intersects")
         one, other = places.shapes[rows], gauges.shapes[columns]
         both = shapely.area(shapely.intersection(one, other))
@@ -91,8 +97,13 @@ def upstream_spans(parent: Array) -> Array:
     return np.column_stack([first, np.add(first, size) - 1])
 
 
-def places_of(basins: pd.DataFrame, rivers: pd.DataFrame | None) -> tuple[Places, Places | None]:
-    """Those of a run's basins and reaches, each at the middle of the ground that it drains."""
+def places_of(
+    basins: pd.DataFrame, rivers: pd.DataFrame | None, drawn_by_user: bool = False
+) -> tuple[Places, Places | None]:
+    """Give the places of a run's basins and reaches, each at the middle of its drainage area.
+
+    A user's polygons are placed by their own outlines, whether or not the run has rivers.
+    """
     if "next_basin" in basins:  # sub-basins are themselves the reaches
         pieces = basins.sort_values("reach")
         reaches = _along(pieces, shapely.centroid(pieces.geometry.values))
@@ -101,7 +112,8 @@ def places_of(basins: pd.DataFrame, rivers: pd.DataFrame | None) -> tuple[Places
     outlined = (
         isinstance(basins, gpd.GeoDataFrame) and basins.geom_type.str.contains("Polygon").any()
     )
-    own = Places.of(basins, shapes=basins.geometry.values if outlined and rivers is None else None)
+    by_outline = outlined and (drawn_by_user or rivers is None)
+    own = Places.of(basins, shapes=basins.geometry.values if by_outline else None)
     if outlined:
         own = own._replace(points=_points(shapely.centroid(basins.geometry.values), basins.crs))
     if rivers is None:
@@ -114,9 +126,8 @@ def places_of(basins: pd.DataFrame, rivers: pd.DataFrame | None) -> tuple[Places
         rows = by_area.reindex(basins["area"], fill_value=-1).to_numpy()
     on_river = (rows >= 0)[:, None]
     spans = np.where(on_river, reaches.spans[rows], own.spans + len(rivers))
-    return own._replace(
-        points=np.where(on_river, reaches.points[rows], own.points), spans=spans
-    ), reaches
+    points = own.points if by_outline else np.where(on_river, reaches.points[rows], own.points)
+    return own._replace(points=points, spans=spans), reaches
 
 
 def _points(points: Any, crs: Any) -> Array:

@@ -1,11 +1,7 @@
-"""From rows of observations, of whatever kind, to one row of statistics for each gauge.
-
-Rows have a `basin`, and any of: a `date` with a `flow` (m³/s) or a `depth` (mm a day); an annual
-`peak`, with its `year` or `date`; the `STATISTICS` and `flood_<T>`; and what is in `KNOWN`.
-"""
+"""Turn the readings of each station into one row of statistics."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,141 +9,153 @@ import numpy as np
 import pandas as pd
 
 from ..core.simd.tables import Array
-from ..errors import RegionalError
+from ..errors import RegionalError, naming
+from .cleaning import Step, converted, doubt_about, screened, step_of
+from .description import describe_peaks, describe_series
 from .errors import floods_in
-from .statistics import annual_maxima, flood_quantiles, mean_of_months, water_years
+from .readings import FACTS, STATISTICS, Readings, flood_name, listed
+from .statistics import annual_maxima, flood_quantiles, mean_of_months, one_peak_a_year
 
-STATISTICS = ("runoff_fraction", "runoff", "mean_flow")
-KNOWN = ("lon", "lat", "area", "years", "peaks")
-KINDS = ("instantaneous", "daily")
 FEWEST_FOR_A_CURVE, FEWEST_FOR_A_MEDIAN = 10, 3  # annual maxima
-FILLS_NOTE = "Negative and fill values are taken as gaps"
-_NINES = (999, 999.9, 999.99, 9999, 9999.9, 99999, 999999)
 _FITTED_PERIODS = (2, 5, 10, 25, 50, 100)
+_ABOUT = (*FACTS, "peaks", "flood_years", "maxima", "floods_are_depths", "unitless", "as_read")
+Remarks = dict[str, list[str]]
+"""For each remark, the stations that it is about."""
 
 
 @dataclass
 class Observed:
     table: pd.DataFrame
-    """By gauge, with `flood_years`, and in `maxima` any that its floods were fitted to."""
+    """A row for each gauge. Beside its statistics it has these columns:
+
+    `maxima` holds the annual maxima that its floods were fitted to, and `flood_years` counts them.
+    `floods_are_depths` is true if both are in mm a day. `unitless` names the file whose flows
+    were taken as m³/s for want of units. `as_read` describes the record for people to check.
+    """
     notes: list[str]
 
 
 @dataclass
 class _Gauge:
     name: str
-    stated: dict[str, object] = field(default_factory=dict)
-    series: dict[tuple[str, str], list[pd.Series]] = field(
+    stated: dict[str, Any] = field(default_factory=dict)
+    series: dict[tuple[Step, bool], list[pd.Series]] = field(
         default_factory=lambda: defaultdict(list)
     )
+    """By step, and by whether the values are depths."""
     peaks: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    units: dict[str, None] = field(default_factory=dict)
 
 
-def listed(names: Sequence[object], most: int = 5) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
-
-
-def other_kind(peaks: str) -> str:
-    return KINDS[1 - KINDS.index(peaks)]
-
-
-def flood_name(years: float) -> str:
-    return "flood_" + np.format_float_positional(float(years), 6, trim="-").replace(".", "p")
-
-
-def summarise(parts: Iterable[pd.DataFrame], periods: Sequence[float], peaks: str) -> Observed:
-    """Fit floods at `periods` too. `peaks` is the kind that is wanted, and is assumed if unsaid."""
-    gauges: dict[str, _Gauge] = {}
-    remarks: dict[str, list[str]] = defaultdict(list)
-    for part in parts:
-        _check(part)
-        for name, rows in part.groupby(part["basin"].astype(str), sort=False):
-            gauge = gauges.setdefault(name.lower().lstrip("0"), _Gauge(name))
-            _add(gauge, rows, peaks, remarks)
-    fitted = np.union1d(_FITTED_PERIODS, [years for years in periods if years > 1])
-    rows = {g.name: _statistics(g, fitted, peaks, remarks) for g in gauges.values()}
+def summarise(
+    stations: Mapping[str, Sequence[Readings]], periods: Sequence[float], peaks: str
+) -> Observed:
+    """Floods are fitted at `periods` too. `peaks` is the kind that the run gives, and it is
+    assumed for peaks of unknown kind."""
+    remarks: Remarks = defaultdict(list)
+    fitted, rows = np.union1d(_FITTED_PERIODS, [years for years in periods if years > 1]), {}
+    for name, all_readings in stations.items():
+        gauge = _Gauge(name)
+        for readings in all_readings:
+            with naming(f"station {name}"):
+                _add(gauge, readings, peaks, remarks)
+        rows[name] = _statistics(gauge, fitted, peaks, remarks)
     table = pd.DataFrame(list(rows.values()), index=list(rows))
-    table = table.reindex(
-        columns=list(dict.fromkeys([*KNOWN, *STATISTICS, "flood_years", "maxima", *table]))
-    )
-    if table.drop(columns=[*KNOWN, "flood_years", "maxima"]).isna().all(axis=None):
-        why = "".join(f"{what}: {listed(names)}. " for what, names in remarks.items())
-        raise RegionalError(
-            f"it has no observations. {why}Name a column runoff_fraction, runoff, mean_flow, "
-            "flood_100 or peak, or give a date and a flow"
-        )
+    table = table.reindex(columns=list(dict.fromkeys([*_ABOUT, *STATISTICS, *table])))
     notes = [f"{what}: {listed(list(dict.fromkeys(names)))}" for what, names in remarks.items()]
-    return Observed(table.assign(peaks=table["peaks"].astype(object).fillna(peaks)), notes)
-
-
-def _check(rows: pd.DataFrame) -> None:
-    if "basin" not in rows:
-        raise RegionalError("it has no column for the basins' names. Name one 'basin'")
-    if "peaks" in rows and (odd := set(rows["peaks"].dropna()) - set(KINDS)):
-        raise RegionalError(f"'{odd.pop()}' is no kind of peaks; write instantaneous or daily")
-    if "runoff_fraction" in rows and (rows["runoff_fraction"].dropna() > 1.5).mean() > 0.5:
+    if table.drop(columns=list(_ABOUT)).isna().all(axis=None):
+        raise RegionalError(
+            f"it has no observations. {''.join(f'{note}. ' for note in notes)}Name a column "
+            "runoff_fraction, runoff, mean_flow, flood_100 or peak, or give a date and a flow"
+        )
+    if (table["runoff_fraction"].dropna() > 1.5).mean() > 0.5:
         raise RegionalError(
             "runoff_fraction looks like a percentage; name it 'runoff_fraction (%)'"
         )
+    return Observed(table.assign(peaks=table["peaks"].astype(object).fillna(peaks)), notes)
 
 
-def fill_values(values: Array) -> Array:
-    """Negative ones, and rows of nines that recur or stand far above all else."""
-    nines = np.isin(values.round(4), _NINES) | (values > 1e7)
-    usual = np.max(values, where=~nines & (values >= 0), initial=0)
-    return (values < 0) | (
-        nines & ((values > 2 * usual) | (nines.sum() > max(3, len(values) / 200)))
-    )
+def _add(gauge: _Gauge, readings: Readings, peaks: str, remarks: Remarks) -> None:
+    if doubt := doubt_about(readings):
+        remarks[f"Flows not used, since they have {doubt}"].append(gauge.name)
+        return
+    quantity, (values, codes) = readings.quantity, screened(readings)
+    if codes.size and quantity not in FACTS:
+        example = ""
+        if quantity not in ("flow", "peak") and readings.lines is not None:
+            fault = "is negative" if readings.values[codes[0]] < 0 else "is a fill value"
+            example = f" (line {readings.lines[codes[0]]} {fault})"
+        remarks["Negative and fill values are taken as gaps"].append(gauge.name + example)
+    values, is_depth = converted(readings, values)
+    if not (known := ~np.isnan(values)).any():
+        return
+    if quantity not in (*FACTS, "runoff", "runoff_fraction"):
+        gauge.units[readings.units or ("m3/s" if readings.units is None else "m3/s (assumed)")] = (
+            None
+        )
+        if readings.units == "":
+            gauge.stated.setdefault("unitless", readings.source)
+    if quantity == "flow":
+        assert readings.dates is not None
+        series = pd.Series(values, pd.DatetimeIndex(readings.dates))[
+            known & ~np.isnat(readings.dates)
+        ]
+        gauge.series[step_of(readings.dates), is_depth].append(series)
+    elif quantity == "peak":
+        rows = pd.DataFrame({"peak": values, "date": readings.dates, "year": readings.years})
+        gauge.peaks[readings.peaks or peaks].append(rows[known])
+    elif quantity in FACTS:
+        gauge.stated.setdefault(quantity, values[known][0])
+    else:
+        name, scale = ("runoff", 365.25) if is_depth else (quantity, 1)
+        gauge.stated.setdefault(name, scale * values[known].mean())
+        if quantity in STATISTICS and np.ptp(values[known]):  # a row for each year
+            gauge.stated.setdefault("years_of_means", known.sum())
+        if quantity.startswith("flood") and readings.peaks:
+            gauge.stated.setdefault("peaks", readings.peaks)
 
 
-def _measured(values: pd.Series, name: str, remarks: dict[str, list[str]]) -> pd.Series:
-    if (gaps := fill_values(values.to_numpy(float))).any():
-        remarks[FILLS_NOTE].append(name)
-    return values.mask(gaps)
+def _joined_series(gauge: _Gauge, remarks: Remarks) -> list[tuple[Step, bool, pd.Series]]:
+    """Join the series of one pace, the finest first. A day that several files hold counts once."""
+    paces: dict[tuple[bool, str], list[tuple[Step, pd.Series]]] = defaultdict(list)
+    for (step, is_depth), parts in sorted(gauge.series.items(), key=lambda item: item[0][0].days):
+        if step.name != "single":
+            pace = "daily" if step.is_daily_or_finer else step.name
+            paces[is_depth, pace] += [(step, p.groupby(p.index.floor("D")).mean()) for p in parts]
+    joined = []
+    for (is_depth, _), pairs in paces.items():
+        by_day = pd.concat([part for _, part in pairs]).groupby(level=0)
+        values = by_day.mean()
+        if len(pairs) > 1 and (by_day.max() > 1.5 * by_day.min()).mean() > 0.1:
+            remarks["Its files disagree on the same dates, and their mean is used"].append(
+                gauge.name
+            )
+        joined.append((pairs[0][0], is_depth, values))
+    return joined
 
 
-def _add(gauge: _Gauge, rows: pd.DataFrame, peaks: str, remarks: dict[str, list[str]]) -> None:
-    for name in rows.columns.intersection(KNOWN):
-        if len(values := rows[name].dropna()):
-            gauge.stated.setdefault(name, values.iloc[0])
-    for name in [*rows.columns.intersection(STATISTICS), *floods_in(rows.columns).names]:
-        if count := rows[name].count():
-            gauge.stated.setdefault(name, rows[name].mean())
-            if name in STATISTICS and rows[name].nunique() > 1:  # a row for each year
-                gauge.stated.setdefault("years", count)
-    if "peak" in rows:
-        rows = rows.assign(peak=_measured(rows["peak"], gauge.name, remarks)).dropna(subset="peak")
-        kinds = rows["peaks"].fillna(peaks) if "peaks" in rows else np.full(len(rows), peaks)
-        for kind, alike in rows.groupby(kinds):
-            gauge.peaks[kind].append(alike)
-    for name in rows.columns.intersection(["flow", "depth"]) if "date" in rows else ():
-        values = _measured(rows[name], gauge.name, remarks).set_axis(pd.DatetimeIndex(rows["date"]))
-        step = values.index.unique().sort_values().diff().median() / pd.Timedelta(days=1)
-        pace = "daily" if step <= 1.1 else "annual" if step > 300 else "monthly"
-        gauge.series[name, pace].append(values.dropna().astype(np.float32))
-
-
-def _statistics(
-    gauge: _Gauge, periods: Array, peaks: str, remarks: dict[str, list[str]]
-) -> dict[str, Any]:
+def _statistics(gauge: _Gauge, periods: Array, peaks: str, remarks: Remarks) -> dict[str, Any]:
     """What was stated outranks what the records give."""
     found: dict[str, Any] = {}
-    maxima = {kind: _one_a_year(pd.concat(rows)) for kind, rows in gauge.peaks.items()}
-    for (name, pace), parts in gauge.series.items():
-        values = pd.concat(parts).astype(float)
-        values = values.groupby(values.index.floor("D")).mean()
-        years = len(values) / {"daily": 365.25, "annual": 1}.get(pace, np.nan)
-        years = values.index.to_period("M").nunique() / 12 if pace == "monthly" else years
-        mean = values.mean() if pace == "annual" else mean_of_months(values)
+    maxima = {kind: one_peak_a_year(pd.concat(rows)) for kind, rows in gauge.peaks.items()}
+    as_read, depths = dict[str, Any](), False
+    for step, is_depth, values in _joined_series(gauge, remarks):
+        years = round(len(values) * max(step.days, 1) / 365.25, 1)
+        mean = values.mean() if step.name == "annual" else mean_of_months(values)
         if np.isnan(mean):
             remarks["No mean flow, since a calendar month was never measured"].append(gauge.name)
         elif years > found.get("years", 0):
-            found = {"mean_flow": mean} if name == "flow" else {"runoff": 365.25 * mean}
-            found["years"] = round(years, 1)
-        if (name, pace) == ("flow", "daily") and len(values):
-            maxima.setdefault("daily", annual_maxima(values))
+            found = {"runoff": 365.25 * mean} if is_depth else {"mean_flow": mean}
+            found["years"] = years
+        as_read = as_read or describe_series(values, step, is_depth)
+        if step.is_daily_or_finer and "daily" not in maxima:
+            maxima["daily"], depths = annual_maxima(values), is_depth
+    if not as_read and gauge.peaks:
+        as_read = describe_peaks(pd.concat(rows for kind in gauge.peaks.values() for rows in kind))
     stated = {"flood_years": gauge.stated.get("years", np.nan)} | gauge.stated
+    if "years_of_means" in stated:
+        stated = {"years": stated.pop("years_of_means")} | stated
+    found["as_read"] = as_read | {"units": ", ".join(gauge.units)}
     if not maxima or floods_in(stated).names:
         return found | stated
     kind = max(
@@ -160,18 +168,5 @@ def _statistics(
         found["flood_2"] = np.median(record)
     else:
         remarks[f"No floods, for want of {FEWEST_FOR_A_MEDIAN} whole years"].append(gauge.name)
+    found["floods_are_depths"] = depths and kind == "daily"
     return found | stated | {"peaks": kind, "flood_years": len(record), "maxima": record}
-
-
-def _one_a_year(rows: pd.DataFrame) -> Array:
-    """Two annual peaks may share a calendar year; more peaks than years are not annual ones."""
-    if "year" in rows and rows["year"].notna().all():
-        return rows.groupby("year")["peak"].max().to_numpy()
-    if "date" not in rows or rows["date"].isna().any():
-        return rows["peak"].to_numpy()
-    rows = rows.drop_duplicates(["date", "peak"])
-    dates = pd.DatetimeIndex(rows["date"])
-    if len(rows) <= dates.year.max() - dates.year.min() + 2:
-        return rows["peak"].to_numpy()
-    quietest = int(np.bincount(dates.month, minlength=13)[1:].argmin()) + 1
-    return rows.groupby(water_years(dates, quietest))["peak"].max().to_numpy()

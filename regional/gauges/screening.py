@@ -5,12 +5,15 @@ import pandas as pd
 
 from ..core.parameters import YEAR
 from ..core.simd.tables import Array
+from ..errors import RegionalError
 from ..vocabulary.status import Status
 from .errors import Quantity, floods_in
-from .records import listed
+from .readings import listed
 
 DOUBTFUL_RUNOFF, IMPOSSIBLE_RUNOFF = 1.0, 1.5  # times the rain, which gauges often miss part of
 MOST_AREA_APART = 1.3
+OTHER_UNITS = (0.3048**3, 1e-3, 1e3 / 86400, 1 / 3600, 1 / 86400)  # cfs, l/s, ML/day, m³/h, m³/day
+FAR_OUTSIDE = 2.5  # times the nearer end of the 90% interval
 UNITS_HINT = "check the units (cubic feet? litres?) and the area"
 
 
@@ -20,7 +23,7 @@ def greatest_flood(area: Array) -> Array:
 
 
 def in_like_terms(observed: pd.DataFrame, physics: pd.DataFrame) -> pd.DataFrame:
-    """With the runoff fraction that a mean flow or a depth of runoff implies."""
+    """Add the runoff fraction that a mean implies, and turn floods in mm a day into m³/s."""
     area = observed["area"].astype(float).fillna(physics.get("area", np.nan))
     depth = (
         observed["runoff"]
@@ -30,7 +33,50 @@ def in_like_terms(observed: pd.DataFrame, physics: pd.DataFrame) -> pd.DataFrame
     fraction = (
         observed["runoff_fraction"].astype(float).fillna(depth / physics["annual_precipitation"])
     )
-    return observed.assign(runoff_fraction=fraction)
+    to_flow, floods = area / 86.4, floods_in(observed.columns).names
+    to_flow = to_flow.where(observed["floods_are_depths"].eq(True), 1.0)
+    maxima = [x * k for x, k in zip(observed["maxima"], to_flow, strict=True)]
+    return observed.assign(
+        runoff_fraction=fraction,
+        maxima=pd.Series(maxima, observed.index, object),
+        **observed[floods].astype(float).mul(to_flow, axis=0),
+    )
+
+
+def question_units(observed: pd.DataFrame, physics: pd.DataFrame) -> None:
+    """Stop if a file gives no units, and another usual unit fits most of its gauges far better."""
+    if observed["unitless"].isna().all() or "area" not in physics:
+        return
+    names = ["runoff_fraction", *floods_in(physics.columns.intersection(observed.columns)).names]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        seen, ours, lower, upper = (
+            np.log10(table[[name + end for name in names]].to_numpy(float))
+            for table, end in (
+                (observed, ""),
+                (physics, ""),
+                (physics, "_lower"),
+                (physics, "_upper"),
+            )
+        )
+        seen[observed["mean_flow"].isna(), 0] = np.nan  # a stated runoff is not a flow
+        first = np.arange(len(seen)), np.isfinite(seen + ours).argmax(1)
+        seen, ours, lower, upper = (each[first] for each in (seen, ours, lower, upper))
+        lower = np.maximum(lower, ours - 1)  # an interval of runoff may reach down to zero
+        others = np.log10(np.broadcast_arrays(*OTHER_UNITS, physics["area"].to_numpy() / 86.4))
+        tried = np.array([seen, *(seen + others)])
+        misfit, *rivals = np.maximum(lower - tried, tried - upper)
+    better = (misfit > np.log10(FAR_OUTSIDE)) & (np.array(rivals) <= 0)
+    for source, rows in observed.groupby("unitless").indices.items():
+        if better[:, rows].sum(1).max() > np.isfinite(misfit[rows]).sum() / 2:
+            k = rows[better[:, rows].any(0)][0]
+            ratio = 10 ** (seen[k] - ours[k])
+            size = f"{ratio:,.0f} times" if ratio > 1 else f"only 1/{1 / ratio:,.0f} of"
+            raise RegionalError(
+                f"{source} does not state its units. In m³/s, the flow of {physics['basin'][k]} "
+                f"would be {size} what its area and rain suggest. Look up the units in the "
+                'agency\'s notes, and add them beside the path: units = "cfs", "l/s", "ML/day" '
+                'or "mm/day", for example. If they are m³/s, add units = "m3/s"'
+            )
 
 
 def as_peaks_of_the_run(observed: pd.DataFrame, floods: Quantity, ratio: Array) -> pd.DataFrame:

@@ -5,15 +5,31 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PositiveInt, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    StrictInt,
+    StrictStr,
+    field_validator,
+    model_validator,
+)
 
-from ..errors import RegionalError
+from ..errors import RegionalError, suggest
 from .web.cache import Bounds, Download, is_netcdf, is_url, without_secrets
 
 _STORES = ("zarr.json", ".zgroup", ".zmetadata", "hdr.adf")  # which make a folder one data set
 _TILES = (".tif", ".tiff", ".hgt", ".asc", ".bil", ".img", ".dem", ".grd", ".nc", ".zip", ".gz")
+ROLES = (
+    "basin", "date", "time", "year", "month", "day", "day_of_year", "hour", "flow", "peak", "units",
+    "runoff_fraction", "runoff", "mean_flow", "lon", "lat", "area", "years", "peaks",
+)  # fmt: skip
+"""What a column of a gauge record can be, besides `flood_<T>`."""
+_Label = str | int | float
 
 
 class Section(BaseModel):
@@ -64,14 +80,16 @@ class FileSpec(Section):
             names = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
             matches = [path] if path.exists() else [folder / n for n in sorted(names, key=_natural)]
             if path.is_dir() and not any((path / name).exists() for name in _STORES):
-                tiles = (m for m in path.rglob("*") if m.suffix.lower() in _TILES)
-                matches = sorted(tiles, key=lambda tile: _natural(str(tile))) or matches
+                matches = sorted(self._in_folder(path), key=lambda m: _natural(str(m))) or matches
             if not matches:
                 raise RegionalError(f"no file matches {path}. Paths are relative to the recipe")
             found += [match for match in matches if not match.name.endswith(".aux.xml")]
         if not found:
             raise RegionalError("its path names no file")
         return found
+
+    def _in_folder(self, folder: Path) -> list[Path]:
+        return [path for path in folder.rglob("*") if path.suffix.lower() in _TILES]
 
     def only_file(self, folder: Path) -> Path:
         """Give the file of an input that cannot be split over several."""
@@ -136,6 +154,29 @@ class GaugeSpec(FileSpec):
     units: str | None = None
     nodata: float | None = None
     peaks: Literal["instantaneous", "daily"] | None = None
+    columns: dict[str, StrictStr | Annotated[StrictInt, Field(ge=1)]] = {}
+    skip_rows: NonNegativeInt = 0
+    where: dict[str, _Label | list[_Label]] = {}
+
+    @field_validator("columns")
+    @classmethod
+    def _has_known_roles(cls, columns: dict[str, Any]) -> dict[str, Any]:
+        for role in columns:
+            if role not in ROLES and not re.fullmatch(r"flood_\d+(p\d+)?", role):
+                raise RegionalError(
+                    f"[gauges] columns has no role '{role}'. {suggest(role, ROLES)}"
+                )
+        return columns
+
+    @property
+    def has_several_files(self) -> bool:
+        """Whether the path is a list, a pattern, a folder or an archive."""
+        first = self.patterns[0] if self.patterns else ""
+        return len(self.patterns) > 1 or glob.has_magic(first) or Path(first).suffix in ("", ".zip")
+
+    def _in_folder(self, folder: Path) -> list[Path]:
+        found = (path for path in folder.rglob("*") if path.is_file())
+        return [p for p in found if not any(n[0] == "." for n in p.relative_to(folder).parts[:-1])]
 
 
 def _natural(name: str) -> list[Any]:

@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from .. import plot
+from ..core.simd.tables import Array
 from ..geometry.grids import Grid, Target
 from ..io.results import Results
 from ..io.workspace import write_text
@@ -43,7 +44,11 @@ def embedded(image: bytes) -> str:
 
 
 def write_report(
-    results: Results, target: Target, record: dict[str, Any], maxima: dict[str, list[float]]
+    results: Results,
+    target: Target,
+    record: dict[str, Any],
+    maxima: dict[str, list[float]],
+    records: list[dict[str, Any]],
 ) -> None:
     basins, drawn = results.basins, None
     shown = None if basins is None else basins.head(MOST_ROWS).reset_index(drop=True)
@@ -65,9 +70,25 @@ def write_report(
         "flags": flags,
     }
     page = render(
-        "report.html", run=record, atlas=drawn, flags=flags, data=data, most_rows=MOST_ROWS
+        "report.html",
+        run=record,
+        atlas=drawn,
+        flags=flags,
+        data=data,
+        most_rows=MOST_ROWS,
+        records=[each | _sparkline(each["plot"]) for each in records[:MOST_ROWS]],
     )
     write_text(results.directory / "report.html", page)
+
+
+def _sparkline(values: Array) -> dict[str, Any]:
+    """Draw a record as an SVG path of bars, 100 units high. A gap has no bar."""
+    if not (known := np.flatnonzero(np.isfinite(values))).size:
+        return {"path": ""}
+    top = values[known].max()
+    heights = np.maximum(np.round(100 * values[known] / (top or 1)), 3).astype(int)
+    bars = "".join(f"M{k} 100v-{height}" for k, height in zip(known, heights, strict=True))
+    return {"path": bars, "width": len(values), "top": f"{float(f'{top:.3g}'):,g}"}
 
 
 def _rows(basins: pd.DataFrame, gauges: pd.DataFrame | None) -> Any:

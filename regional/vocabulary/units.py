@@ -82,6 +82,12 @@ def is_unit(label: str) -> bool:
         return _parse(label) is not None or _special(label, "", "degC") is not None
 
 
+def factor(label: str, target: str) -> float | None:
+    """Give the factor from one unit to another, or None if they are of different quantities."""
+    with _LOCK:
+        return _factor(label, target)
+
+
 def _as_factor(words: re.Match[str]) -> str:
     return "0.1 " if words[1].lower() == "tenth" else "0.01 "
 

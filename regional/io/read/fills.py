@@ -8,14 +8,13 @@ from scipy import ndimage
 
 from ...core.simd.tables import Array
 from ...geometry.grids import Sites, Window, same_layout
+from ...vocabulary.missing import recurring_codes
 from ...vocabulary.variables import INPUTS
 from .meaning import quirks_of
 from .sources import Source, is_gap
 
-FEWEST_REPEATS = 3
 WET = 0.3  # mm a day: land this wet does not border on land without any rain
 LONG_BORDER = 30  # cells: a sea may touch deserts too, and a small desert may lie below wet hills
-_MARKS = np.array([99, 99.9, 99.99, 88.8, 999, 999.9, 9999.9], "f4")
 _TEXTURE = ("sand", "clay")
 
 
@@ -23,13 +22,7 @@ def find_fills(source: Source, stored: Array) -> None:
     """Those that its producer is known for, and a row of nines that recurs far above the rest."""
     fills = [value for quirk in quirks_of(source) for value in quirk.fills]
     if source.kind == "series":
-        marked = np.isin(stored.astype("f4"), _MARKS)
-        rest = stored[~marked & ~is_gap(stored)]
-        for mark in np.unique(stored[marked]):
-            steps = (stored == mark).any((1, 2)).sum()
-            rivals = (np.abs(rest / mark - 1) < 0.2).sum()
-            if steps >= FEWEST_REPEATS and (stored == mark).sum() > 2 * rivals:
-                fills.append(float(mark))
+        fills += recurring_codes(np.where(is_gap(stored), np.nan, stored))
     source.fills = np.array(fills, "f4")
     if found := [f"{v:g}" for v in np.unique(stored[np.isin(stored.astype("f4"), source.fills)])]:
         source.notes.append(f"{', '.join(found)} taken for a fill value, and left out")

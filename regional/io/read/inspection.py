@@ -10,11 +10,12 @@ from ...core.storms import DAYS
 from ...errors import RegionalError
 from ...fields.series import Reducer
 from ...geometry.grids import Window
+from ...vocabulary.missing import is_fill
 from ...vocabulary.variables import INPUTS
 from .fills import find_false_zeros, find_fills
 from .meaning import ask_for_units, check_assumed_millimetres, settle_meaning
 from .sampling import choose_sample
-from .sources import Source, is_fill, is_gap
+from .sources import Source, is_gap
 
 DRY = 0.14  # mm a day, or 50 a year
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.simd.tables import Array
 from ...geometry.grids import Window
-from .sources import Source, is_fill
+from ...vocabulary.missing import is_fill
+from .sources import Source
 
 SAMPLE = 3_000_000  # values
 UNPACKED = 50_000_000  # values of whole chunks that a sample may have to decompress

@@ -15,6 +15,7 @@ from ...errors import RegionalError
 from ...geometry.grids import Layout, same_layout
 from ...geometry.regrid import runs
 from ...vocabulary.calendars import Clock, read_clock
+from ...vocabulary.missing import is_fill
 from ...vocabulary.units import Conversion
 from ...vocabulary.variables import INPUTS
 from ..spec import InputSpec
@@ -32,11 +33,6 @@ Period = tuple[str | None, str | None]
 
 TILED = ("elevation", "flow_direction")
 """Inputs whose files may lie side by side."""
-
-FILL_VALUES = np.array(
-    [-9999, -999, -999.9, -99.9, -99.99, -32768, -32767, 9999, 32767, 65535], "f4"
-)
-"""Taken for gaps, even if undeclared, where they are not valid values."""
 
 
 @dataclass(eq=False)
@@ -143,11 +139,6 @@ class Source:
             with np.errstate(invalid="ignore"):
                 values = (np.nansum(values * weights, 0) / weights.sum(0))[None]
         return np.concatenate([values, rejected], dtype=values.dtype)
-
-
-def is_fill(values: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return np.isin(values.astype("f4"), FILL_VALUES) | (np.abs(values) > 1e19)
 
 
 def is_gap(values: Array) -> Array:

@@ -1,54 +1,36 @@
-"""CSV and xlsx files as people save them, read to text cells that remember their lines."""
+"""Find the header of a table that people typed or saved, and read its names, numbers and dates."""
 
-import codecs
-import csv
-import gzip
-import io
 import re
-import unicodedata
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import openpyxl
 import pandas as pd
 
 from ...core.simd.tables import Array
-from ...errors import RegionalError, naming
+from ...errors import RegionalError
 from ...vocabulary import units
 from ..spec import FileSpec
+from .cells import NoTable, Rows, read_sheets, tidy, which_sheet
 from .dates import SPELT, dates_of_years, months_in_names, parse_dates
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".csv.gz")
 ID_COLUMNS = (
     "basin", "basin_id", "gauge_id", "gauge", "station_id", "station", "id", "site", "site_no",
-    "grdc_no", "hybas_id", "comid", "code", "name",
+    "grdc_no", "hybas_id", "comid", "featureid", "nhdplusid", "code", "name",
 )  # fmt: skip
 LON_COLUMNS = ("lon", "longitude", "long", "lng", "gauge_lon")
 LAT_COLUMNS = ("lat", "latitude", "gauge_lat")
 TIME_COLUMNS = ("time", "date", "datetime", "date_time", "timestamp", "datum", "fecha", "day")
-
-Rows = list[tuple[int, list[str]]]
-"""Each with its line number."""
 
 DAY_OF_YEAR = ("yday", "doy", "day_of_year", "dayofyear", "julian_day", "jday", "day")
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", "#na", "m", "missing", "?"}
 _UNIT_IN_HEADER = re.compile(
     r"^(.*?)\s*[(\[]\s*(.+?)\s*[)\]]$|^(.*?)_(mm|cm|in|km2|mi2|m3s|cfs|cms|lps)$"
-)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
 
@@ -116,7 +98,7 @@ class Table:
         typed = self.cells[header]
         text = typed.str.replace(r"(?<=\d)[\s'’](?=\d{3})", "", regex=True).str.replace("−", "-")
         text = text.str.replace(r"^'|\s*°$", "", regex=True)
-        if self._decimal == ",":
+        if self.decimal == ",":
             text = text.mask(text.str.fullmatch(_GROUPED % (r"\.", ",")), text.str.replace(".", ""))
             text = text.str.replace(",", ".")
         else:
@@ -175,7 +157,7 @@ class Table:
         return parse_dates(text, self.spec.date_format)
 
     @cached_property
-    def _decimal(self) -> str:
+    def decimal(self) -> str:
         """The whole table shares one decimal mark; one unmistakable number settles it."""
         if self.spec.decimal:
             return self.spec.decimal
@@ -203,41 +185,22 @@ _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"
 
 def read_table(path: Path, spec: FileSpec, expected: Iterable[str] = ()) -> Table:
     """`expected` names columns by which the header is told from any title above it."""
-    sheets = _rows(path, spec)
+    sheets = read_sheets(path, spec)
     if len(sheets) > 1:
-        raise _which_sheet(sheets)
-    return _table(*sheets.popitem()[1], spec, expected)
+        raise which_sheet(sheets)
+    return table_of(*sheets.popitem()[1], spec, expected)
 
 
-def read_tables(path: Path, spec: FileSpec, expected: Iterable[str]) -> Iterator[tuple[str, Table]]:
-    """Each sheet of a workbook under its title, or else the one table under the file's name."""
-    sheets = _rows(path, spec)
-    for title, sheet in sheets.items():
-        with naming(f"sheet '{title}'") if len(sheets) > 1 else nullcontext():
-            table = _table(*sheet, spec, expected)
-        yield title if len(sheets) > 1 or spec.sheet else path.name.split(".")[0], table
-
-
-def _rows(path: Path, spec: FileSpec) -> dict[str, tuple[Rows, str, list[str]]]:
-    """By sheet: its rows, their delimiter, and notes."""
-    notes: list[str] = []
-    if path.suffix.lower() in (".xls", ".ods"):
-        raise RegionalError("this kind of spreadsheet is not read; save it as .xlsx or .csv")
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
-        return {title: (rows, ",", []) for title, rows in _sheets(path, spec).items()}
-    return {"": (*_text_rows(decode(path, spec, notes)), notes)}
-
-
-def _table(
+def table_of(
     rows: Rows, delimiter: str, notes: list[str], spec: FileSpec, expected: Iterable[str]
 ) -> Table:
-    rows = [(line, [_tidy(cell) for cell in row]) for line, row in rows]
+    rows = [(line, [tidy(cell) for cell in row]) for line, row in rows]
     rows = [(line, row) for line, row in rows if any(row)]
-    known = {*ID_COLUMNS, *TIME_COLUMNS, *LON_COLUMNS, "x", "year", *expected}
+    known = {*ID_COLUMNS, *TIME_COLUMNS, *LON_COLUMNS, "x", "year", *map(key_of, expected)}
     heads = (i for i, (_, row) in enumerate(rows[:200]) if sum(map(bool, row)) > 1)
     scores = {i: sum(key_of(cell.lstrip("# ")) in known for cell in rows[i][1]) for i in heads}
     if not scores:
-        raise RegionalError("it holds no table. Give a header line and at least two columns")
+        raise NoTable("it holds no table. Give a header line and at least two columns")
     best = max(scores.values())
     start = next(i for i, n in scores.items() if n == best)
     header = [cell.lstrip("# ") for cell in rows[start][1]]
@@ -253,7 +216,7 @@ def _table(
                 f"line {line} ('{row[0]}') is skipped as a comment or total; rename it to keep it"
             )
     if not body:
-        raise RegionalError("it has a header but no rows")
+        raise NoTable("it has a header but no rows")
     kept = [k for k, name in enumerate(header) if name]
     if repeated := [name for name, n in Counter(header).items() if name and n > 1]:
         raise RegionalError(f"two columns are named '{repeated[0]}'; rename one")
@@ -266,95 +229,3 @@ def _table(
     cells = [[row[k] if k < len(row) else "" for k in kept] for _, row in body]
     frame = pd.DataFrame(cells, [n for n, _ in body], [header[k] for k in kept], dtype=str)
     return Table(frame, spec, delimiter, notes)
-
-
-def _tidy(cell: str) -> str:
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).replace("\xa0", " ")
-    return cell.strip().strip("\x1a")
-
-
-def decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
-    try:
-        raw = path.read_bytes()
-        raw = gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw
-    except (OSError, EOFError) as error:
-        raise RegionalError(f"it cannot be read ({error}); fetch or save it again") from None
-    if not raw.strip():
-        raise RegionalError("the file is empty; fetch or save it again")
-    encoding = spec.encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:200].count(0) > len(raw[:200]) / 3:
-        encoding = (
-            "utf-16-le" if raw[1::2][:100].count(0) > raw[::2][:100].count(0) else "utf-16-be"
-        )
-    try:
-        text = raw.decode(encoding or "utf-8-sig")
-    except (UnicodeDecodeError, LookupError):
-        if encoding:
-            raise RegionalError(f"it is not text in the encoding {encoding}") from None
-        text = raw.decode("cp1252", errors="replace")
-        # Western words have an accent here and there; other scripts come out as runs of them.
-        if odd := re.search(r"[^\x00-\x7f]{3}|Ã[\x80-\xbf]|\ufffd", text):
-            line = text.count("\n", 0, odd.start()) + 1
-            raise RegionalError(
-                f"line {line} is not UTF-8, and its encoding is ambiguous. Save it as UTF-8, or "
-                'add encoding = "cp1251" (or the like) beside its path'
-            ) from None
-        notes.append(
-            'not UTF-8, so read as Windows-1252; if names look wrong, set encoding = "..."'
-        )
-    if re.search("[\x00-\x08]", text[:2000]):
-        raise RegionalError("it is not a text table; save it as CSV or xlsx, with that ending")
-    return text
-
-
-def _text_rows(text: str) -> tuple[Rows, str]:
-    text = re.sub(r"\r+\n|\r", "\n", text)
-    text = re.sub(r'^"?sep=.?"?[^\n]*', "", text, flags=re.I)
-
-    def rows_by(delimiter: str, source: str) -> Rows:
-        reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
-        try:
-            return [(reader.line_num, row) for row in reader]
-        except csv.Error as error:
-            raise RegionalError(f"line {reader.line_num} cannot be read: {error}") from None
-
-    def agreeing(delimiter: str) -> int:
-        widths = Counter(len(row) for _, row in rows_by(delimiter, text[:50000]) if len(row) > 1)
-        return max(widths.values(), default=0)
-
-    delimiter = max(";\t|,", key=agreeing)
-    if not agreeing(delimiter):
-        delimiter, text = " ", re.sub(r" +\n", "\n", text)
-    return rows_by(delimiter, text), delimiter
-
-
-def _sheets(path: Path, spec: FileSpec) -> dict[str, Rows]:
-    """The rows of the sheet that is asked for, or else of each that holds a table."""
-    try:
-        book = openpyxl.load_workbook(path, data_only=True)
-    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
-        raise RegionalError("it is not a whole xlsx workbook; save it again") from None
-    sheets = [s for s in book.worksheets if s.max_row > 1 and s.max_column > 1]
-    if not (sheets := [s for s in sheets if spec.sheet in (None, s.title)]):
-        raise _which_sheet(book.sheetnames)
-    return {
-        sheet.title: [(row[0].row, [_cell_text(cell) for cell in row]) for row in sheet.iter_rows()]
-        for sheet in sheets
-    }
-
-
-def _which_sheet(names: Iterable[str]) -> RegionalError:
-    return RegionalError(f'add sheet = "..." beside its path to choose among {list(names)}')
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime | date):
-        return str(pd.Timestamp(value).round("s"))
-    if isinstance(value, int | float) and float(value).is_integer():
-        padded = re.fullmatch("0+", cell.number_format)  # a gauge id shown with leading zeros
-        return str(int(value)).zfill(len(padded[0]) if padded else 0)
-    if isinstance(value, float):
-        return f"{value!r}0" if re.search(r"\.\d{3}$", repr(value)) else repr(value)
-    return "" if value is None else str(value)

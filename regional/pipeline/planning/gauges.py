@@ -6,9 +6,9 @@ import numpy as np
 from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...gauges.knowledge import find_gauges
+from ...gauges.names import match_stations
 from ...geometry.grids import DEGREES, Sites
-from ...geometry.regrid import match_names
-from ...io.read.observations import read_observations
+from ...io.read.records.observations import read_observations
 from .plan import Plan, stamp
 
 
@@ -18,15 +18,18 @@ def add_gauges(plan: Plan) -> None:
     spec, floods, sound = plan.recipe.gauges.observed, plan.recipe.floods, not plan.problems
     with plan.reporting(f"[gauges] observed ({spec.label})"):
         stamp(plan, "[gauges] observed", spec)
-        plan.gauges = read_observations(spec, plan.path.parent, floods.return_periods, floods.peaks)
+        names = named_basins(plan)
+        known = names if sound else None
+        plan.gauges = read_observations(
+            spec, plan.path.parent, floods.return_periods, floods.peaks, known
+        )
         plan.warnings += [f"{spec.label}: {note}" for note in plan.gauges.notes]
         if sound and not plan.has_basins:
             raise RegionalError(
                 "gauges need basins. Add terrain, [basins] polygons or a table of basins"
             )
-        names, table = named_basins(plan), plan.gauges.table
-        if sound and len(names) and not len(gauges_to_trace(plan)):
-            find_gauges(table.index.to_numpy(), names)
+        if sound and not len(gauges_to_trace(plan)):
+            find_gauges(plan.gauges.table.index.to_numpy(), names)
 
 
 def named_basins(plan: Plan) -> Array:
@@ -34,15 +37,18 @@ def named_basins(plan: Plan) -> Array:
     if isinstance(plan.target, Sites):
         return plan.target.names
     features = plan.outlets if plan.polygons is None else plan.polygons
-    return np.array([], object) if features is None else features["basin"].to_numpy()
+    if features is None or features.attrs.get("numbered"):
+        return np.array([], object)
+    return features["basin"].to_numpy()
 
 
 def gauges_to_trace(plan: Plan) -> gpd.GeoDataFrame:
     """As outlets: the gauges that bring their own place, and are no basin of the run."""
     if plan.gauges is None or plan.terrain is None:
         return gpd.GeoDataFrame()
-    table = plan.gauges.table[["lon", "lat", "area"]].astype(float).dropna(subset=["lon", "lat"])
-    table = table[match_names(table.index.to_numpy(), named_basins(plan)) < 0]
+    table = plan.gauges.table[["lon", "lat", "area"]].astype(float)
+    table = table[match_stations(table.index.tolist(), named_basins(plan).tolist()) < 0]
+    table = table.dropna(subset=["lon", "lat"])
     columns = {"basin": table.index.to_numpy(), "area": table["area"].to_numpy()}
     return gpd.GeoDataFrame(
         columns, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=DEGREES

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -11,14 +13,17 @@ from ...core.simd.threads import on_threads
 from ...errors import naming
 from ...functions.floods import DAILY_METHODS
 from ...gauges import budget
-from ...gauges.knowledge import Knowledge, match
+from ...gauges.description import describe_gauges
+from ...gauges.knowledge import Knowledge, Matched, match
 from ...gauges.places import places_of
-from ...gauges.records import other_kind
+from ...gauges.readings import other_kind
 from ...gauges.surface import Surface
 from ...geometry.grids import Grid, shape_of
 from ...io import workspace
 from ...io.write.maps import Layer
 from ...vocabulary.variables import attributes
+from ..planning.gauges import gauges_to_trace, named_basins
+from ..planning.plan import Plan
 from .map_tiles import Job, Tile, read_tiles
 from .solve_basins.solve import Basins
 from .solve_basins.table import tabulate
@@ -30,6 +35,24 @@ class Account:
 
     table: pd.DataFrame
     maxima: dict[str, list[float]]
+    records: list[dict[str, Any]]
+    """Each record as it was read."""
+
+
+class Corrected(NamedTuple):
+    known: Knowledge
+    basins: pd.DataFrame
+    rivers: pd.DataFrame | None
+
+
+def correct_tables(
+    gauges: Matched, candidates: pd.DataFrame, rivers: pd.DataFrame | None, drawn_by_user: bool
+) -> Corrected:
+    """Learn from gauges that are rows of `candidates`, and correct those basins and the rivers."""
+    places, reaches = places_of(candidates, rivers, drawn_by_user)
+    known = Knowledge.of(gauges, places)
+    rivers = None if reaches is None else known.informed(rivers, reaches)
+    return Corrected(known, known.informed(candidates, places), rivers)
 
 
 def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
@@ -37,28 +60,36 @@ def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
     plan, count = job.plan, len(basins.table)
     assert plan.gauges and plan.recipe.gauges
     beside = [tabulate(*source, plan.recipe, job.methods) for source in basins.sources[1:]]
+    beside = [gpd.GeoDataFrame(table, geometry=basins.gauge_outlines) for table in beside]
     candidates = pd.concat([basins.table, *beside], ignore_index=True)
     label, annual = plan.recipe.gauges.observed.label, plan.recipe.floods.series == "annual_maximum"
     with naming(f"[gauges] observed ({label})"):
-        gauges = match(
-            plan.gauges.table,
-            candidates,
-            job.methods.peaks,
-            annual,
-            partial(_other_peaks, job, basins),
-        )
-    places, reaches = places_of(candidates, basins.rivers)
-    known = Knowledge.of(gauges, places)
+        other = partial(_other_peaks, job, basins)
+        numbered = _numbered(plan, candidates["basin"])
+        gauges = match(plan.gauges.table, candidates, job.methods.peaks, annual, other, numbered)
+    known, table, rivers = correct_tables(
+        gauges, candidates, basins.rivers, plan.polygons is not None
+    )
     plan.warnings += [f"{label}: {note}" for note in known.notes]
-    informed = replace(basins, table=known.informed(basins.table, places.take(slice(count))))
-    if reaches is not None:
-        informed.rivers = known.informed(basins.rivers, reaches)
+    own = [name for name in table if name in basins.table or name not in candidates]
+    table = table[own][:count].astype(basins.table.dtypes) if beside else table
+    informed = replace(basins, table=table, rivers=rivers)
     if isinstance(plan.target, Grid) and known.runoff and known.runoff.process:
         outlines = candidates.geometry.values[gauges.rows]
         job = _with_informed_maps(
             job, Surface.of(known, plan.target, partial(_sample, job), outlines)
         )
-    return job, informed, Account(known.account(), known.maxima)
+    return job, informed, Account(known.account(), known.maxima, describe_gauges(plan.gauges.table))
+
+
+def _numbered(plan: Plan, names: pd.Series) -> Array:
+    """Mark the basins that the run numbered. Gauges that were traced come after them."""
+    if len(named_basins(plan)):
+        return np.zeros(len(names), bool)
+    features = plan.outlets if plan.polygons is None else plan.polygons
+    if features is not None:
+        return np.arange(len(names)) < len(features)
+    return ~names.isin(gauges_to_trace(plan).get("basin", [])).to_numpy()
 
 
 def _other_peaks(job: Job, basins: Basins, rows: Array) -> pd.DataFrame | None:

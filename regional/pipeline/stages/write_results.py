@@ -55,7 +55,8 @@ def write_results(
     )
     record = _record(job, basins, summary) | {"gauges": gauges and _gauge_record(gauges.table)}
     with shown.stage("Drawing the report"):
-        write_report(Results(staging), plan.target, record, gauges.maxima if gauges else {})
+        maxima, records = (gauges.maxima, gauges.records) if gauges else ({}, [])
+        write_report(Results(staging), plan.target, record, maxima, records)
     files = [str(path.relative_to(staging).as_posix()) for path in workspace.staged_files(staging)]
     workspace.write_json(
         staging / workspace.RECORD, record | {"seconds": shown.seconds, "files": files}

@@ -1,0 +1,147 @@
+"""Choose the columns of a block that hold flows or peaks, and name their stations."""
+
+import re
+from typing import NamedTuple
+
+from ....gauges.cleaning import step_of
+from ....vocabulary.flow_units import flow_unit
+from . import words
+from .blocks import Column
+from .questions import NoFlows, Question, pointer
+from .roles import free_columns, has_time, holds_numbers, says_flow, tokens_of, unit_of
+from .values import Sheet
+
+_QUALIFIERS = {*words.FLOWS, *words.VALUES, *words.MEANS, *words.PEAKS}
+_QUALIFIERS |= {"daily", "monthly", "annual", "instantaneous", "river", "gauged", "in", "en", "of"}
+
+
+class Choice(NamedTuple):
+    column: Column | None
+    quantity: str
+    names: tuple[str, ...]
+    unit: str
+    is_named: bool = True
+    """Whether something says that these are flows, and not just values."""
+    needs_name: bool = False
+    are_means: bool = False
+
+
+def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
+    """`names` are those of the file's own station. A lone column of flows is added to the roles."""
+    roles, timed = sheet.roles, has_time(sheet.roles)
+    is_statistics = "runoff_fraction" in roles or any(role.startswith("flood") for role in roles)
+
+    def choice(column: Column, quantity: str, **more: bool) -> Choice:
+        own = (*names[:1] * ("code" in sheet.facts), *_names_in(column), *names)
+        return _of(sheet, column, quantity, own if column.labels[1:] else (*names, *own), **more)
+
+    found = [choice(roles[role], role) for role in ("peak", "flow") if role in roles]
+    if "flow" in roles and not (timed or "year" in roles):
+        raise Question("it has flows, but no dates", {"columns": {"date": 1}})
+    if found or is_statistics:
+        return found
+    candidates = [column for column in free_columns(sheet.block, roles) if holds_numbers(column)]
+    flows = [column for column in candidates if says_flow(column)]
+    if timed and not flows and (means := [roles[r] for r in ("mean_flow", "runoff") if r in roles]):
+        return [choice(means[0], "flow", are_means=True)]
+    if not timed and ("year" not in roles or {"mean_flow", "runoff"} & {*roles}):
+        flows, candidates = [c for c in flows if tokens_of(c) & words.PEAKS], []
+    if flows and (chosen := _the_flow(flows)):
+        roles[quantity := "peak" if tokens_of(chosen) & words.PEAKS else "flow"] = chosen
+        return [choice(chosen, quantity)]
+    if not flows and (chosen := _the_value(sheet, candidates)):
+        roles[quantity := "peak" if tokens_of(chosen) & words.PEAKS else "flow"] = chosen
+        return [choice(chosen, quantity, is_named=False)]
+    return _one_for_each_station(sheet, flows, candidates)
+
+
+def _of(
+    sheet: Sheet, column: Column, quantity: str, names: tuple[str, ...], **more: bool
+) -> Choice:
+    """If the recipe gives the kind of peaks, then one flow a year is a peak."""
+    are_means = more.pop("are_means", False) or bool(tokens_of(column) & words.MEANS)
+    if quantity == "flow" and sheet.spec.peaks and not are_means:
+        annual = not has_time(sheet.roles) or step_of(sheet.dates()).name == "annual"
+        quantity = "peak" if annual else quantity
+    names = tuple(dict.fromkeys(names))
+    return Choice(column, quantity, names, unit_of(column), are_means=are_means, **more)
+
+
+def _names_in(column: Column) -> tuple[str, ...]:
+    """Find what a column's header rows may call its station: `G1` in `Flow G1 (l/s)`."""
+    names = [column.facts.get("code", ""), column.facts.get("name", "")]
+    for label in map(words.without_unit, column.labels):
+        parts = re.split(r"([\s_:]+)", label)
+        while parts and (not words.key(parts[0]) or words.key(parts[0]) in _QUALIFIERS):
+            parts.pop(0)
+        while parts and (not words.key(parts[-1]) or words.key(parts[-1]) in _QUALIFIERS):
+            parts.pop()
+        if parts:
+            names += [
+                "".join(parts),
+                label,
+                re.sub(r"^X(?=\d+$)", "", label),
+            ]  # R's X before digits
+    return tuple(filter(None, names))
+
+
+def _the_flow(flows: list[Column]) -> Column | None:
+    """Give the one column of flows, if the others are its peaks or the same in other units."""
+    means = [column for column in flows if not tokens_of(column) & words.PEAKS] or flows
+    plain = [column for column in means if not _names_in(column)]
+    if len(means) == 1 or len(plain) == 1:
+        return (plain or means)[0]
+    discharges = [c for c in plain if (unit := flow_unit(unit_of(c))) and not unit.is_depth]
+    alike = len({words.key(c.header) for c in plain}) == 1 < len(set(map(unit_of, plain)))
+    return discharges[0] if alike and discharges else None
+
+
+def _the_value(sheet: Sheet, candidates: list[Column]) -> Column | None:
+    """Give a column that is only called `value` or `maximum`, or the only one without a header."""
+    plain = [
+        column
+        for column in candidates
+        if column.labels and not _names_in(column) and not tokens_of(column) & words.NOT_MEASURED
+    ]
+    means = [column for column in plain if not tokens_of(column) & words.PEAKS] or plain
+    if len(means) == 1:
+        return means[0]
+    if len(candidates) == 1 and not candidates[0].labels and not candidates[0].facts:
+        return candidates[0]
+    return None
+
+
+def _one_for_each_station(
+    sheet: Sheet, flows: list[Column], candidates: list[Column]
+) -> list[Choice]:
+    """Read a wide table. An unknown column counts only if a known station has its name."""
+    if not candidates:
+        return []
+    named = {column: _names_in(column) for column in candidates}
+    distinct = len({named[c][:1] for c in flows if named[c]}) == len(flows)
+    if "basin" in sheet.roles or not distinct or not any(named.values()):
+        offered = [c for c in flows or candidates if not tokens_of(c) & words.OTHER_QUANTITIES]
+        answers = ({"columns": {"flow": pointer(column)}} for column in offered[:3])
+        error = Question if flows or (offered and not offered[0].labels) else NoFlows
+        raise error(
+            "it has no observations that we can be sure of. Which column is the flow?", *answers
+        )
+    return [
+        _of(
+            sheet,
+            column,
+            "peak" if column in flows and tokens_of(column) & words.PEAKS else "flow",
+            named[column],
+            needs_name=column not in flows,
+        )
+        for column in candidates
+        if named[column] and (column in flows or not _is_something_else(column))
+    ]
+
+
+def _is_something_else(column: Column) -> bool:
+    """Under a station's name, a second header row or a unit may show a level or a flag."""
+    others = words.OTHER_QUANTITIES | words.NOT_MEASURED
+    unit = unit_of(column)
+    described = len(column.labels) > 1 and any(words.key(each) in others for each in column.labels)
+    return described or bool(unit and not flow_unit(unit))

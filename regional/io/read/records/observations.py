@@ -1,0 +1,92 @@
+"""Read all the files that a recipe names as gauge records, and summarise each station."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from ....errors import RegionalError
+from ....gauges.names import by_station
+from ....gauges.readings import FACTS, listed
+from ....gauges.records import Observed, summarise
+from ...spec import GaugeSpec
+from ..archives import unpacked
+from ..cells import NoTable
+from ..sidecars import SIDECARS
+from .files import Found, cause_of, read_file
+from .questions import NoFlows
+
+# fmt: off
+_OTHER_KINDS = (
+    *SIDECARS, ".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".pdf", ".doc", ".docx", ".md",
+    ".html", ".htm", ".xml", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".toml", ".ini", ".py", ".r",
+)
+# fmt: on
+_NOT_RECORDS = ("~$", ".", "readme", "licen", "thumbs.db")
+
+
+def read_observations(
+    spec: GaugeSpec,
+    folder: Path,
+    periods: Sequence[float],
+    peaks: str,
+    basins: Iterable[str] | None = None,
+) -> Observed:
+    """`basins` are the names that the user gave the run's basins."""
+    notes: list[str] = []
+    blocks = list(_read_all(spec, folder, notes))
+    stations, unknown = by_station([each for block in blocks for each in block.readings], basins)
+    observed = [each for own in stations.values() for each in own if each.quantity not in FACTS]
+    headers = listed(list(dict.fromkeys(each.names[0] for each in unknown)))
+    if unknown and not observed:
+        block = next(block for block in blocks if any(r is unknown[0] for r in block.readings))
+        where = f"{unknown[0].source}: " * (len(blocks) > 1)
+        cause = (
+            f"{where}it has no observations: no column is called flow, and no station of the run "
+            f"is called {headers}"
+        )
+        raise block.explain(NoFlows(cause))
+    if unknown:
+        notes.append(f"These columns are skipped, since no station has their name: {headers}")
+    if any(each.units == "" and each.quantity in ("flow", "peak") for each in observed):
+        notes.append('Flows without units are read as m³/s; otherwise add units = "..."')
+    try:
+        summary = summarise(stations, periods, peaks)
+    except RegionalError as error:
+        raise (blocks[0].explain(error) if len(blocks) == 1 else error) from None
+    summary.notes[:0] = dict.fromkeys(notes)
+    return summary
+
+
+def _read_all(spec: GaugeSpec, folder: Path, notes: list[str]) -> Iterator[Found]:
+    """A file that the recipe names itself must be a record. Others are skipped if they are not."""
+    named = {folder / pattern for pattern in spec.patterns}
+    files = list({p.resolve(): p for file in spec.files(folder) for p in _members(file)}.values())
+    skipped: dict[str, list[str]] = {}
+    refusals, count = [], 0
+    for path in files:
+        where = f"{path.name}: " * (len(files) > 1 or path not in named)
+        try:
+            if path not in named and _is_no_record(path):
+                skipped.setdefault("not a file of records", []).append(path.name)
+                continue
+            yield from read_file(path, spec, notes)
+            count += 1
+        except RegionalError as error:
+            if path in named or not isinstance(error, NoTable):
+                raise RegionalError(f"{where}{error}") from None
+            refusals.append(RegionalError(f"{where}{error}"))
+            skipped.setdefault(cause_of(error), []).append(path.name)
+        except OSError as error:
+            raise RegionalError(f"{path.name} cannot be opened: {error.strerror}") from None
+    if not count:
+        raise refusals[0] if refusals else RegionalError("it holds no file of records")
+    notes += [f"Skipped {listed(names)}: {cause}" for cause, names in skipped.items()]
+
+
+def _is_no_record(path: Path) -> bool:
+    return path.suffix.lower() in _OTHER_KINDS or path.name.lower().startswith(_NOT_RECORDS)
+
+
+def _members(path: Path) -> Iterator[Path]:
+    members = [path] if _is_no_record(path) else unpacked(path)
+    for member in members:
+        yield from [member] if member == path else _members(member)
