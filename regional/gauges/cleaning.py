@@ -72,6 +72,13 @@ def screened(readings: Readings) -> tuple[Array, Array]:
     return np.where(gaps, np.nan, values), np.flatnonzero(gaps)
 
 
+def _has_two_steps(dates: Array) -> bool:
+    """Gaps differ in length, while a second time step repeats itself row after row."""
+    steps = np.diff(np.unique(dates)) / np.timedelta64(1, "D")
+    repeated = steps[2:][(steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])]
+    return bool(repeated.size and repeated.max() > 1.5 * repeated.min())
+
+
 def converted(readings: Readings, values: Array) -> tuple[Array, bool]:
     """Give values in the quantity's own units, and whether a flow is a depth in mm a day."""
     label, quantity = readings.units, readings.quantity
@@ -91,6 +98,11 @@ def converted(readings: Readings, values: Array) -> tuple[Array, bool]:
         step = Step("annual", YEAR / 24)
         if quantity == "flow" and readings.dates is not None:
             step = step_of(readings.dates)
+            if unit.per == "step" and _has_two_steps(readings.dates):
+                raise RegionalError(
+                    f"its amounts in '{label}' are for steps of different lengths. Put each part "
+                    "of the record in a file of its own"
+                )
         days = DAYS.mean() if unit.per == "month" else step.days
         if step.name == "monthly":
             days = pd.DatetimeIndex(readings.dates).days_in_month.to_numpy()

@@ -115,7 +115,7 @@ def _add(gauge: _Gauge, readings: Readings, peaks: str, remarks: Remarks) -> Non
             gauge.stated.setdefault("peaks", readings.peaks)
 
 
-def _joined_series(gauge: _Gauge, remarks: Remarks) -> list[tuple[Step, bool, pd.Series]]:
+def _joined_series(gauge: _Gauge) -> list[tuple[Step, bool, pd.Series]]:
     """Join the series of one pace, the finest first. A day that several files hold counts once."""
     paces: dict[tuple[bool, str], list[tuple[Step, pd.Series]]] = defaultdict(list)
     for (step, is_depth), parts in sorted(gauge.series.items(), key=lambda item: item[0][0].days):
@@ -126,9 +126,11 @@ def _joined_series(gauge: _Gauge, remarks: Remarks) -> list[tuple[Step, bool, pd
     for (is_depth, _), pairs in paces.items():
         by_day = pd.concat([part for _, part in pairs]).groupby(level=0)
         values = by_day.mean()
-        if len(pairs) > 1 and (by_day.max() > 1.5 * by_day.min()).mean() > 0.1:
-            remarks["Its files disagree on the same dates, and their mean is used"].append(
-                gauge.name
+        twice = by_day.size() > 1
+        if twice.sum() > 10 and (by_day.max() > 1.5 * by_day.min())[twice].mean() > 0.25:
+            raise RegionalError(
+                f"two records of the station {gauge.name} disagree on the same dates. One may be "
+                "of another station, or hold water levels. Leave it out, or name its station"
             )
         joined.append((pairs[0][0], is_depth, values))
     return joined
@@ -139,7 +141,7 @@ def _statistics(gauge: _Gauge, periods: Array, peaks: str, remarks: Remarks) -> 
     found: dict[str, Any] = {}
     maxima = {kind: one_peak_a_year(pd.concat(rows)) for kind, rows in gauge.peaks.items()}
     as_read, depths = dict[str, Any](), False
-    for step, is_depth, values in _joined_series(gauge, remarks):
+    for step, is_depth, values in _joined_series(gauge):
         years = round(len(values) * max(step.days, 1) / 365.25, 1)
         mean = values.mean() if step.name == "annual" else mean_of_months(values)
         if np.isnan(mean):

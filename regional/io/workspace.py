@@ -5,6 +5,7 @@ import json
 import os
 import pickle
 import shutil
+import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,6 +24,9 @@ _OF_THE_OLD_RUN = [
     f"validation/{n}" for n in ("scores.csv", "scatter.png", "validation.html", "corrected")
 ]
 _GIS_CACHES = (".aux.xml", "-wal", "-shm")
+# NumPy reads an array's header with Python's parser, which can fail if two threads use it at once
+# (CPython issue 106905).
+_READING_HEADER = threading.Lock()
 
 
 @contextmanager
@@ -52,11 +56,13 @@ def save_array(path: Path, values: Array) -> None:
 
 def open_array(path: Path) -> Array:
     """Only what is looked at is read."""
-    return np.asarray(np.load(path, mmap_mode="r"))
+    with _READING_HEADER:
+        return np.asarray(np.load(path, mmap_mode="r"))
 
 
 def load_window(path: Path, *index: slice) -> Array:
-    return np.array(np.load(path, mmap_mode="r")[(..., *index)])
+    window: Any = (..., *index)
+    return np.array(open_array(path)[window])
 
 
 def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
@@ -64,9 +70,15 @@ def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
         np.savez(file, **arrays)
 
 
+class _Arrays(np.lib.npyio.NpzFile):
+    def __getitem__(self, key: str) -> Array:
+        with _READING_HEADER:
+            return super().__getitem__(key)
+
+
 def open_arrays(path: Path) -> Any:
     """A context manager and a mapping; each array is read when asked for."""
-    return np.load(path)
+    return _Arrays(path.open("rb"), own_fid=True)
 
 
 def save_object(path: Path, thing: Any) -> None:

@@ -23,6 +23,7 @@ _SPELLINGS = (
     (r"\bkcfs\b", "1e3 ft3/s"),
     (r"\b(cfs|cusecs?)\b", "ft3/s"),
     (r"(?-i:\bMm3\b)|\b(mcm|hm3)\b", "1e6 m3"),
+    (r"^mld$", "ML/day"),
     (r"\btmc\b", "1e9 ft3"),
     (r"\b(ml|megalit(er|re)s?)\b", "1e3 m3"),
     (r"\b(gl|gigalit(er|re)s?)\b", "1e6 m3"),

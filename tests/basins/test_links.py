@@ -55,10 +55,17 @@ def test_links_run_through_nexuses_or_are_refused(tmp_path, own_file):
 
 def test_a_loop_through_lines_is_refused(tmp_path):
     write_network(
-        tmp_path, {"id": [11, 12, 13]}, {"COMID": [11, 12, 13, 9], "toCOMID": [12, 9, 0, 9]}
+        tmp_path, {"id": [11, 12, 13]}, {"COMID": [11, 12, 13, 9], "toCOMID": [12, 9, 0, 12]}
     )
-    with pytest.raises(regional.RegionalError, match="below 12 flow in a loop"):
+    with pytest.raises(regional.RegionalError, match="12 flow in a loop"):
         run(tmp_path, LINES)
+
+
+def test_hydroseq_on_both_catchments_and_lines(tmp_path):
+    sequences = {"Hydroseq": [40, 30, 10, 20], "DnHydroseq": [30, 20, -9, 10]}
+    catchments = {"COMID": [11, 12, 13]} | {name: each[:3] for name, each in sequences.items()}
+    write_network(tmp_path, catchments, {"COMID": [11, 12, 13, 99]} | sequences)
+    np.testing.assert_allclose(run(tmp_path, LINES).basins["area"], [100, 200, 300], rtol=1e-3)
 
 
 def test_more_area_than_is_stated_is_named(tmp_path):

@@ -202,3 +202,54 @@ def test_fill_values_are_screened_for_each_station_before_conversion(tmp_path):
     maxima = read(tmp_path).table.maxima
     np.testing.assert_allclose(86400 * maxima["7"], MAXIMA)
     np.testing.assert_allclose(86400 * maxima["8"], 1e6 * MAXIMA)
+
+
+@pytest.mark.parametrize("other", ["total flow", "mean", "Max Creek (m3/s)"])
+def test_one_column_does_not_hide_the_stations_of_a_wide_table(tmp_path, other):
+    text = f"date,7,8 (m3/s),{other}\n" + lines("{day:%Y-%m-%d},{q},{q},99")
+    table = read(tmp_path, text, "7.csv", basins=["7", "8"]).table
+    np.testing.assert_allclose(table.mean_flow[["7", "8"]], FLOW.mean(), rtol=1e-3)
+
+
+def test_a_unit_in_a_passing_remark_is_not_that_of_the_flows(tmp_path):
+    text = "# Flows converted from cfs\ndate,flow\n" + lines("{day:%Y-%m-%d},{q}")
+    assert read(tmp_path, text, "7.csv").table.mean_flow["7"] == near(FLOW.mean(), rel=1e-3)
+
+
+def test_a_yearbook_of_monthly_maxima_is_not_averaged(tmp_path):
+    table = FLOW.groupby([DAYS.year, DAYS.month]).max().unstack().rename_axis("Año")
+    table.columns = pd.date_range("2001", periods=12, freq="MS").strftime("%b")
+    text = "Caudales máximos mensuales (m3/s)\n" + table.to_csv()
+    with pytest.raises(regional.RegionalError, match="highest flows"):
+        read(tmp_path, text, "7.csv")
+    gauge = read(tmp_path, path="7.csv", peaks="daily").table.loc["7"]
+    assert np.isnan(gauge.mean_flow) and gauge.maxima.max() == MAXIMA.max()
+
+
+def test_blank_cells_of_a_fixed_width_table_stay_in_their_columns(tmp_path):
+    text = "DATE      FLOW      QUAL\n19900630" + " " * 13 + "170\n"
+    table = read(tmp_path, text + lines("{day:%Y%m%d}{q:10.3f}     1"), "7.txt").table
+    np.testing.assert_allclose(table.maxima["7"], MAXIMA)
+    assert table.as_read["7"]["period"].startswith("1990-07-01")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("date,flow (mgd)\n{0}", "do not know the units 'mgd'"),
+        ("Upper river\ndate,flow\n{0}Lower river\ndate,flow\n2010-01-01,5", "another title"),
+        ("date,flow (ML)\n{0}" + "".join(f"2002-07-01 {h:02}:00,1\n" for h in range(9)), "lengths"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, text, words):
+    with pytest.raises(regional.RegionalError, match=words):
+        read(tmp_path, text.format(lines("{day:%Y-%m-%d},{q}")), "7.csv")
+
+
+def test_two_records_that_disagree_are_not_averaged(tmp_path):
+    for name, scale in (("a", 1), ("b", 30)):
+        (tmp_path / f"{name}.csv").write_text(
+            "id,date,flow\n" + lines("7,{day:%Y-%m-%d},{q}", scale)
+        )
+    with pytest.raises(regional.RegionalError, match="disagree on the same dates"):
+        read(tmp_path, path="*.csv")

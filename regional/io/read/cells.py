@@ -121,7 +121,22 @@ def _spaced_rows(lines: list[str]) -> Rows:
         if width and len(row) > width[0][0] and not re.match(r"\s*\d", lines[k]):
             wider = re.split(r"\s{2,}|\t", lines[k].strip())
             rows[k] = wider if len(wider) == width[0][0] else row
-    return list(enumerate(rows, 1))
+    return list(enumerate(_with_blanks(lines, rows), 1))
+
+
+def _with_blanks(lines: list[str], rows: list[list[str]]) -> list[list[str]]:
+    """In a table of fixed width, put back the blank cells by where the others end."""
+    data = [k for k, line in enumerate(lines) if re.match(r"\s*\d", line) and len(rows[k]) > 1]
+    if len({len(rows[k]) for k in data}) < 2:
+        return rows
+    ends = {k: tuple(cell.end() for cell in _SPACED_CELL.finditer(lines[k])) for k in data}
+    columns = max(ends.values(), key=len)
+    fitting = [k for k in data if set(ends[k]) <= set(columns)]
+    has_blanks = any(ends[k] != columns[: len(ends[k])] for k in fitting)
+    for k in fitting if has_blanks and len(fitting) > 0.95 * len(data) else ():
+        cells = dict(zip(ends[k], rows[k], strict=False))
+        rows[k] = [cells.get(end, "") for end in columns]
+    return rows
 
 
 def _delimiter_of(lines: list[str]) -> str:

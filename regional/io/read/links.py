@@ -25,7 +25,6 @@ DOWNSTREAM = (
 )  # fmt: skip
 SEQUENCE = "hydroseq"
 MOUTH, UNKNOWN = -1, -2
-_NOWHERE = ("", "0", "-1", "-999", "-9999", "nan", "None", "<NA>")
 
 
 def downstream_names(spec: NetworkSpec) -> tuple[str, ...]:
@@ -42,17 +41,25 @@ def first_of(features: pd.DataFrame, names: Sequence[str]) -> pd.Series | None:
 
 def links_in(features: pd.DataFrame, names: Sequence[str], spec: NetworkSpec) -> pd.Series | None:
     """Give for each of `names` the name that it flows into, or None if no column tells."""
-    if (told := first_of(features, downstream_names(spec))) is None:
+    columns = [name for name in downstream_names(spec) if name in features]
+    if not columns:
         return None
-    onward = as_names(told).to_numpy(object, copy=True)
-    if SEQUENCE in features and str(told.name).endswith(SEQUENCE):
-        by_sequence = dict(zip(as_names(features[SEQUENCE]), names, strict=True))
-        # One that is not in the file must not be taken for a name.
-        onward = [
-            by_sequence.get(each, each if each in _NOWHERE else f"Hydroseq {each}")
-            for each in onward
-        ]
-    return pd.Series(onward, list(names), dtype=object)
+    onward = pd.Series("", list(names), dtype=object)
+    for column in columns[::-1]:
+        told = pd.Series(as_names(features[column]), onward.index, dtype=object)
+        if column.endswith(SEQUENCE):
+            told = told.where(_lead_nowhere(told), "Hydroseq " + told)
+        onward = told.where(features[column].notna().to_numpy(), onward.to_numpy())
+    if SEQUENCE not in features:
+        return onward
+    numbers = "Hydroseq " + as_names(features[SEQUENCE])  # each leads on to its own line
+    return pd.concat([onward, pd.Series(list(names), numbers, dtype=object)])
+
+
+def _lead_nowhere(links: pd.Series) -> Array:
+    return links.str.fullmatch(r"|0|-\d+|nan|None|<NA>|(?i:out|outlet|sea|ocean|end)").to_numpy(
+        bool
+    )
 
 
 def nexus_links(
@@ -88,7 +95,8 @@ def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
     links = pd.concat(tables)
     links = links[~links.index.duplicated()]
     onward = links.to_numpy()
-    ends = np.isin(onward, _NOWHERE) & ~np.isin(onward, names)
+    ends = _lead_nowhere(links) & ~links.isin(names).to_numpy()
+    ends |= (links == links.index).to_numpy()  # one that names itself is a mouth
     into = np.where(ends, -1, match_names(onward, names))
     through = np.where(ends | (into >= 0), -1, links.index.get_indexer(onward))
     start = links.index.get_indexer(names)
@@ -96,6 +104,7 @@ def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
     for _ in range(len(links).bit_length()):  # twice as many steps each time
         going = through >= 0
         into[going], through[going] = into[through[going]], through[through[going]]
-    if (looping := (start >= 0) & (through[start] >= 0)).any():
+    returning = into[start] == np.arange(len(names))
+    if (looping := (start >= 0) & ((through[start] >= 0) | returning)).any():
         raise RegionalError(f"the lines below {names[looping][0]} flow in a loop; correct a link")
     return np.where(unknown, UNKNOWN, np.where(start < 0, MOUTH, into[start]))

@@ -45,6 +45,7 @@ class Agency(NamedTuple):
 
 _USGS = Agency("USGS", prefix="USGS-", units="cfs", area_units="mi2", decimal=".")
 _OLD = ("agency_cd", "site_no")
+_DISCHARGE = {"flow": r"(.*_)?00060(_00003|_mean)?"}
 _NEW = {"basin": "monitoring_location_id", "date": "time", "lon": "x", "lat": "y"}
 _GRDC = Agency("GRDC", text=r"GRDC-No", units="m3/s", decimal=".")
 _GRDC = _GRDC._replace(columns={"flow": "calculated|value"}, fallback="original")
@@ -60,7 +61,8 @@ AGENCIES = (
                    columns={"year": "year_nu", "month": "month_nu", "flow": "mean_va"}),
     _USGS._replace(headers=(*_OLD, "dec_lat_va"),
                    columns={"lon": "dec_long_va", "lat": "dec_lat_va", "area": "drain_area_va"}),
-    _USGS._replace(headers=(*_OLD, "datetime"), columns={"flow": r".*_00060(_00003)?"}),
+    _USGS._replace(headers=_OLD, columns=_DISCHARGE),
+    _USGS._replace(headers=("site_no", "00060_mean"), columns=_DISCHARGE),
     Agency("USGS", headers=("peak_va",), units="cfs"),
     _USGS._replace(headers=("monitoring_location_id", "water_year", "value"),
                    columns=_NEW | {"peak": "value"}, codes="qualifier",
@@ -93,6 +95,8 @@ AGENCIES = (
     Agency("Hub'Eau", headers=("resultat_obs_elab", "grandeur_hydro_elab"), units="l/s",
            columns={"basin": "code_station", "date": "date_obs_elab", "flow": "resultat_obs_elab"},
            where={"grandeur_hydro_elab": "Qmn?J|QmM"}),
+    Agency("IDEAM", headers=("codigoestacion", "etiqueta", "valor"), units="m3/s",
+           columns={"date": "fecha", "flow": "valor"}, where={"etiqueta": "Q_MEDIA_[DM]"}),
     Agency("ZRXP", text=r"SANR.*\|\*\|", columns={"date": 1, "flow": 2}, decimal=".",
            facts={"code": r"SANR([^|]+)", "units": r"CUNIT([^|]+)", "nodata": r"RINVAL([^|]+)"}),
     Agency("NVE", text=r"#DCHA [\d.]+\.1001\.", units="m3/s", decimal=".",

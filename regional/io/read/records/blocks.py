@@ -10,6 +10,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from ....errors import RegionalError
 from ....vocabulary.flow_units import flow_unit
 from ...spec import GaugeSpec
 from ..cells import NoTable, Rows, tidy
@@ -171,10 +172,15 @@ def _blocks(
         facts = facts_in(title)
         if found:
             last = found[-1]
-            labels = labels if any(labels) else last[0]
+            headed, labels = labels == last[0], labels if any(labels) else last[0]
             if not {"code", "name"} & set(facts):
                 facts = last[3] | facts
                 _note_skipped(rest, notes)
+                if headed and _names_another(title, last[2]):
+                    raise RegionalError(
+                        f"the table from line {data[0][0]} has another title than the one above "
+                        "it. Save each station in its own file, or begin each with `Station: name`"
+                    )
             if (labels, facts) == (last[0], last[3]) and not any(column_facts):
                 last[4].extend(data)
                 continue
@@ -183,6 +189,15 @@ def _blocks(
         Block(_columns(labels, data, of_columns), title, facts, delimiter, _ragged(data, delimiter))
         for labels, of_columns, title, facts, data in found
     ]
+
+
+def _names_another(title: str, earlier: str) -> bool:
+    """The pages of one station repeat their title, with another year or page number."""
+    own, first = (
+        re.sub(rf"{_YEAR}|(?i:page)\W*\d+|\W", "", text)
+        for text in (title.rpartition("\n")[2], earlier)
+    )
+    return bool(earlier) and own not in first
 
 
 def _without_title_runs(runs: list[tuple[Rows, Rows]], anchor: int) -> list[tuple[Rows, Rows]]:

@@ -37,22 +37,37 @@ def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
 
     found = [choice(roles[role], role) for role in ("peak", "flow") if role in roles]
     if "flow" in roles and not (timed or "year" in roles):
-        raise Question("it has flows, but no dates", {"columns": {"date": 1}})
-    if found or is_statistics:
-        return found
+        raise Question("it has flows, but no dates that we know", {"columns": {"date": "..."}})
     candidates = [column for column in free_columns(sheet.block, roles) if holds_numbers(column)]
     flows = [column for column in candidates if says_flow(column)]
+    if found and timed and "flow" not in roles and not sheet.spec.columns and not sheet.agency.name:
+        means = [column for column in flows if not tokens_of(column) & words.PEAKS]
+        if len(means) == 1 and step_of(sheet.dates()).is_daily_or_finer:
+            found.append(choice(means[0], "flow"))
+    if found or is_statistics:
+        return found
+    if "basin" not in roles and any(map(sheet.knows, map(_names_in, candidates))):
+        return _one_for_each_station(sheet, flows, candidates)
     if timed and not flows and (means := [roles[r] for r in ("mean_flow", "runoff") if r in roles]):
-        return [choice(means[0], "flow", are_means=True)]
+        one_row_each = "basin" in roles and roles["basin"].cells.is_unique
+        return [] if one_row_each else [choice(means[0], "flow", are_means=True)]
     if not timed and ("year" not in roles or {"mean_flow", "runoff"} & {*roles}):
         flows, candidates = [c for c in flows if tokens_of(c) & words.PEAKS], []
-    if flows and (chosen := _the_flow(flows)):
-        roles[quantity := "peak" if tokens_of(chosen) & words.PEAKS else "flow"] = chosen
-        return [choice(chosen, quantity)]
-    if not flows and (chosen := _the_value(sheet, candidates)):
-        roles[quantity := "peak" if tokens_of(chosen) & words.PEAKS else "flow"] = chosen
-        return [choice(chosen, quantity, is_named=False)]
-    return _one_for_each_station(sheet, flows, candidates)
+    if not (chosen := _the_flow(flows) if flows else _the_value(sheet, candidates)):
+        return _one_for_each_station(sheet, flows, candidates)
+    roles[quantity := "peak" if tokens_of(chosen) & words.PEAKS else "flow"] = chosen
+    others = [c for c in candidates if c is not chosen and _may_be_a_station(c)]
+    if "basin" in roles or sheet.basins is None or sheet.agency.name:
+        others = []
+    return [  # a list of stations may yet name the other columns
+        choice(chosen, quantity, is_named=bool(flows)),
+        *(_of(sheet, column, "flow", _names_in(column), needs_name=True) for column in others),
+    ]
+
+
+def _may_be_a_station(column: Column) -> bool:
+    described = tokens_of(column) & (words.OTHER_QUANTITIES | words.NOT_MEASURED)
+    return bool(_names_in(column)) and not described and not _is_something_else(column)
 
 
 def _of(
@@ -77,11 +92,8 @@ def _names_in(column: Column) -> tuple[str, ...]:
         while parts and (not words.key(parts[-1]) or words.key(parts[-1]) in _QUALIFIERS):
             parts.pop()
         if parts:
-            names += [
-                "".join(parts),
-                label,
-                re.sub(r"^X(?=\d+$)", "", label),
-            ]  # R's X before digits
+            without_rs_mark = re.sub(r"^X(?=\d+$)", "", label)
+            names += ["".join(parts), label, without_rs_mark]
     return tuple(filter(None, names))
 
 
@@ -118,6 +130,8 @@ def _one_for_each_station(
     if not candidates:
         return []
     named = {column: _names_in(column) for column in candidates}
+    if stations := [column for column in candidates if sheet.knows(named[column])]:
+        flows = [column for column in flows if column in stations]
     distinct = len({named[c][:1] for c in flows if named[c]}) == len(flows)
     if "basin" in sheet.roles or not distinct or not any(named.values()):
         offered = [c for c in flows or candidates if not tokens_of(c) & words.OTHER_QUANTITIES]
@@ -130,13 +144,19 @@ def _one_for_each_station(
         _of(
             sheet,
             column,
-            "peak" if column in flows and tokens_of(column) & words.PEAKS else "flow",
+            "peak" if column in flows and _says_peak(sheet, column) else "flow",
             named[column],
             needs_name=column not in flows,
         )
         for column in candidates
         if named[column] and (column in flows or not _is_something_else(column))
     ]
+
+
+def _says_peak(sheet: Sheet, column: Column) -> bool:
+    """`Max Creek` is no peak, if a station has that name."""
+    labels = (words.without_unit(label) for label in column.labels)
+    return any(words.tokens(each) & words.PEAKS and not sheet.knows([each]) for each in labels)
 
 
 def _is_something_else(column: Column) -> bool:

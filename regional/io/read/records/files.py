@@ -27,7 +27,9 @@ class Found(NamedTuple):
     """Adds the block's first lines and the keys that name its columns to a later refusal."""
 
 
-def read_file(path: Path, spec: GaugeSpec, notes: list[str]) -> Iterator[Found]:
+def read_file(
+    path: Path, spec: GaugeSpec, basins: frozenset[str] | None, notes: list[str]
+) -> Iterator[Found]:
     """A sheet or block that holds no record is skipped, unless the whole file holds none."""
     if not path.stat().st_size:
         raise NoTable("the file is empty; fetch or save it again")
@@ -43,7 +45,7 @@ def read_file(path: Path, spec: GaugeSpec, notes: list[str]) -> Iterator[Found]:
         try:
             for block in _blocks(rows, delimiter, spec, notes):
                 try:
-                    found = _read_block(block, spec, name, path.name, notes)
+                    found = _read_block(block, spec, name, path.name, basins, notes)
                 except NoTable as error:
                     refusals.append((f"{where}line {block.columns[0].cells.index[0]} on", error))
                     continue
@@ -97,13 +99,22 @@ def _blocks(rows: Rows, delimiter: str, spec: GaugeSpec, notes: list[str]) -> li
         raise explained(error, raw_preview(rows), _keys(spec), guess) from None
 
 
-def _read_block(block: Block, spec: GaugeSpec, name: str, source: str, notes: list[str]) -> Found:
+def _read_block(
+    block: Block,
+    spec: GaugeSpec,
+    name: str,
+    source: str,
+    basins: frozenset[str] | None,
+    notes: list[str],
+) -> Found:
     text, roles = f"{source}\n{block.title}", Roles()
     agency = agency_of({words.key(column.header) for column in block.columns}, text)
     facts = block.facts | facts_of(agency, text)
     try:
         assign_roles(block, roles, spec, agency, notes)
-        readings = readings_of(Sheet(block, roles, spec, agency, name, source, facts, notes))
+        readings = readings_of(
+            Sheet(block, roles, spec, agency, name, source, facts, notes, basins)
+        )
     except RegionalError as error:
         raise explained(error, preview(block, roles), _keys(spec), _guess(block, roles)) from None
     lines, guess = preview(block, roles), _guess(block, roles)

@@ -9,12 +9,12 @@ import pandas as pd
 from ....errors import RegionalError
 from ....gauges.cleaning import converted, doubt_about, step_of
 from ....gauges.readings import FACTS, STATISTICS, Readings, listed, split
-from ....vocabulary.flow_units import flow_unit
 from ..tables import Table
 from . import words
 from .blocks import Column
 from .calendars import unfolded
 from .choosing import Choice, choose_series
+from .meaning import quantity_of, units_of
 from .questions import NoFlows, Question, pointer
 from .roles import free_columns, has_time, unit_of
 from .values import Sheet, apply_where, dates_from
@@ -22,6 +22,7 @@ from .values import Sheet, apply_where, dates_from
 
 def readings_of(sheet: Sheet) -> list[Readings]:
     apply_where(sheet)
+    _ask_about_stations(sheet)
     roles, found = sheet.roles, list[Readings]()
     if calendar := unfolded(sheet):
         rows, unit = calendar
@@ -42,6 +43,7 @@ def readings_of(sheet: Sheet) -> list[Readings]:
     for role in [*stated, *(role for role in FACTS if role in roles)]:
         found += _stated(sheet, role)
     found += _facts(sheet, found)
+    found = [each for each in found if len(each.values)]
     for each in found:  # so that a wrong unit is reported with the table that has it
         converted(each._replace(dates=None), each.values[:0])
     return [_with_prefix(each, sheet.agency.prefix) for each in found]
@@ -90,9 +92,15 @@ def _rows_of(sheet: Sheet, choice: Choice) -> pd.DataFrame:
     elif choice.quantity == "flow":
         rows["date"] = dates_from(sheet.whole_numbers("year"), 1, 1)
     if choice.quantity == "peak" and "year" in roles:  # it may be 1990/91
-        rows["year"] = roles["year"].cells.mask(roles["year"].cells == "")
-    if choice.quantity == "flow" and (lost := rows["date"].isna() & (rows["value"] > 0)).any():
-        raise RegionalError(f"line {rows.index[lost][0]} has a flow but no possible date")
+        rows["year"] = roles["year"].cells.where(
+            roles["year"].cells.str.match(r"\d\d(\d\d)?\b(?!-y)")
+        )
+    timed = rows.drop(columns="value").notna().any(axis=1)
+    if timed.any() and (lost := ~timed & (rows["value"] > 0)).any():
+        if lost.sum() > max(0.01 * len(rows), 2):
+            raise RegionalError(f"line {rows.index[lost][0]} has a flow but no possible date")
+        sheet.notes.append(f"line {rows.index[lost][0]} is skipped, since it has no possible date")
+        rows["value"] = rows["value"].mask(lost)
     return _with_agency_codes(sheet, rows)
 
 
@@ -114,49 +122,20 @@ def _with_agency_codes(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _series(sheet: Sheet, choice: Choice, rows: pd.DataFrame) -> Iterator[Readings]:
     rows, spec = _labelled(sheet, rows, with_units=True), sheet.spec
+    choice = choice._replace(quantity=quantity_of(sheet, choice))
     if choice.quantity == "flow":
         rows = _without_repeats(sheet, rows.dropna(subset="date"))
     shared = Readings(
         choice.names,
         choice.quantity,
         np.zeros(0),
-        _units(sheet, choice) if "unit" not in rows or (rows["unit"] == "").any() else "",
+        units_of(sheet, choice) if "unit" not in rows or (rows["unit"] == "").any() else "",
         peaks=sheet.agency.peaks or spec.peaks,
         source=sheet.source,
         are_means=choice.are_means,
         needs_name=choice.needs_name,
     )
     return split(rows, shared)
-
-
-def _units(sheet: Sheet, choice: Choice) -> str:
-    """The recipe outranks the header, which outranks the agency's custom and then the title."""
-    stated = sheet.facts.get("units", "").strip("[]()")
-    rates = {flow_unit(label): label for label in words.flow_rates_in(sheet.block.title)}
-    in_title = next(iter(rates.values())) if len(rates) == 1 else ""
-    if not (choice.is_named or choice.needs_name or sheet.spec.units):
-        _refuse_other_quantity(sheet, choice, choice.unit or stated or in_title)
-    stated = stated if flow_unit(stated) or not choice.is_named else ""
-    unit = sheet.spec.units or choice.unit or stated or sheet.agency.units or in_title
-    if choice.needs_name and not flow_unit(unit):
-        return ""
-    if not unit and choice.column and words.key(choice.column.header) == "runoff":
-        answers = ({"units": label} for label in ("mm", "m3/s"))
-        raise Question(f"'{choice.column.header}' may be a depth or a flow", *answers)
-    return unit
-
-
-def _refuse_other_quantity(sheet: Sheet, choice: Choice, unit: str) -> None:
-    """A column that is only called `value`, or has no header, may hold levels or rain."""
-    said = set(words.key(re.sub(r"[(\[\])]", " ", f"{sheet.name} {sheet.block.title}")).split("_"))
-    meaning, others = flow_unit(unit), said & words.OTHER_QUANTITIES
-    if meaning and not meaning.is_depth:
-        return
-    if unit and (meaning is None or unit.lower() == "cm"):
-        raise NoFlows(f"its values are in '{unit}', which is no unit of flow", {"units": "m3/s"})
-    if others and not said & {*words.FLOWS, "runoff"}:
-        cause = f"its name or title says '{min(others)}', so its values may not be flows"
-        raise NoFlows(cause, {"units": "m3/s"})
 
 
 def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
@@ -182,6 +161,19 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
             f"line {lines[1]} repeats a date of line {lines[0]}, with another value", *answers
         )
     return rows
+
+
+def _ask_about_stations(sheet: Sheet) -> None:
+    """An unknown column of identifiers may part several stations."""
+    for column in free_columns(sheet.block, sheet.roles) if "basin" not in sheet.roles else ():
+        said = words.tokens(column.header)
+        if said & {"id", *words.STATION_NAMES} and not said & words.NOT_MEASURED:
+            changes = (column.cells != column.cells.shift()).sum()
+            if 1 < column.cells.nunique() == changes < len(column.cells) / 5:
+                raise Question(
+                    f"its column '{column.title}' may name several stations",
+                    {"columns": {"basin": pointer(column)}},
+                )
 
 
 def _ask_about_steps(sheet: Sheet, found: list[Readings]) -> None:
@@ -217,7 +209,10 @@ def _stated(sheet: Sheet, role: str) -> Iterator[Readings]:
 def _facts(sheet: Sheet, found: list[Readings]) -> Iterator[Readings]:
     """Give the places and areas that stand above the data."""
     told = [(station_names(sheet), sheet.facts)] if "basin" not in sheet.roles else []
-    if len({each.names for each in found}) > 1:
+    if (
+        len({each.names for each in found if not each.needs_name} or {each.names for each in found})
+        > 1
+    ):
         told = [
             ((c.facts.get("code") or c.facts.get("name") or c.header,), c.facts)
             for c in sheet.block.columns

@@ -13,7 +13,7 @@ from ...spec import GaugeSpec
 from .. import cubes
 from ..cells import NoTable
 from . import words
-from .agencies import Agency, agency_of, facts_of
+from .agencies import agency_of, facts_of
 
 
 def read_netcdf(path: Path, spec: GaugeSpec) -> Iterator[Readings]:
@@ -39,8 +39,8 @@ def read_netcdf(path: Path, spec: GaugeSpec) -> Iterator[Readings]:
         if flows.ndim > 2:
             raise NoTable(f"'{name}' is a map, and not a record of stations")
         values = flows.transpose(..., time).values.astype(float).reshape(-1, len(dates))
-        along = tuple(dim for dim in flows.dims if dim != time)
-        stations = _stations(ds, along, find("basin", words.HEADERS["basin"]), path, agency)
+        unnamed = (*facts_of(agency, path.name).values(), path.stem.strip())
+        stations = _stations(flows, ds, time, find("basin", words.HEADERS["basin"]), unnamed)
         facts = {
             role: ds[found].load()
             for role in ("lon", "lat", "area")
@@ -67,16 +67,18 @@ def _time_axis(ds: xr.Dataset, flows: xr.DataArray) -> tuple[str, Array]:
 
 
 def _stations(
-    ds: xr.Dataset, along: tuple[object, ...], named: str | None, path: Path, agency: Agency
+    flows: xr.DataArray, ds: xr.Dataset, time: str, named: str | None, unnamed: tuple[str, ...]
 ) -> list[tuple[str, ...]]:
+    along = tuple(dim for dim in flows.dims if dim != time)
     marked = (str(n) for n, v in ds.variables.items() if v.attrs.get("cf_role") == "timeseries_id")
     for name in (named, *marked, *along):
         if name in ds.variables and ds[name].dims[: len(along)] == along:
-            labels = ds[name].values.reshape(ds[name].shape[0] if along else 1, -1)
+            labels = ds[name].isel({time: 0}, missing_dims="ignore").values
+            labels = labels.reshape(ds[name].shape[0] if along else 1, -1)
             return [("".join(map(_text, label)).strip(),) for label in labels]
     if along and ds.sizes[along[0]] > 1:
         raise RegionalError('its stations have no names. Add columns = { basin = "..." }')
-    return [(*facts_of(agency, path.name).values(), path.stem.strip())]
+    return [unnamed]
 
 
 def _text(label: object) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ....errors import RegionalError
-from ....gauges.names import by_station
+from ....gauges.names import by_station, loose
 from ....gauges.readings import FACTS, listed
 from ....gauges.records import Observed, summarise
 from ...spec import GaugeSpec
@@ -18,6 +18,7 @@ from .questions import NoFlows
 _OTHER_KINDS = (
     *SIDECARS, ".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".pdf", ".doc", ".docx", ".md",
     ".html", ".htm", ".xml", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".toml", ".ini", ".py", ".r",
+    ".cd2", ".cd3", ".pt",  # the NRFA's catchment descriptors, and its peaks over a threshold
 )
 # fmt: on
 _NOT_RECORDS = ("~$", ".", "readme", "licen", "thumbs.db")
@@ -32,7 +33,9 @@ def read_observations(
 ) -> Observed:
     """`basins` are the names that the user gave the run's basins."""
     notes: list[str] = []
-    blocks = list(_read_all(spec, folder, notes))
+    basins = None if basins is None else list(basins)
+    known = None if basins is None else frozenset(map(loose, basins))
+    blocks = list(_read_all(spec, folder, known, notes))
     stations, unknown = by_station([each for block in blocks for each in block.readings], basins)
     observed = [each for own in stations.values() for each in own if each.quantity not in FACTS]
     headers = listed(list(dict.fromkeys(each.names[0] for each in unknown)))
@@ -46,7 +49,7 @@ def read_observations(
         raise block.explain(NoFlows(cause))
     if unknown:
         notes.append(f"These columns are skipped, since no station has their name: {headers}")
-    if any(each.units == "" and each.quantity in ("flow", "peak") for each in observed):
+    if any(each.units == "" for each in observed):
         notes.append('Flows without units are read as m³/s; otherwise add units = "..."')
     try:
         summary = summarise(stations, periods, peaks)
@@ -56,7 +59,9 @@ def read_observations(
     return summary
 
 
-def _read_all(spec: GaugeSpec, folder: Path, notes: list[str]) -> Iterator[Found]:
+def _read_all(
+    spec: GaugeSpec, folder: Path, basins: frozenset[str] | None, notes: list[str]
+) -> Iterator[Found]:
     """A file that the recipe names itself must be a record. Others are skipped if they are not."""
     named = {folder / pattern for pattern in spec.patterns}
     files = list({p.resolve(): p for file in spec.files(folder) for p in _members(file)}.values())
@@ -68,7 +73,7 @@ def _read_all(spec: GaugeSpec, folder: Path, notes: list[str]) -> Iterator[Found
             if path not in named and _is_no_record(path):
                 skipped.setdefault("not a file of records", []).append(path.name)
                 continue
-            yield from read_file(path, spec, notes)
+            yield from read_file(path, spec, basins, notes)
             count += 1
         except RegionalError as error:
             if path in named or not isinstance(error, NoTable):

@@ -79,6 +79,8 @@ def _from_recipe(block: Block, roles: Roles, spec: GaugeSpec) -> None:
     if spec.has_several_files:  # places may be named for the list of stations alone
         found = {r: c for r, c in found.items() if c or r in (*SERIES, *TIMES)}
     roles |= {role: column for role, column in found.items() if column}
+    if len(set(roles.values())) < len(roles):
+        raise Question("`columns` gives one column two roles")
     for role in found.keys() - roles.keys():
         error = NoFlows if spec.has_several_files and role in SERIES else Question
         raise error(f"it has no column {spec.columns[role]!r} for the {role}")
@@ -112,7 +114,8 @@ def _fits(role: str, column: Column, block: Block) -> bool:
     if role == "basin" and word in ("id", "code", "name"):  # a row's number, or a quality code
         dated = any(each.share(DATE) > 0.8 for each in block.columns)
         numbered = column.cells.is_unique and len(column.cells) > 3
-        return not (dated and (numbered or (column.cells == "").any()))
+        flags = word == "code" and column.cells.str.len().max() == 1
+        return not (dated and (numbered or flags or (column.cells == "").any()))
     return True
 
 

@@ -8,7 +8,7 @@ _PAIR = re.compile(r"^[# \t]*([^:=\t\n]+?) *[:=\t][ \t:=]*([^\t\n]+)", re.M)
 _KEYS = {
     "code": words.STATION_CODES,
     "name": words.STATION_NAMES,
-    "units": words.HEADERS["units"],
+    "units": (*words.HEADERS["units"], "ts_unitsymbol"),
     "lon": words.HEADERS["lon"],
     "lat": words.HEADERS["lat"],
     "area": words.HEADERS["area"],

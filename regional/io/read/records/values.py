@@ -1,6 +1,7 @@
 """Read the numbers and dates of a block, and keep the rows that hold the wanted flows."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from ....core.simd.tables import Array
 from ....errors import RegionalError
+from ....gauges.names import loose
 from ....gauges.readings import listed
 from ....vocabulary.flow_units import flow_unit
 from ...spec import GaugeSpec
@@ -36,16 +38,23 @@ class Sheet:
     source: str
     facts: dict[str, str]
     notes: list[str]
+    basins: frozenset[str] | None
+    """The names of the run's basins, as `names.loose` gives them."""
+
+    def knows(self, names: Iterable[str]) -> bool:
+        return any(loose(name) in (self.basins or ()) for name in names)
 
     def column(self, key: str) -> Column | None:
         return next((c for c in self.block.columns if key and words.key(c.header) == key), None)
 
     def refuse_if_ragged(self, flows: Column | None = None) -> None:
         """A blank cell does no harm if the `flows` come first, and only words follow them."""
+        if not self.block.is_ragged:
+            return
         labels = {self.roles.get(role) for role in (*TIMES, "basin")}
-        first, *rest = (column for column in self.block.columns if column not in labels)
-        safe = first is flows and bool(self.agency.name or not any(map(holds_numbers, rest)))
-        if self.block.is_ragged and not safe:
+        others = [column for column in self.block.columns if column not in labels]
+        only_words_follow = self.agency.name or not any(map(holds_numbers, others[1:]))
+        if others and not (others[0] is flows and only_words_follow):
             raise Question(
                 "its cells are parted by spaces and some are blank, so we cannot tell their "
                 "columns. Save it with commas or tabs between the cells"
@@ -181,6 +190,7 @@ def apply_where(sheet: Sheet) -> None:
 def _keep_flow_parameter(sheet: Sheet, column: Column) -> None:
     labels = column.cells.unique().tolist()
     flows = [each for each in labels if each in _FLOW_CODES or words.tokens(each) & {*words.FLOWS}]
+    flows = [each for each in flows if not words.tokens(each) & words.EXTREMES] or flows
     other = len(labels) == 1 and words.tokens(labels[0]) & words.OTHER_QUANTITIES
     if len(flows) == 1 or other or sheet.agency.prefix:
         _keep(sheet, column, column.cells.isin(flows), "no row holds flows")

@@ -17,7 +17,8 @@ def _words(text: str) -> tuple[str, ...]:
 STATION_CODES = _words(
     "basin_id gauge_id station_id site_no grdc_no station_number station_no station_code stationid "
     "site_id site_number site_code gauge_no gauge_number gage_id staid stn_id code_station "
-    "codigo_estacion codigo_estacao codigo_da_estacao cod_estacao indroea messstellen_nr hzb_nummer"
+    "codigo_estacion codigo_estacao codigo_da_estacao cod_estacao codigoestacion "
+    "indroea messstellen_nr hzb_nummer"
 )
 STATION_NAMES = _words(
     "station gauge gage site station_name site_name gauge_name name estacion estacao stazione "
@@ -33,16 +34,18 @@ HEADERS = {  # for each role, the best first
         "date datetime date_time timestamp time datum fecha data dates day index yyyy_mm_dd "
         "zeitstempel dato"
     ),
-    "year": _words("water_year hydrological_year wy year yr yyyy ano anio annee an jahr anno"),
+    "year": _words("water_year hydrological_year wy year yr yyyy ano anio agno annee an jahr anno"),
     "month": _words("month mon mm mes mois monat mese"),
     "day": _words("day dd dia jour tag giorno"),
     "day_of_year": DAY_OF_YEAR[:-1],
     "hour": _words("hour hh"),
     "time": _words("time hora heure zeit uhrzeit hh_mm"),
-    "units": _words("unit units unit_of_measure uom unit_name unidad unidade unite einheit"),
+    "units": _words(
+        "unit units unit_of_measure uom unit_name unidad unidade unite einheit parametereinheit"
+    ),
     "parameter": _words(
         "parameter_code parameter_cd parameter param variable parameter_name parametro parametre "
-        "measure quantity data_type datatype"
+        "idparametro measure quantity data_type datatype"
     ),
     "peaks": ("peaks",),
     "years": ("years", "n_years"),
@@ -59,10 +62,16 @@ FLOWS = _words(
     "flow discharge streamflow q qobs q_obs caudal debit vazao abfluss durchfluss portata gasto "
     "vannforing afvoer prutok flows discharges caudales debits расход"
 )
-VALUES = _words("value values valor valeur wert mittelwert mean media moyenne obs observed result")
+VALUES = _words(
+    "value values valor valeur wert mittelwert tagesmittelwert mean media moyenne "
+    "obs observed result"
+)
 """These name a column of flows only if nothing says that it holds something else."""
 MEANS = set(_words("mean average avg medio media moyen moyenne mittel mittelwert"))
 PEAKS = set(_words("peak peaks max maximum maxima maximo maximal qmax amax hq pico pointe"))
+MAXIMA = set(_words("peak peaks maximum maxima maximas maximo maximos maximal maximaux"))
+MINIMA = set(_words("minimum minima minimas minimo minimos minimal minimaux"))
+EXTREMES = MAXIMA | MINIMA
 OTHER_QUANTITIES = set(_words(
     "level levels stage height depth elevation gh wl cota cotas nivel niveau hauteur wasserstand "
     "livello temperature temp tmin tmax tmean precipitation precip prcp rain rainfall chuva chuvas "
@@ -70,7 +79,8 @@ OTHER_QUANTITIES = set(_words(
 ))  # fmt: skip
 NOT_MEASURED = set(_words(
     "flag flags quality code qcode cd status sym symbol qualifier grade comment comments note "
-    "notes remarks approval min minimum minima minimo sim simulated model modelled forecast error"
+    "notes remarks approval min minimum minima minimo sim simulated model modelled forecast error "
+    "base baseflow spec"
 ))  # fmt: skip
 TOTALS = set(_words("total sum mean average max min maximum minimum"))
 DRY = _words("dry seco sec nil zfl trocken")
@@ -86,6 +96,7 @@ _RATE = re.compile(
     rf"(?<![^\W_]){_FACTOR}"
     r"(?:(?:m\^?[3³]|ft\^?[3³]|l)(?: ?/ ?|[ _.]|)s(?:e[cgk])?(?:-1)?(?:/km[2²])?"
     r"|(?:m\^?[3³]|ml|mm)[/_](?:day|d|h|month|year)|k?cfs|cumecs?|cusecs?|cms|lps"
+    r"|mld|mmd|megalit(?:er|re)s[ _]per[ _]day"
     r"|cubic[ _](?:feet|met(?:er|re)s)[ _]per[ _]second)(?![^\W_]|/)",
     re.I,
 )
@@ -111,6 +122,13 @@ def unit_in(label: str) -> str:
         return label
     ending = _ENDING.search(label)
     return next(iter(flow_rates_in(label)), ending[1] if ending else "")
+
+
+def unknown_unit_in(label: str) -> str:
+    """Give a word in brackets that may be a unit which we do not know."""
+    usual = {*VALUES, *MEANS, *PEAKS, "daily", "monthly", "annual", "raw"}
+    odd = (word for word in _BRACKET.findall(label) if re.fullmatch(r"\S*[^\W\d]\S*", word))
+    return next((word for word in odd if word.lower() not in usual), "")
 
 
 def without_unit(label: str) -> str:

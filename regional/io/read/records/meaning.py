@@ -1,0 +1,92 @@
+"""Settle what a series holds, and in which units, from all that its file says of it."""
+
+import re
+
+from ....vocabulary.flow_units import flow_unit
+from . import words
+from .choosing import Choice
+from .questions import NoFlows, Question
+from .roles import SERIES, free_columns, holds_numbers
+from .values import Sheet
+
+_OF_OTHER_UNITS = re.compile(r"convert|\bfrom\b(?! \d)|original|threshold|capacity|=", re.I)
+_STATISTIC = re.compile(r"-flow-(max|min)-\d")  # in the names of the Environment Agency's series
+
+
+def _words_of(text: str) -> set[str]:
+    return set(words.key(re.sub(r"[(\[\])]", " ", text)).split("_"))
+
+
+def _descriptions(sheet: Sheet) -> list[str]:
+    """Give the lines that may describe the values: the title, the name, and constant text."""
+    columns = [
+        *free_columns(sheet.block, sheet.roles),
+        *filter(None, [sheet.roles.get("parameter")]),
+    ]
+    constant = (c.cells.iloc[0] for c in columns if not holds_numbers(c) and c.cells.nunique() == 1)
+    return [sheet.name, *sheet.block.title.splitlines(), *constant]
+
+
+def quantity_of(sheet: Sheet, choice: Choice) -> str:
+    """A title may say that the flows are each month's highest or lowest, and not its mean."""
+    told = sheet.spec.columns.keys() & {*SERIES} or sheet.spec.skip_rows or sheet.agency.name
+    if choice.quantity != "flow" or choice.are_means or told:
+        return choice.quantity
+    about_flows = [said for said in map(_words_of, _descriptions(sheet)) if said & {*words.FLOWS}]
+    said = set[str]().union(*about_flows)
+    if found := _STATISTIC.search(" ".join(_descriptions(sheet))):
+        said = {f"{found[1]}imum"}
+    if said & words.MEANS or not said & words.EXTREMES:
+        return "flow"
+    if not said & words.MAXIMA:
+        raise NoFlows("it is described as the lowest flows, and not the means")
+    if not sheet.spec.peaks:
+        cause = "it is described as the highest flows, and not the means. Which kind are they?"
+        raise Question(cause, {"peaks": "instantaneous"}, {"peaks": "daily"})
+    return "peak"
+
+
+def units_of(sheet: Sheet, choice: Choice) -> str:
+    """The recipe outranks the header, which outranks the agency's custom and then the title."""
+    stated, in_title = sheet.facts.get("units", "").strip("[]()"), _unit_in_title(sheet)
+    if choice.needs_name:
+        unit = sheet.spec.units or choice.unit or stated or in_title
+        return unit if flow_unit(unit) else ""
+    if not (choice.is_named or sheet.spec.units):
+        _refuse_other_quantity(sheet, choice.unit or stated or in_title)
+    if stated and not flow_unit(stated):  # it may list the units of several columns
+        stated = next(iter(words.flow_rates_in(stated)), sheet.agency.units or stated)
+    if unit := sheet.spec.units or choice.unit or stated or sheet.agency.units:
+        return unit
+    header = choice.column.header if choice.column else ""
+    if unknown := words.unknown_unit_in(header):
+        raise Question(f"we do not know the units '{unknown}'", {"units": "..."})
+    if in_title:
+        sheet.notes.append(f"Flows are read in {in_title}, as the title of their file says")
+    elif words.key(header) == "runoff":
+        raise Question(f"'{header}' may be a depth or a flow", {"units": "mm"}, {"units": "m3/s"})
+    return in_title
+
+
+def _unit_in_title(sheet: Sheet) -> str:
+    """Take it only from a line that is about the flows, and only if all such lines agree."""
+    lines = [
+        line
+        for line in sheet.block.title.splitlines()
+        if not _OF_OTHER_UNITS.search(line)
+        and (flow_unit(line.strip("#\t []()")) or _words_of(line) & {*words.FLOWS, *words.VALUES})
+    ]
+    rates = {flow_unit(label): label for label in words.flow_rates_in("\n".join(lines))}
+    return next(iter(rates.values())) if len(rates) == 1 else ""
+
+
+def _refuse_other_quantity(sheet: Sheet, unit: str) -> None:
+    """A column that is only called `value`, or has no header, may hold levels or rain."""
+    said, meaning = _words_of(" ".join(_descriptions(sheet))), flow_unit(unit)
+    if meaning and not meaning.is_depth:
+        return
+    if unit and (meaning is None or unit.lower() == "cm"):
+        raise NoFlows(f"its values are in '{unit}', which is no unit of flow", {"units": "..."})
+    if (others := said & words.OTHER_QUANTITIES) and not said & {*words.FLOWS, "runoff"}:
+        cause = f"it is described as '{min(others)}', so its values may not be flows"
+        raise NoFlows(cause, {"units": "m3/s"})
