@@ -39,6 +39,7 @@ def main() -> None:
     data = Path(os.environ["REGIONAL_DATA"])
     runoff, floods = (Gauges.read(data, kind) for kind in ("runoff", "floods"))
     rain = (xr.load_dataset(data / f"basins/{name}.nc") for name in ("daily", "monthly"))
+    # Every fit begins at the starts in `fitting`, so the stored constants have no say in the new.
     begun = replace(calibration(), wet_day_factor=wet_day_factor(*rain))
     study = Study(data, runoff, floods, fit_all(runoff, floods, begun))
     write_calibration(study.calibration)

@@ -12,9 +12,24 @@ from regional.core.simd.tables import Array
 from .sets import Gauges
 
 WIDENED_BY = {
-    "runoff_seasonal": ("dryness", "snow", "concentration", "no_temperature", "no_months"),
+    "runoff_seasonal": (
+        "dryness",
+        "snow",
+        "concentration",
+        "no_temperature",
+        "no_months",
+        "no_slope",
+    ),
     "runoff_budyko": ("dryness",),
-    "flood_seasonal": ("dryness", "snow", "no_temperature", "no_months", "no_storms", "smallness"),
+    "flood_seasonal": (
+        "dryness",
+        "snow",
+        "no_temperature",
+        "no_months",
+        "no_slope",
+        "no_storms",
+        "smallness",
+    ),
 }
 
 
@@ -29,7 +44,8 @@ class Sample(NamedTuple):
     def of(cls, gauges: Gauges, predicted: Array, weight: float = 1.0) -> "Sample":
         ds = gauges.inputs
         monthly, guessed = "month" in ds["precipitation"].dims, "wet_days" not in ds
-        hardships = flood_hardships(gauges.traits, monthly, guessed, ds["area"].values)
+        no_slope = "terrain_slope" not in ds
+        hardships = flood_hardships(gauges.traits, monthly, no_slope, guessed, ds["area"].values)
         hardships = {name: v + np.zeros(ds.sizes["basin"]) for name, v in hardships.items()}
         if gauges.kind == "runoff":
             errors = runoff_scale(gauges.values) - runoff_scale(predicted)

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, minimize_scalar
 import regional
 from regional.core import storms
 from regional.core.calibration import Calibration
-from regional.core.seasonal import floods, year
+from regional.core.seasonal import regime, year
 from regional.core.simd.tables import Array
 
 from .sets import YEARS, Gauges
@@ -22,22 +22,32 @@ from .sets import YEARS, Gauges
 RUNOFF = {
     "evaporation": (0.9, 0.5, 1.3),
     "cold_limit": (0, -5, 10),
-    "root_depth": (300, 30, 800),
+    "root_depth": (500, 30, 1500),
     "concentration": (1, 0, 3),
     "quick_flow": (0.3, 0, 0.8),
     "snow_storage": (10, 1, 100),
+    "thinning": (0.2, 0, 0.6),
+    "advection": (0.1, 0, 0.3),
+    "sublimation": (0.1, 0, 0.5),
 }
 FLOOD = {
-    "contributing": (0.3, 0.05, 1),
-    "storage": (2, 0.1, 30),
-    "dryness": (2, 0, 5),
-    "warmth": (0.1, 0, 0.2),
+    "contributing": (0.3, 0.03, 1),
+    "storage": (1, 0.02, 8),
+    "dryness": (3, 0, 7),
+    "warmth": (0.1, 0, 0.25),
     "duration": (3, 1, 12),
     "tail": (0.1, 0.01, 0.3),
     "area": (0.2, 0, 0.5),
     "spell": (10, 0, 30),
     "spell_demand": (1, 0, 2),
     "wet_day_trust": (0.5, 0, 0.7),  # more gains under 0.001, and producers' counts differ
+    "steepness": (0.2, 0, 0.6),
+    "wetness": (0.1, 0, 0.5),
+    "permeability": (0.3, 0, 1),
+    "continentality": (0.3, 0, 1),
+    "monsoon": (0.5, 0, 1.5),
+    "burst_warmth": (0.5, 0, 1.5),
+    "delay": (0.3, 0, 1),
 }
 MEAN_OF_GUMBEL = 0.112  # the mean lies this share of the way from the 2-year to the 10-year flood
 GROWTH_WEIGHT = 0.5  # of the error in Q100/Q2, beside that in each flood
@@ -53,7 +63,7 @@ def each_kind(gauges: Gauges, solve: Callable[[xr.Dataset, str], Array]) -> Arra
     """`solve(inputs, peaks)` for basins with a canopy and without, and for each kind of peak."""
     ds, peaks, parts = gauges.inputs, gauges.observed["peaks"].to_numpy(), []
     leafy = ds.get("canopy_density", ds["area"] * np.nan).notnull().values
-    for has_canopy, kind in set(zip(leafy, peaks, strict=True)):
+    for has_canopy, kind in sorted(set(zip(leafy, peaks, strict=True))):
         these = np.flatnonzero((leafy == has_canopy) & (peaks == kind))
         part = ds.isel(basin=these).drop_vars(
             [] if has_canopy else "canopy_density", errors="ignore"
@@ -99,7 +109,7 @@ def fit(gauges: Gauges, fitted: Calibration) -> Calibration:
     kind: Any
     kind, table, misfit = {
         "runoff": (year.Constants, RUNOFF, _runoff_misfit),
-        "floods": (floods.Constants, FLOOD, _flood_misfit),
+        "floods": (regime.Constants, FLOOD, _flood_misfit),
     }[gauges.kind]
     start, low, high = np.array([table[name] for name in kind._fields], np.float64).T
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from string import Template
 
-from .sections import climax, constants, flows, intervals, learning, scores, world
+from .sections import climax, constants, flows, intervals, learning, scores, whole_runs, world
 from .study import Study
 
-SECTIONS = (scores, intervals, learning, flows, climax, world, constants)
+SECTIONS = (scores, whole_runs, intervals, learning, flows, climax, world, constants)
 
 
 def write_page(docs: Path, study: Study) -> None:

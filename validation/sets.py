@@ -18,10 +18,21 @@ from regional.geometry.regrid import match_names
 
 COUNTRIES = {
     "runoff": ("us", "britain", "australia", "brazil", "chile", "india"),
-    "floods": ("us", "australia", "brazil", "canada", "india"),
+    "floods": (
+        "us",
+        "australia",
+        "brazil",
+        "canada",
+        "france",
+        "africa",
+        "asia",
+        "maritime",
+        "india",
+    ),
 }
 FLOODS = [f"flood_{period}" for period in SCORED_PERIODS]
 YEARS = ["dry_year_runoff_10", "wet_year_runoff_10"]
+SMALL_SET = 20  # basins; a set of this size weighs half as much as a very large one
 BLOCK = 4.0  # degrees
 FOLDS = 10
 
@@ -79,8 +90,9 @@ class Gauges:
 
     @property
     def weights(self) -> Array:
-        """Each country's add up to one."""
-        return 1 / self.observed.groupby("country")["country"].transform("size").to_numpy()
+        """A large country's weights add up to one. Small, noisy sets of floods weigh less."""
+        sizes = self.observed.groupby("country")["country"].transform("size").to_numpy()
+        return 1 / (sizes + SMALL_SET * (self.kind == "floods"))
 
     @property
     def values(self) -> Array:
@@ -115,6 +127,10 @@ def thinned_inputs(ds: xr.Dataset) -> dict[str, xr.Dataset]:
         "monthly means and wet days": ds,
         "no canopy or texture": ds.drop_vars(["canopy_density", "sand", "clay"]),
         "no wet days": ds.drop_vars("wet_days"),
+        "no slope": ds.drop_vars("terrain_slope"),
+        "as the open-data recipe": ds.drop_vars(
+            ["wet_days", "canopy_density", "potential_evaporation"]
+        ),
         "no temperature": ds.drop_vars("temperature"),
         "evaporation from temperature": ds.drop_vars("potential_evaporation"),
         "annual means alone": annual,

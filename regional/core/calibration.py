@@ -7,13 +7,13 @@ from importlib import resources
 
 from .familiar import Familiar
 from .intervals import Errors
-from .seasonal import floods, year
+from .seasonal import regime, year
 
 
 @dataclass(frozen=True)
 class Calibration:
     runoff: year.Constants
-    floods: floods.Constants
+    floods: regime.Constants
     wet_day_factor: float
     """Daily dispersion as records show it, over what the pulse model makes of wet days."""
     fickleness: float
@@ -36,7 +36,7 @@ def stored() -> Calibration:
     kept = json.loads((resources.files("regional") / "data/calibration.json").read_text())
     return Calibration(
         year.Constants(**kept["runoff"]),
-        floods.Constants(**kept["floods"]),
+        regime.Constants(**kept["floods"]),
         kept["wet_day_factor"],
         kept["fickleness"],
         {method: Errors(**errors) for method, errors in kept["errors"].items()},

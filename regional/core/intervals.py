@@ -23,7 +23,7 @@ class Errors(NamedTuple):
         return np.exp(sum(rate * hardships[name] for name, rate in self.widening.items()))
 
 
-def hardships_of(climate: Traits, monthly_rain: bool) -> dict[str, Real]:
+def hardships_of(climate: Traits, monthly_rain: bool, no_slope: Real = 1.0) -> dict[str, Real]:
     """What makes a place hard to predict. Each is held within what the gauges span."""
     return {
         "dryness": np.clip(-np.log(climate.wetness), -0.7, 1.2),
@@ -31,14 +31,15 @@ def hardships_of(climate: Traits, monthly_rain: bool) -> dict[str, Real]:
         "concentration": np.minimum(climate.concentration, 1.2),
         "no_temperature": np.isnan(climate.temperature),
         "no_months": not monthly_rain,
+        "no_slope": no_slope,
     }
 
 
 def flood_hardships(
-    climate: Traits, monthly_rain: bool, no_storms: Real, area: Real
+    climate: Traits, monthly_rain: bool, no_slope: Real, no_storms: Real, area: Real
 ) -> dict[str, Real]:
-    smallness = np.clip(np.log10(100 / area), 0, 2)
-    return hardships_of(climate, monthly_rain) | {"no_storms": no_storms, "smallness": smallness}
+    own = {"no_storms": no_storms, "smallness": np.clip(np.log10(100 / area), 0, 2)}
+    return hardships_of(climate, monthly_rain, no_slope) | own
 
 
 def runoff_scale(fraction: Real) -> Real:

@@ -4,15 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from ..core.calibration import Calibration
 from ..core.intervals import flood_hardships
 from ..core.papers import antecedent, floods, hydrograph
 from ..core.papers.floods import Floods
 from ..core.seasonal import floods as seasonal_floods
+from ..core.seasonal.regime import Regime
 from ..core.simd.maths import Real
-from ..core.storms import depth_from_dispersion
 from ..vocabulary.status import Status, flag
 from .derived.rain import has_monthly_rain
 from .derived.streams import TYPICAL
@@ -27,7 +25,8 @@ from .land import (
     simulate_land,
 )
 from .lifting import SOIL, Cells, Choice
-from .seasons import YearOf, choose_year
+from .regimes import RegimeOf, choose_regime, mean_terms, wet_part
+from .seasons import weather_in
 
 BASIN = ("area", "stream_length", "length_ratio", "kinematic_parameter")
 
@@ -40,6 +39,8 @@ class Found(NamedTuple):
     status: Any
     hardships: Mapping[str, Real] = {}
     """What widens their interval."""
+    wet_part: tuple[Floods, Real] | None = None
+    """The floods that a wet part of the basin makes alone, and that part's share of the area."""
 
 
 def catchment_of(cells: Cells, window: float = 0.0) -> floods.Catchment:
@@ -149,22 +150,27 @@ def choose_seasonal(inputs: Inputs, fitted: Calibration, window: float) -> Choic
     stream = inputs.select(["area", "length_ratio"], ["kinematic_parameter"]) | length
     if "kinematic_parameter" not in stream:
         inputs.notes["kinematic_parameter"] = TYPICAL
-    year = choose_year(inputs, fitted.runoff)
-    fields = year.fields | stream | inputs.select(["daily_dispersion"])
+    regime = choose_regime(inputs, fitted)
+    fields = regime.fields | mean_terms(inputs) | stream
     fields["no_storms"] = (inputs.status & int(Status.storm_prior) > 0) * 1.0
-    return Choice(fields, partial(_seasonal, fitted, year.build, has_monthly_rain(inputs), window))
+    solve = partial(_seasonal, fitted, regime.build, has_monthly_rain(inputs), window)
+    return Choice(fields, solve)
 
 
 def _seasonal(
-    fitted: Calibration, year_of: YearOf, monthly_rain: bool, window: float, cells: Cells
+    fitted: Calibration, regime_of: RegimeOf, monthly_rain: bool, window: float, cells: Cells
 ) -> Found:
-    (year, status), area = year_of(cells), cells["area"]
-    response = seasonal_floods.bounded_response(*(cells.get(name) for name in BASIN))
-    losses = cells["impervious_fraction"], cells.get("depression_storage", 0.0)
-    basin = floods.Catchment(np.nan, np.nan, response, *losses, window)
-    depth, climate = depth_from_dispersion(cells["daily_dispersion"]), year.weather.traits
+    (regime, status), area = regime_of(cells), cells["area"]
+    response = seasonal_floods.relative_response(*(cells.get(name) for name in BASIN))
+    climate = weather_in(cells).traits
+
+    def floods_of(own: Regime, share: Real) -> Floods:
+        return seasonal_floods.floods_in(own, share * area, response, window, fitted.floods)
+
+    part = wet_part(cells)
     return Found(
-        seasonal_floods.floods_in(year, area, depth, basin, fitted.floods),
+        floods_of(regime, 1.0),
         status | flag(~fitted.familiar["floods"].holds(climate), Status.unfamiliar_climate),
-        flood_hardships(climate, monthly_rain, cells["no_storms"], area),
+        flood_hardships(climate, monthly_rain, cells["no_slope"], cells["no_storms"], area),
+        (floods_of(*part), part[1]) if part else None,
     )

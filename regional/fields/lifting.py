@@ -18,7 +18,7 @@ from ..core.parameters import Canopy, Climate, Soil
 from ..core.simd.tables import Array
 from ..core.simd.threads import available_cores
 from ..vocabulary.status import NO_RESULT, Status, flag
-from ..vocabulary.variables import VARIABLES, attributes, describe
+from ..vocabulary.variables import VARIABLES, attributes, describe, is_described
 
 CORE_SCALE = {
     "mm": 0.1,
@@ -84,10 +84,7 @@ class Choice(Generic[Built]):
 
 
 def core_scale(name: str) -> float:
-    try:
-        return CORE_SCALE.get(describe(name).units, 1.0)
-    except KeyError:
-        return 1.0
+    return CORE_SCALE.get(describe(name).units, 1.0) if is_described(name) else 1.0
 
 
 def axis(name: str, values: Any, units: str, description: str) -> xr.DataArray:
@@ -214,5 +211,5 @@ def lift(
     labelled = {}
     for (name, own), values in zip({**results, "status": None}.items(), outputs, strict=True):
         labelled[name] = values if own is None else values.transpose(own.name, ...)
-        labelled[name].attrs = attributes(name)
+        labelled[name].attrs = attributes(name) if is_described(name) else {}
     return xr.Dataset(labelled, coords=axes)

@@ -12,8 +12,10 @@ from ..core.papers.soil import soil_from_texture
 from ..core.parameters import YEAR
 from ..core.seasonal.weather import Traits, Weather, weather_of
 from ..core.seasonal.year import (
+    TYPICAL_SLOPE,
     Constants,
     Year,
+    evaporation_share,
     land_demand,
     natural_density,
     natural_root_depth,
@@ -29,7 +31,10 @@ from .land import ground_fields, ground_of
 from .lifting import PLANTS, SOIL, Cells, Choice
 
 LOAM = {"sand": 40.0, "clay": 20.0}
-GROWN = {"canopy_density": "from the climate's wetness", "root_depth": "from the climate"}
+GROWN = {
+    "canopy_density": "from the climate's wetness",
+    "root_depth": "from the climate and the slope",
+}
 """What the climate decides, unless it is given."""
 
 YearOf: TypeAlias = Callable[[Cells], tuple[Year, Array]]
@@ -41,7 +46,7 @@ def choose_year(inputs: Inputs, constants: Constants) -> Choice[tuple[Year, Arra
     fields = inputs.select(
         ["annual_precipitation", "potential_evaporation", *SOIL, *PLANTS], ["root_depth"]
     )
-    fields |= ground_fields(inputs) | mean_temperature(inputs)
+    fields |= ground_fields(inputs) | mean_temperature(inputs) | slope_fields(inputs)
     if has_monthly_rain(inputs):
         fields |= inputs.select(["monthly_precipitation"])
     elif inputs.given("season_length"):
@@ -52,6 +57,17 @@ def choose_year(inputs: Inputs, constants: Constants) -> Choice[tuple[Year, Arra
     if "temperature" not in fields:
         inputs.notes["temperature"] = "not given, so there is no snow and no cold season"
     return Choice(fields, partial(_year, constants))
+
+
+def slope_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
+    """A typical slope stands in where none is known, so a gap in the slopes leaves no gap."""
+    if not inputs.given("terrain_slope"):
+        inputs.notes["terrain_slope"] = f"not given, so a typical {TYPICAL_SLOPE:g} degrees"
+        return {"terrain_slope": xr.DataArray(TYPICAL_SLOPE), "no_slope": xr.DataArray(1.0)}
+    slope = inputs["terrain_slope"]
+    inputs.put({"status": (slope.isnull() * int(Status.typical_slope)).astype(np.int32)})
+    assumed = inputs.status & int(Status.typical_slope) > 0
+    return {"terrain_slope": slope.fillna(TYPICAL_SLOPE), "no_slope": assumed * 1.0}
 
 
 def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArray]:
@@ -65,30 +81,32 @@ def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArra
     return {"monthly_precipitation": course}
 
 
-def _weather(cells: Cells) -> Weather:
+def weather_in(cells: Cells) -> Weather:
     rain = cells["annual_precipitation"]
     course = cells.get("monthly_precipitation", np.ones_like(rain))
     return weather_of(rain, course, cells["potential_evaporation"], cells.get("temperature"))
 
 
 def grown(constants: Constants, climate: Traits, cells: Cells) -> dict[str, Any]:
-    """The canopy and roots, as given or as this climate grows them."""
+    """The canopy, its roots and its use of water, as given or as this climate makes them."""
+    roots = natural_root_depth(climate, cells["terrain_slope"], constants)
     return {
         "canopy_density": cells.get("canopy_density", natural_density(climate)),
-        "root_depth": cells.get("root_depth", natural_root_depth(climate, constants)),
+        "root_depth": cells.get("root_depth", roots),
+        "evaporation_share": cells.get("evaporation_share", evaporation_share(climate, constants)),
     }
 
 
 def mean_vegetation(constants: Constants, cells: Cells) -> dict[str, Any]:
     """To be held while the weather changes."""
-    return grown(constants, _weather(cells).traits, cells)
+    return grown(constants, weather_in(cells).traits, cells)
 
 
 def _year(constants: Constants, cells: Cells) -> tuple[Year, Array]:
-    weather, rain = _weather(cells), cells["annual_precipitation"]
+    weather, rain = weather_in(cells), cells["annual_precipitation"]
     plants = grown(constants, weather.traits, cells)
     canopy = cells.canopy._replace(density=plants["canopy_density"])
-    demand = land_demand(weather, constants)
+    demand = land_demand(weather, plants["evaporation_share"], constants)
     ground, status = ground_of(cells, cells.soil, demand.sum(0) / YEAR, storms.typical_depth(rain))
     year = year_of(weather, cells.soil, canopy, ground, plants["root_depth"], demand, constants)
     unclosed = np.abs(sum(flux.sum(0) for flux in year.cycle[1:]) / rain - 1) > 1e-4

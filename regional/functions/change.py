@@ -62,6 +62,9 @@ def _settle(ds: Data, soil: str, method: str) -> tuple[Inputs, xr.Dataset, str]:
     fields |= inputs.select(
         ["canopy_density"] if has_canopy(inputs) else [], (*BASIN, "flow_length")
     )
+    if method == "seasonal":  # with its gaps, which keep their flag
+        del fields["terrain_slope"], fields["no_slope"]
+        fields |= inputs.select([], ["terrain_slope"])
     held = xr.Dataset({name: field.variable for name, field in fields.items()}).drop_attrs()
     held["status"] = inputs.status.variable
     # With their labels, so that a map of factors is matched by place and not by position.

@@ -14,9 +14,12 @@ from ..fields.derived.evaporation import derive_evaporation, mean_temperature
 from ..fields.derived.land import has_canopy, has_soil, has_texture_alone
 from ..fields.derived.rain import has_monthly_rain
 from ..fields.derived.streams import with_typical_stream
+from ..fields.given import annual_mean
 from ..fields.inputs import Data, Inputs, Prepared
 from ..fields.lifting import SOIL
+from ..fields.seasons import slope_fields
 from ..gauges.readings import other_kind
+from ..vocabulary.status import Status
 from ..vocabulary.variables import INPUTS
 from .balance import climax_soil, water_balance
 from .budyko import budyko, budyko_balance
@@ -24,6 +27,9 @@ from .climate import STORM_STATISTICS
 from .floods import DAILY_METHODS, flood_frequency
 from .gauged import with_gauges
 from .seasonal import seasonal_balance
+
+LARGE_RIVER = 10_000.0  # km²
+DRY_LAND = 1.5  # the aridity index: potential evaporation over rain
 
 # Inputs that serve only to derive others.
 _RAW = (
@@ -63,7 +69,8 @@ def estimate(
     the physics alone end in `_physics`.
 
     Needs: rain, and `potential_evaporation` or a `temperature` with its `latitude`. An `area`
-    brings floods. Months, `wet_days`, a soil and a canopy all make the estimate better.
+    brings floods. Months, `wet_days`, `terrain_slope`, a soil and a canopy all make the estimate
+    better.
 
     Returns: the results of `seasonal_balance`, or from annual means those of `water_balance` with
     the runoff of Budyko's curve; those of `climax_soil`, `mean_flow`, and `flood` along
@@ -81,7 +88,8 @@ def estimate(
         results += [floods_of(basins, methods, return_periods), basins.dataset[["status"]]]
         rain, area = (prepared.dataset[name] for name in ("annual_precipitation", "area"))
         flows = mean_flows(results[0], rain, area)
-        results.append(xr.Dataset(flows).drop_attrs().assign(status=results[0]["status"]))
+        status = results[0]["status"] | river_losses(prepared.dataset)
+        results.append(xr.Dataset(flows).drop_attrs().assign(status=status))
         chosen["flood_method"] = methods.floods
     merged = xr.merge(results, compat="override", combine_attrs="override").drop_attrs(deep=False)
     merged["status"] = reduce(or_, (result["status"] for result in results)).drop_attrs()
@@ -104,6 +112,13 @@ def mean_flows(balance: Any, rain: Any, area: Any) -> dict[str, Any]:
     return {f"mean_flow{end}": balance[f"runoff_fraction{end}"] * per_fraction for end in ends}
 
 
+def river_losses(basins: xr.Dataset) -> xr.Variable:
+    """Flag large rivers in dry lands. Wetlands, irrigation and dry channels take their water."""
+    demand = annual_mean(basins["potential_evaporation"]) * YEAR / 24
+    losing = (basins["area"] > LARGE_RIVER) & (demand > DRY_LAND * basins["annual_precipitation"])
+    return (losing.variable * int(Status.river_losses)).astype("int32")
+
+
 def prepare(inputs: Inputs, evaporation: str = "auto") -> Prepared:
     """Every input that the physics reads, derived once, in a form that basins can average."""
     if not inputs.given("potential_evaporation"):
@@ -114,6 +129,8 @@ def prepare(inputs: Inputs, evaporation: str = "auto") -> Prepared:
     names += ["depression_storage"] * inputs.given("relief_depth")
     fields = inputs.select(names, (name for name in INPUTS if name not in _RAW))
     fields |= mean_temperature(inputs)
+    if inputs.given("terrain_slope"):
+        fields["terrain_slope"] = slope_fields(inputs)["terrain_slope"]
     variables = {name: values.variable for name, values in fields.items()}
     prepared = xr.Dataset({**variables, "status": inputs.status.variable}).drop_attrs()
     return Prepared(prepared, inputs.notes)

@@ -54,7 +54,7 @@ def flood_frequency(
     only the first.
 
     Needs: `area`, rain and evaporation. Typical values stand in for `stream_length`, `length_ratio`
-    and `kinematic_parameter`.
+    and `kinematic_parameter`, and for `terrain_slope`, which only "seasonal" uses.
 
     Returns: `flood`, `flood_lower` and `flood_upper`, in m³/s.
 
@@ -109,8 +109,13 @@ def _solve(
     areas: tuple[float, float],
     cells: Cells,
 ) -> dict[str, Any]:
-    (floods, status, hardships), area = floods_of(cells), cells["area"]
+    (floods, status, hardships, wet_part), area = floods_of(cells), cells["area"]
     flood = hydrograph.discharge(floods.peaks(periods, annual_maximum), area)
+    if wet_part:  # frequent floods come from there, but a rare storm makes dry land flood too
+        own, share = wet_part
+        flood = np.fmax(
+            flood, hydrograph.discharge(own.peaks(periods, annual_maximum), share * area)
+        )
     lower, upper = flood_interval(flood, periods, errors, errors.width(hardships))
     status = status | flag((flood == 0).any(0), Status.no_flood)
     status |= flag((area < areas[0]) | (area > areas[1]), Status.area_out_of_range)

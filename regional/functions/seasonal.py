@@ -24,7 +24,7 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
 
     Rain, evaporation and temperature may each be a series, a climatology or a mean. Without
     temperature there is no snow; without a soil, a loam is assumed. The canopy and the depth of
-    roots follow from the climate, unless given.
+    roots follow from the climate and `terrain_slope`, unless given.
 
     Needs: rain and evaporation, best by month, with `temperature`.
 
@@ -54,7 +54,7 @@ def _solve(
         fitted.errors["runoff_seasonal"],
     )
     status = status | flag(~fitted.familiar["runoff"].holds(climate), Status.unfamiliar_climate)
-    width = errors.width(hardships_of(climate, monthly_rain))
+    width = errors.width(hardships_of(climate, monthly_rain, cells["no_slope"]))
     return fluxes(year.budget, cells, status, errors, width) | {
         "budyko_runoff_fraction": balance.budyko_runoff_fraction(climate.rain, climate.potential),
         "snow_fraction": climate.snow_fraction,

@@ -47,15 +47,19 @@ class Links(NamedTuple):
     weights: sparse.csr_array
 
 
-def regrid(read: Reader, bands: int, source: Layout, target: Target, window: Window) -> Array:
-    """(bands, rows, columns) on the target. A cell that lies mostly outside the source is NaN."""
+def regrid(
+    read: Reader, bands: int, source: Layout, target: Target, window: Window, least: float = 0.5
+) -> Array:
+    """(bands, rows, columns) on the target. A cell with less than `least` in the source is NaN."""
     height, width = shape_of(window)
     cost = height * width * max(cells_in_one(source, target), 1) ** 2 * max(bands, 4)
     if cost > MOST_VALUES and height * width > 1:
         halves = windows(
             (height, width), *((-(-height // 2), width) if height > 1 else (1, -(-width // 2)))
         )
-        parts = [regrid(read, bands, source, target, _within(window, half)) for half in halves]
+        parts = [
+            regrid(read, bands, source, target, _within(window, half), least) for half in halves
+        ]
         return np.concatenate(parts, axis=1 if height > 1 else 2)
     if same := _same_cells(source, target, window):
         return np.array(
@@ -70,7 +74,7 @@ def regrid(read: Reader, bands: int, source: Layout, target: Target, window: Win
     values = (blocks[0][0] if len(blocks) == len(blocks[0]) == 1 else np.block(blocks)).reshape(
         bands, -1
     )
-    inside = weights.sum(axis=1) >= 0.5 - SLIVER
+    inside = weights.sum(axis=1) >= max(least - SLIVER, 1e-12)
     if np.diff(weights.indptr).max() == 1:  # each target cell lies in one source cell
         mean = values[:, weights.indices[np.minimum(weights.indptr[:-1], weights.nnz - 1)]]
     else:

@@ -18,7 +18,13 @@ from ..functions.vegetation import equilibrium_vegetation, similarity
 from ..vocabulary.variables import attributes
 from .recipe import Recipe
 
-MAPPED_INPUTS = (*STORM_STATISTICS, "potential_evaporation", "season_evaporation", *SOIL)
+MAPPED_INPUTS = (
+    *STORM_STATISTICS,
+    "potential_evaporation",
+    "season_evaporation",
+    *SOIL,
+    "terrain_slope",
+)
 
 
 def methods_for(prepared: Prepared, recipe: Recipe, given: Callable[[str], bool]) -> Methods:

@@ -36,6 +36,8 @@ class Status(IntFlag):
     unfamiliar_climate = 1 << 23
     default_soil = 1 << 24
     coastal_strip = 1 << 25
+    typical_slope = 1 << 26
+    river_losses = 1 << 27
 
 
 MEANINGS = {
@@ -65,6 +67,8 @@ MEANINGS = {
     "unfamiliar_climate": "No gauge of the fit has a climate like this; errors may be larger.",
     "default_soil": "The soil's texture is missing here, so a loam is assumed.",
     "coastal_strip": "The sub-basin is a coast with many small streams, so it has no one flood.",
+    "typical_slope": "The terrain's slope is missing here, so a typical one is assumed.",
+    "river_losses": "A large river in dry land loses water; its true flows may be half of ours.",
 }
 
 NO_RESULT = Status.missing_input | Status.invalid_input | Status.no_rain | Status.not_converged
@@ -75,6 +79,7 @@ RECORD = (
     | Status.spread_daily_totals
     | Status.rejected_values
     | Status.default_soil
+    | Status.typical_slope
 )
 """Doubts about the inputs, which pass on to whatever is made from them."""
 

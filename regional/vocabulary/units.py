@@ -62,6 +62,8 @@ def conversion(label: str, name: str) -> Conversion:
         return Conversion()
     with _LOCK:
         found = _special(text, name, target) or _by_pint(text, name, target)
+    if name == "terrain_slope" and not re.search("deg|°|rad", text, re.I):
+        found = None  # a gradient, in per cent or m/m, is no angle
     if found is None and is_latent_heat(label, name):
         flux = conversion(label, "net_radiation")
         found = flux._replace(scale=flux.scale * 86400 / LATENT_HEAT)
@@ -101,6 +103,8 @@ def _special(text: str, name: str, target: str) -> Conversion | None:
         return next(
             (Conversion(a * factor, b) for unit, a, b in scales if unit.fullmatch(text)), None
         )
+    if name == "terrain_slope" and text == "°":
+        return Conversion()
     if name == "latitude" and text.lower().startswith("deg"):
         return Conversion()
     if name == "kinematic_parameter" and "1/3" in text and "m" in text and "s" in text:

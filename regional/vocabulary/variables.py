@@ -107,6 +107,8 @@ INPUTS = {v.name: v for v in (
     V("soil_moisture", "1", "mean effective soil saturation", _SHARE),
     V("elevation", "m", "elevation", (-500, 9000),
       aliases="dem elev elevtn land_elevation orog altitude surface_altitude"),
+    V("terrain_slope", "degree", "mean slope of the land on a 90 m elevation model", (0, 90),
+      usual=(0, 75)),
     V("climate_elevation", "m", "elevation that the temperatures are for", (-500, 9000)),
     V("flow_direction", "1", "flow direction",
       aliases="ldd ldd1 d8 flwdir fdir dir local_drain_direction"),
@@ -225,6 +227,14 @@ def describe(name: str) -> Variable:
             base = describe(name.removesuffix(ending))
             return replace(base, name=name, description=description.format(base.description))
     return VARIABLES[name]
+
+
+def is_described(name: str) -> bool:
+    try:
+        describe(name)
+    except KeyError:
+        return False
+    return True
 
 
 def attributes(name: str) -> dict[str, Any]:

@@ -14,6 +14,9 @@ MEANINGS = {
     "concentration": "how fast roots shorten as rain gathers into one season",
     "quick_flow": "share of water that runs off soil at field capacity",
     "snow_storage": "year's snow of which half runs off without soaking in, cm",
+    "thinning": "the store is shallower by this power of the terrain's slope",
+    "advection": "land evaporates more by this power of the aridity index",
+    "sublimation": "rise in log of evaporation, if all precipitation is snow",
     "fickleness": "variation of annual rain beyond Poisson's, for a unit of dryness",
     "contributing": "share of a basin that a very large storm runs off from",
     "storage": "basin storage of a loam at field capacity, cm",
@@ -25,6 +28,13 @@ MEANINGS = {
     "spell": "flow of a month's wettest spell over the month's drainage",
     "spell_demand": "that ratio falls as this power of potential evaporation",
     "wet_day_trust": "storm depth grows as this power of what wet days imply",
+    "steepness": "contributing share, wet spell and tail grow as this power of the slope",
+    "wetness": "contributing share and wet spell grow as this power of the runoff fraction",
+    "permeability": "contributing share falls as this power of the soil's conductivity",
+    "continentality": "rise in log of contributing share and wet spell, for 10 °C of annual range",
+    "monsoon": "rise in log of the wet spell, for 5 °C of rain warmer than 20 °C",
+    "burst_warmth": "fall in log of the burst's duration, for 10 °C of mean temperature",
+    "delay": "fall in log of the basin's response K1, for 10 °C of annual range",
 }
 
 

@@ -9,27 +9,31 @@ from regional.core.familiar import Familiar
 from regional.core.intervals import Errors
 
 from ..errors import Sample, inside_left_out
-from ..left_out import GROUPINGS
 from ..sets import COUNTRIES, title
 from ..study import Study
 
-SHOWN = (*COUNTRIES["runoff"], "canada")
+SHOWN = {"runoff": COUNTRIES["runoff"], "flood": COUNTRIES["floods"][:-1]}
 
 
-def _row(study: Study, method: str, inputs: str, grouping: str) -> list[str]:
+def _row(study: Study, method: str, inputs: str, shown: tuple[str, ...]) -> list[str]:
     trial = study.trials[method][inputs]
-    gauges = trial.gauges
-    tried, groups = (
-        Sample.of(gauges, getattr(trial, grouping)),
-        getattr(gauges, GROUPINGS[grouping]),
-    )
-    inside = np.atleast_2d(inside_left_out(method, study.samples(method), tried, groups))
-    known = np.isfinite(inside).all(0)
-    parts = {country: known & (gauges.country == country) for country in SHOWN}
-    shares = {country: inside[:, part].mean(1) for country, part in parts.items() if part.any()}
-    cells = (" ".join(f"{100 * s:.0f}" for s in shares.get(country, ())) for country in SHOWN)
-    label = ", ".join(filter(None, (method.replace("_", " ", 1), inputs)))
-    return [label, grouping, *cells, f"**{100 * np.mean(list(shares.values())):.0f}**"]
+    gauges, tried = trial.gauges, Sample.of(trial.gauges, trial.countries)
+    inside = np.atleast_2d(inside_left_out(method, study.samples(method), tried, gauges.country))
+    parts = {c: np.isfinite(inside).all(0) & (gauges.country == c) for c in shown}
+    shares = {country: inside[:, part].mean() for country, part in parts.items() if part.any()}
+    cells = (f"{100 * shares[country]:.0f}" if country in shares else "" for country in shown)
+    label = ", ".join(filter(None, (method.split("_", 1)[1].replace("_", " "), inputs)))
+    return [label, *cells, f"**{100 * np.mean(list(shares.values())):.0f}**"]
+
+
+def _coverage(study: Study, kind: str) -> str:
+    rows = [
+        _row(study, method, inputs, SHOWN[kind])
+        for method, trials in study.trials.items()
+        for inputs in trials
+        if method.startswith(kind)
+    ]
+    return table([f"{kind.title()} method and inputs", *map(title, SHOWN[kind]), "mean"], rows)
 
 
 def _width(method: str, errors: Errors) -> list[str]:
@@ -57,14 +61,9 @@ def _strangeness(study: Study, method: str) -> str:
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:
-    rows = []
-    for method, trials in study.trials.items():
-        for k, inputs in enumerate(trials):
-            groupings = GROUPINGS if inputs and not k else ["blocks"]
-            rows += [_row(study, method, inputs, grouping) for grouping in groupings]
     widths = [_width(*each) for each in study.calibration.errors.items()]
     return {
-        "coverage": table(["Method and inputs", "Left out", *map(title, SHOWN), "mean"], rows),
+        "coverage": "\n\n".join(_coverage(study, kind) for kind in SHOWN),
         "widths": table(["Method", "Interval without hardship", "Widening"], widths),
         "strange_runoff": _strangeness(study, "runoff_seasonal"),
         "strange_floods": _strangeness(study, "flood_seasonal"),

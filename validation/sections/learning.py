@@ -20,6 +20,7 @@ from .scores import spelt
 
 COUNTS = (0, 1, 3, 10, 30, None)  # None: four fifths
 DRAWS = {0: 1, 1: 200, 3: 100, 10: 40, 30: 15}
+FEWEST_BASINS = 50  # of a country that is scored
 FIFTHS = 3  # times that the basins are dealt into five
 
 
@@ -50,8 +51,8 @@ def fields(study: Study, images: Path) -> dict[str, str]:
     figure, tables = Figure((9, 3.4), layout="constrained"), {}
     labels = ["4/5" if count is None else str(count) for count in COUNTS]
     for ax, (kind, countries) in zip(figure.subplots(1, 2), study.countries.items(), strict=True):
-        found = []
-        for name, country in countries.items():
+        found, shown = [], {n: c for n, c in countries.items() if len(c.physics) >= FEWEST_BASINS}
+        for name, country in shown.items():
             start = fit_process(each for other, each in countries.items() if other != name)
             found.append([_scores(country, start, count) for count in COUNTS])
             ax.plot(labels, [scores[-1] for scores, _ in found[-1]], "o-", label=title(name))
@@ -61,7 +62,7 @@ def fields(study: Study, images: Path) -> dict[str, str]:
             held = f"{inside.mean():.0%} ({inside.min():.0%} to {inside.max():.0%})"
             rows.append([label, *map(spelt, scores), f"**{spelt(scores.mean(0), '.3f')}**", held])
         tables[f"learned_{kind}"] = table(
-            ["Gauges given", *map(title, countries), "mean", "inside"], rows
+            ["Gauges given", *map(title, shown), "mean", "inside"], rows
         )
         what = "Runoff fraction, NSE" if kind == "runoff" else "100-year flood, RMSE of log10"
         ax.set(title=what, xlabel="gauges given")

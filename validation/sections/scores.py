@@ -16,9 +16,9 @@ from regional.report.scatter import scatter_figure
 
 from ..fitting import mean_flood, predict
 from ..sets import COUNTRIES, FLOODS, Gauges, folder_of, title
-from ..study import Study, Trial
+from ..study import Study
 
-CURVES = COUNTRIES["floods"][:-1]  # India's floods are known by their mean alone
+MAIN, FURTHER = COUNTRIES["floods"][:4], COUNTRIES["floods"][4:-1]  # India has only mean floods
 AREAS = (0, 10, 100, 1000, 10_000, 50_000, np.inf)
 
 
@@ -42,7 +42,7 @@ def spelt(values: Any, form: str = ".2f") -> str:
 
 
 def flood_row(label: str, gauges: Gauges, predicted: Array) -> list[str]:
-    each = np.array([flood_scores(gauges, predicted, gauges.country == c) for c in CURVES])
+    each = np.array([flood_scores(gauges, predicted, gauges.country == c) for c in MAIN])
     cells = [spelt(row) if np.isfinite(row).all() else "" for row in each]
     return [label, *cells, f"**{spelt(each.mean(0), '.3f')}**" if all(cells) else ""]
 
@@ -52,18 +52,18 @@ def _from_daily_rain(study: Study, gauges: Gauges, country: str) -> tuple[Gauges
     storms = regional.storm_statistics(daily["precipitation"]).drop_vars("basin")
     part = gauges.take(gauges.country == country)
     part = part.given(part.inputs.assign(daily_dispersion=storms["daily_dispersion"]))
-    return part, study.fits.predict(part, "blocks")
+    return part, study.fits.predict(part, "countries")
 
 
 def _runoff(study: Study) -> str:
     gauges, (main, *thinner) = study.runoff, study.trials["runoff_seasonal"].items()
     rows = [
+        runoff_row("seasonal", gauges, main[1].countries),
         runoff_row("seasonal, blocks left out", gauges, main[1].blocks),
-        runoff_row("seasonal, countries left out", gauges, main[1].countries),
         runoff_row(
             "seasonal, as shipped: nothing left out", gauges, predict(gauges, study.fits.final)
         ),
-        *(runoff_row(f"seasonal, {name}", gauges, trial.blocks) for name, trial in thinner),
+        *(runoff_row(f"seasonal, {name}", gauges, trial.countries) for name, trial in thinner),
     ]
     for method, label in (
         ("budyko", "Budyko's curve"),
@@ -80,13 +80,13 @@ def _floods(study: Study) -> str:
     predictors = np.column_stack([gauges.inputs["area"], gauges.traits.rain])
     regression = np.array([regression_left_out(predictors, q, gauges.fold) for q in gauges.values])
     rows = [
+        flood_row("seasonal", gauges, main[1].countries),
         flood_row("seasonal, blocks left out", gauges, main[1].blocks),
-        flood_row("seasonal, countries left out", gauges, main[1].countries),
         flood_row(
             "seasonal, as shipped: nothing left out", gauges, predict(gauges, study.fits.final)
         ),
         flood_row("seasonal, daily rain", *_from_daily_rain(study, gauges, "us")),
-        *(flood_row(f"seasonal, {name}", gauges, trial.blocks) for name, trial in thinner),
+        *(flood_row(f"seasonal, {name}", gauges, trial.countries) for name, trial in thinner),
         flood_row("regression on area and rain", gauges, regression),
     ]
     for method in ("exact", "published", "phi_index"):
@@ -94,29 +94,24 @@ def _floods(study: Study) -> str:
         zeros = (trial.blocks == 0).any(0).sum()
         label = f"`{method}`, climax soil" + f" (zeros left out: {zeros})" * bool(zeros)
         rows.append(flood_row(label, trial.gauges, trial.blocks))
-    heads = (f"{title(c)} ({(gauges.country == c).sum()})" for c in CURVES)
+    heads = (f"{title(c)} ({(gauges.country == c).sum()})" for c in MAIN)
     return table(["Method and inputs", *heads, "mean"], rows)
 
 
-def _growth(gauges: Gauges, main: Trial) -> str:
-    parts = [gauges.country == country for country in CURVES]
-    curves = {
-        "observed": gauges.values,
-        "blocks left out": main.blocks,
-        "countries left out": main.countries,
-    }
-    rows = [
-        [f"Q100/Q2, {name}", *(f"{np.median((q[-1] / q[0])[part]):.2f}" for part in parts)]
-        for name, q in curves.items()
-    ]
-    rows += [
-        [
-            f"bias of log10, {name}",
-            *(spelt(flood_scores(gauges, q, part, "bias"), "+.2f") for part in parts),
-        ]
-        for name, q in list(curves.items())[1:]
-    ]
-    return table(["", *map(title, CURVES)], rows)
+def _by_set(gauges: Gauges, predicted: Array) -> str:
+    rows = []
+    for country in (*MAIN, *FURTHER):
+        part = gauges.country == country
+        growth = (np.median((q[-1] / q[0])[part]) for q in (gauges.values, predicted))
+        rows.append(
+            [
+                f"{title(country)} ({part.sum()})",
+                spelt(flood_scores(gauges, predicted, part)) if country in FURTHER else "above",
+                spelt(flood_scores(gauges, predicted, part, "bias"), "+.2f"),
+                *(f"{each:.2f}" for each in growth),
+            ]
+        )
+    return table(["Left out", "RMSE", "bias", "Q100/Q2 observed", "Q100/Q2 predicted"], rows)
 
 
 def _by_area(gauges: Gauges, predicted: Array) -> str:
@@ -139,21 +134,21 @@ def _india(gauges: Gauges, predicted: Array) -> str:
 
 def fields(study: Study, images: Path) -> dict[str, str]:
     floods, main = study.floods, next(iter(study.trials["flood_seasonal"].values()))
-    fractions = next(iter(study.trials["runoff_seasonal"].values())).blocks
+    fractions = next(iter(study.trials["runoff_seasonal"].values())).countries
     budyko = study.trials["runoff_budyko"][""].blocks
     panels = {"runoff_fraction": (study.runoff.values, {"seasonal": fractions, "Budyko": budyko})}
-    for name, seen, ours in zip(FLOODS, floods.values, main.blocks, strict=True):
+    for name, seen, ours in zip(FLOODS, floods.values, main.countries, strict=True):
         panels[name] = seen, {"seasonal": ours}
     (images / "validation.png").write_bytes(png(scatter_figure(panels)))
-    india, miss = floods.country == "india", np.abs(np.log2(main.blocks / floods.values))[-1]
+    india, miss = floods.country == "india", np.abs(np.log2(main.countries / floods.values))[-1]
     fewer = floods.given(floods.inputs.assign(wet_days=0.7 * floods.inputs["wet_days"]))
     raised = np.median(study.fits.predict(fewer, "blocks") / main.blocks, axis=1)
     return {
         "runoff": _runoff(study),
         "floods": _floods(study),
-        "growth": _growth(floods, main),
-        "by_area": _by_area(floods, main.blocks),
-        "india_monthly": _india(floods.take(india), main.blocks[:, india]),
+        "by_set": _by_set(floods, main.countries),
+        "by_area": _by_area(floods, main.countries),
+        "india_monthly": _india(floods.take(india), main.countries[:, india]),
         "india_daily": _india(*_from_daily_rain(study, floods, "india")),
         "beyond_two": f"{(miss[~india] > 1).mean():.0%}",
         "fewer_wet_days": f"{raised.min() - 1:.0%} to {raised.max() - 1:.0%}",

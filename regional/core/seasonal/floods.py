@@ -19,36 +19,14 @@ from ..papers.hydrograph import (
     typical_kinematic_parameter,
     unit_peak,
 )
-from ..parameters import YEAR
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH, horner
 from ..simd.maths import Real, maximum, minimum, power, sqrt, uniform
 from ..simd.tables import Array, load, load_step, store, store_step
+from .regime import Constants, Regime
 from .weather import HOURS
-from .year import Year
 
-# The basin that the constants describe.
-TYPICAL_CONDUCTIVITY = 1.5  # cm/h, a loam's
-TYPICAL_WARMTH = 15.0  # degC while it rains
-TYPICAL_POTENTIAL = 110.0  # cm a year
-TYPICAL_RUNOFF = 6.0  # cm in the wettest month
 STORM_AREA = 30.0  # km² beyond which a storm no longer covers a basin evenly
-HEAVIEST_TAIL = 0.35  # as at the driest gauges
-
-
-class Constants(NamedTuple):
-    """Fitted to gauges, and the same everywhere."""
-
-    contributing: float  # C: the share of a basin that a very large storm runs off from
-    storage: float  # cm: D of a loam at field capacity
-    dryness: float  # log of D at the wilting point over D at field capacity
-    warmth: float  # by which log D falls for each degree, since warm rain falls harder
-    duration: float  # hours: the mean burst that makes runoff
-    tail: float  # the Pareto shape of storm intensity
-    area: float  # flows thin out as this power of the area
-    spell: float  # the flow of a month's wettest spell, over the month's drainage
-    spell_demand: float  # that ratio falls as this power of potential evaporation
-    wet_day_trust: float  # storm depth grows as this power of what wet days imply
 
 
 class Month(NamedTuple):
@@ -61,32 +39,6 @@ class Losses(NamedTuple):
     months: Month
     contributing: Real
     tail: Real
-
-
-def basin_storage(year: Year, constants: Constants) -> Array:
-    """D by month. Conductivity and warmth are held within what the gauges span."""
-    zone, weather = year.zone, year.weather
-    deficit = (zone.field_capacity - year.cycle.moisture) / (zone.field_capacity - zone.wilting)
-    exponent = constants.dryness * np.clip(deficit, 0, 1)
-    if weather.temperature is not None:
-        rain = weather.rain + 1e-12
-        warmth = np.clip((weather.temperature * rain).sum(0) / rain.sum(0), 5, 28)
-        exponent = exponent - constants.warmth * (warmth - TYPICAL_WARMTH)
-    permeable = np.clip(zone.soil.conductivity, 0.3, 10) / TYPICAL_CONDUCTIVITY
-    return constants.storage * permeable * np.exp(exponent)
-
-
-def spell_flow(year: Year, constants: Constants) -> Array:
-    """The flow of each month's wettest spell: most above its drainage in cool, frontal climates."""
-    demand = np.clip(year.weather.traits.potential, 50, 200) / TYPICAL_POTENTIAL
-    ratio = constants.spell * demand**-constants.spell_demand
-    return ratio * np.maximum(year.cycle.groundwater_runoff, 0)
-
-
-def storm_tail(runoff: Array, constants: Constants) -> Array:
-    """Heavier where the wettest month's runoff is small, and so comes from few storms."""
-    tail = constants.tail * np.sqrt(TYPICAL_RUNOFF / (runoff.max(0) + 0.5))
-    return np.minimum(tail, HEAVIEST_TAIL)
 
 
 @equation
@@ -159,29 +111,38 @@ def seasonal(basin: Catchment, losses: Losses) -> Curve:
     return Curve(_seasonal_cells, basin, losses, basin.intensity, growth=(0.047, 1.9))
 
 
-def bounded_response(area: Real, length: Real, length_ratio: Real, kinematic: Real | None) -> Real:
-    """K1, within a factor of two of that of a typical basin of this area."""
-    usual = typical_kinematic_parameter(area)
-    typical = basin_response(area, length_from_area(area), 2.3, usual)
-    own = basin_response(area, length, length_ratio, usual if kinematic is None else kinematic)
-    return np.clip(own, typical / 2, 2 * typical)
+def typical_response(area: Real) -> Real:
+    return basin_response(area, length_from_area(area), 2.3, typical_kinematic_parameter(area))
+
+
+def relative_response(area: Real, length: Real, length_ratio: Real, kinematic: Real | None) -> Real:
+    """Give the factor by which a basin's own streams change the K1 that is typical for its area.
+
+    It is the square root of their own K1 over the typical, held within a factor of two. In full,
+    traced streams predict gauges no better, and make floods jump from one reach to the next.
+    """
+    alpha = typical_kinematic_parameter(area) if kinematic is None else kinematic
+    own = basin_response(area, length, length_ratio, alpha)
+    return np.sqrt(np.clip(own / typical_response(area), 1 / 2, 2))
 
 
 def floods_in(
-    year: Year, area: Real, storm_depth: Real, basin: Catchment, constants: Constants
+    regime: Regime, area: Real, response: Real, window: float, constants: Constants
 ) -> Floods:
-    """The floods of a basin with this mean year. Its storms are set here, from their mean depth."""
-    thinned = (1 + area / STORM_AREA) ** -constants.area
-    storms = (year.weather.rain + year.weather.melt) / storm_depth + 1e-12
-    runoff = np.maximum(year.monthly_runoff(basin.impervious), 0)
-    spell = thinned * spell_flow(year, constants)
-    base_flow = (year.shed_melt + spell) / HOURS  # a thaw covers a basin of any size
-    months = Month(storms / storms.sum(0), thinned * basin_storage(year, constants), base_flow)
-    tail = storm_tail(np.maximum(year.monthly_runoff(0), 0), constants)
-    basin = basin._replace(
-        intensity=thinned * storm_depth / constants.duration, duration=constants.duration
+    """Give the floods of an `area` with this regime, and this `relative_response`."""
+    thinned, storms = (1 + area / STORM_AREA) ** -constants.area, regime.storms
+    base_flow = (regime.melt + thinned * regime.spell) / HOURS  # a thaw covers a basin of any size
+    months = Month(storms / storms.sum(0), thinned * np.exp(regime.log_storage), base_flow)
+    basin = Catchment(
+        thinned * regime.storm_depth / regime.duration,
+        regime.duration,
+        typical_response(area) * response * regime.response,
+        regime.impervious,
+        regime.depressions,
+        window,
     )
-    curve = seasonal(basin, Losses(months, constants.contributing, tail))
+    curve = seasonal(basin, Losses(months, regime.contributing, regime.tail))
     # From year to year a month's flow varies as its Poisson count of storms does.
     scatter = (base_flow / np.sqrt(storms + 1)).max(0)
-    return Floods(curve, storms.sum(0), np.maximum(base_flow.max(0), runoff.sum(0) / YEAR), scatter)
+    least = np.maximum(base_flow, regime.runoff / HOURS).max(0)
+    return Floods(curve, storms.sum(0), least, scatter)

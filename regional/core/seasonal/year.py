@@ -14,6 +14,7 @@ from .weather import HOURS, Traits, Weather, share_of_days
 
 SHADING = 0.85
 """A canopy of density M transpires as if it covered M to this power: gaps lend it their energy."""
+TYPICAL_SLOPE = 5.0  # degrees; about the median of the gauged basins
 
 
 class Constants(NamedTuple):
@@ -25,6 +26,9 @@ class Constants(NamedTuple):
     concentration: float  # how fast roots shorten as rain gathers into one season
     quick_flow: float  # the share of water that runs off soil at field capacity
     snow_storage: float  # cm: of a year's snow this deep, half runs off without soaking in
+    thinning: float  # the store is shallower by this power of the terrain's slope
+    advection: float  # in dry air, land evaporates more by this power of the aridity
+    sublimation: float  # log of evaporation rises by this times the share that falls as snow
 
 
 class Year(NamedTuple):
@@ -51,9 +55,15 @@ def natural_density(climate: Traits) -> Real:
     return -np.expm1(-climate.wetness)
 
 
-def natural_root_depth(climate: Traits, constants: Constants) -> Real:
-    """Deep where water is short, up to twice the constant; shallow under a monsoon."""
+def relative_slope(slope: Real) -> Real:
+    """Give the slope over the typical one, held within the range that the gauges span."""
+    return np.clip(slope, 0.3, 30) / TYPICAL_SLOPE
+
+
+def natural_root_depth(climate: Traits, slope: Real, constants: Constants) -> Real:
+    """The store is deep where water is short, and shallow under a monsoon or on steep land."""
     shortened = np.exp(-constants.concentration * climate.concentration)
+    shortened = shortened * relative_slope(slope) ** -constants.thinning
     return constants.root_depth * shortened * 2 / (1 + np.minimum(climate.wetness, 4) ** 2)
 
 
@@ -64,9 +74,15 @@ def independent_storms(count: Real, shape: Real, climate: Traits, fickleness: fl
     return 1 / (1 / count + variation**2 / (1 + 1 / shape))
 
 
-def land_demand(weather: Weather, constants: Constants) -> Array:
+def evaporation_share(climate: Traits, constants: Constants) -> Real:
+    """Give the share of the reference rate that wet land uses. Dry air and snow raise it."""
+    dry_air = np.clip(climate.wetness, 0.3, 1) ** -constants.advection
+    return constants.evaporation * dry_air * np.exp(constants.sublimation * climate.snow_fraction)
+
+
+def land_demand(weather: Weather, share: Real, constants: Constants) -> Array:
     """What the land would evaporate in each month, were water ample."""
-    demand = constants.evaporation * weather.potential
+    demand = share * weather.potential
     if weather.temperature is None:
         return demand
     return demand * share_of_days(weather.temperature - constants.cold_limit)
@@ -88,7 +104,13 @@ def year_of(
     )
     limits = moisture_limits(soil)
     zone = Store(
-        soil, plants, ground, soil.porosity * root_depth, *limits, constants.quick_flow, depth
+        soil,
+        plants,
+        ground,
+        soil.porosity * root_depth,
+        *limits,
+        constants.quick_flow,
+        depth,
     )
     snow = weather.melt.sum(0)
     shed = weather.melt * (snow / (snow + constants.snow_storage))

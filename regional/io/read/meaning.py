@@ -19,6 +19,7 @@ _USUAL = {
     "%": ("%", "g/kg", "1"),
     "1": ("1", "%", "0.1", "0.001", "0.0001"),
     "W m-2": ("W m-2", "MJ m-2 day-1", "kJ m-2 day-1"),
+    "degree": ("degree", "0.1 degree", "radian"),
     "kPa": ("kPa", "hPa", "Pa"),
     "mm hour-1": ("mm/hour", "mm/day", "m/s"),
 }
@@ -85,7 +86,8 @@ def _by_label(source: Source, stored: Array) -> units.Conversion:
     try:
         return units.conversion(label or "1", name)
     except RegionalError as error:
-        of_another_quantity = units.is_unit(label or "1")
+        per_month_or_minute = label == "mm/m"  # and not millimetres in a metre
+        of_another_quantity = units.is_unit(label or "1") and not per_month_or_minute
         raise ask_for_units(str(error), source, stored, not of_another_quantity) from None
 
 

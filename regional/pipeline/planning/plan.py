@@ -109,6 +109,10 @@ class Plan:
         )
 
     @property
+    def has_basins_of_cells(self) -> bool:
+        return self.has_basins and isinstance(self.target, Grid)
+
+    @property
     def keeps_inputs(self) -> bool:
         """Whether tiles hold their inputs as well as their results."""
         return self.has_basins or self.recipe.output.storm_statistics
@@ -138,6 +142,7 @@ class Plan:
                 recipe.output.monthly,
                 recipe.basins.sea_level,
                 self.keeps_inputs,
+                self.has_basins_of_cells,
                 repr(self.target) if isinstance(self.target, Grid) else None,
             )
             basis = (

@@ -15,6 +15,7 @@ from rasterio import features
 from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...fields.inputs import Inputs
+from ...fields.regimes import cell_terms
 from ...functions.estimate import Methods, as_basins, prepare
 from ...geometry.grids import Grid, Sites, Window, shape_of, windows
 from ...geometry.regrid import match_names
@@ -26,6 +27,7 @@ from ...vocabulary.variables import RATIOS
 from .. import analyses
 from ..columns import combine
 from ..planning.plan import Plan, rain_source
+from . import terrain_slope
 from .align import RECORD_FLAGS, aligned, band_count, is_lapsed
 from .default_soil import fill_soil_gaps
 from .reduce_series import Piece
@@ -81,6 +83,8 @@ def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
     extra: dict[str, Any] = {"soil": "clay"} if plan.soils else {}
     if isinstance(plan.target, Grid) or plan.target.lat is not None:
         extra["latitude"] = ("cell", da.zeros(1))
+    if derives_slope := terrain_slope.slopes_of(plan) is not None:
+        extra["terrain_slope"] = ("cell", da.ones(1))
     constants = {
         name: v if name == "soil" else ("cell", da.full(1, v)) for name, v in plan.constants.items()
     }
@@ -97,6 +101,8 @@ def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
     for source in filter(partial(is_lapsed, plan), plan.mapped):
         ground = "climate_elevation" if plan.gives("climate_elevation") else "its cell's mean"
         prepared.notes[source.name] = f"{plan.recipe.grid.lapse_rate:g} °C less a km above {ground}"
+    if derives_slope:
+        prepared.notes["terrain_slope"] = terrain_slope.NOTE
     layers = [Layer(str(name), v.attrs, "month" in v.dims) for name, v in maps.items()]
     return methods, layers, prepared.notes, "monthly_precipitation" in ds
 
@@ -146,6 +152,8 @@ def _places(plan: Plan, window: Window, land: Array) -> dict[str, Any]:
             )
     elif target.lat is not None:
         extra["latitude"] = "cell", target.lat[window[1]][land]
+    if slopes := terrain_slope.slopes_of(plan):
+        extra["terrain_slope"] = "cell", terrain_slope.mean_slopes(plan, slopes, window)[land]
     if plan.soils and isinstance(target, Sites):
         index = match_names(target.names[window[1]][land], plan.soils[0].names)
         extra["soil"] = "cell", np.where(index >= 0, plan.soils[1][index], "")
@@ -180,6 +188,8 @@ def solve_tile(job: Job, tile: Tile) -> None:
             for name, v in prepared.dataset.items()
             if plan.keeps_inputs and name != "status"
         }
+        if plan.has_basins_of_cells:
+            fields |= {f"{INPUT}{name}": v for name, v in cell_terms(prepared).items()}
         precision = np.float32 if isinstance(plan.target, Grid) else np.float64
         for name, field in fields.items():
             field = field if "cell" in field.dims else field.expand_dims(cell=int(land.sum()))

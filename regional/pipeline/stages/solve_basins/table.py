@@ -10,7 +10,8 @@ from ....core.intervals import runoff_from_scale, runoff_scale
 from ....core.simd.tables import Array
 from ....fields.given import annual_mean
 from ....fields.inputs import Prepared
-from ....functions.estimate import Methods, as_basins, mean_flows
+from ....fields.regimes import TERMS
+from ....functions.estimate import Methods, as_basins, mean_flows, river_losses
 from ....io.read.vectors import STATED
 from ....vocabulary.status import Status, flag, names
 from ... import analyses
@@ -66,14 +67,14 @@ def tabulate(
     if "annual_precipitation" in ds and ("area" in measured or "area" in ds):
         basins = with_geomorphology(means, measured, methods)
         floods, ds = combine(analyses.basin_results(basins, recipe, methods)), basins.dataset
-        status = ds["status"].values | floods["status"].values
+        status = ds["status"].values | floods["status"].values | river_losses(ds).values
         floods = floods.drop_vars("status").where(xr.Variable("cell", has_one_river(status)))
         columns |= {str(name): v.values for name, v in floods.items()}
     columns |= _budget(means)
     if "area" in ds and "runoff" in columns:
         columns |= mean_flows(columns, columns["annual_precipitation"], ds["area"].values)
     for name, values in ds.drop_vars(["status", "yearly_precipitation"], errors="ignore").items():
-        if name != "monthly_precipitation":
+        if name != "monthly_precipitation" and name not in TERMS:
             columns.setdefault(str(name), annual_mean(values).values)
     given = {
         c: measured[c].to_numpy()

@@ -26,7 +26,8 @@ THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
 AT_ONCE = 50_000  # reaches
 RIVER_COLUMNS = (
     "^(area|mean_flow|flood_|runoff|monthly_runoff|status|flags|stream_|flow_length|.*_ratio"
-    "|kinematic|covered|annual_prec|potential_evaporation|storm_|interstorm|temperature)"
+    "|kinematic|covered|annual_prec|potential_evaporation|storm_|interstorm|temperature"
+    "|terrain_slope)"
 )
 
 

@@ -1,0 +1,31 @@
+"""The mean slope of the land in each cell of a map, where the recipe gives only the elevation."""
+
+from math import inf
+
+from ...core.simd.tables import Array
+from ...errors import naming
+from ...geometry.grids import Axes, Grid, Window
+from ...geometry.regrid import regrid
+from ...geometry.slopes import Slopes
+from ..planning.plan import Plan
+
+NOTE = "from the elevation, corrected to cells of 90 m"
+
+
+def slopes_of(plan: Plan) -> Slopes | None:
+    """Give None if the slope is an input, or if the elevation cannot tell it."""
+    source = plan.sources.get("elevation")
+    if plan.gives("terrain_slope") or source is None or not isinstance(plan.target, Grid):
+        return None
+    if not isinstance(source.layout, Axes):
+        return None
+    level = plan.recipe.basins.sea_level
+    slopes = Slopes(source.read, source.layout, -inf if isinstance(level, str) else level)
+    return slopes if slopes.are_meaningful else None
+
+
+def mean_slopes(plan: Plan, slopes: Slopes, window: Window) -> Array:
+    """A cell that holds any of the terrain takes the mean of that part. Others are NaN."""
+    source = plan.sources["elevation"]
+    with naming(source.label):
+        return regrid(slopes, 1, source.layout, plan.target, window, 0.0)[0].ravel()
