@@ -28,7 +28,6 @@ RUNOFF = {
     "snow_storage": (10, 1, 100),
     "thinning": (0.2, 0, 0.6),
     "advection": (0.1, 0, 0.3),
-    "sublimation": (0.1, 0, 0.5),
 }
 FLOOD = {
     "contributing": (0.3, 0.03, 1),
@@ -50,7 +49,7 @@ FLOOD = {
     "delay": (0.3, 0, 1),
 }
 MEAN_OF_GUMBEL = 0.112  # the mean lies this share of the way from the 2-year to the 10-year flood
-GROWTH_WEIGHT = 0.5  # of the error in Q100/Q2, beside that in each flood
+GROWTH_WEIGHT = 2.0  # of the error in Q100/Q2, beside that in each flood
 
 
 @contextmanager

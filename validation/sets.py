@@ -119,6 +119,15 @@ class Gauges:
         ).traits
 
 
+def world_inputs(data: Path) -> xr.Dataset:
+    """Give the world's climate, with the mean slope of each of its cells."""
+    climate, slope = (xr.load_dataset(data / f"world/{name}.nc") for name in ("climate", "slope"))
+    means = slope["terrain_slope"].coarsen(lat=3, lon=3).mean()  # type: ignore[attr-defined]
+    return climate.assign(
+        terrain_slope=means.reindex_like(climate, method="nearest", tolerance=0.01)
+    )
+
+
 def thinned_inputs(ds: xr.Dataset) -> dict[str, xr.Dataset]:
     """The inputs as users may have them, the fullest first."""
     days = xr.DataArray(DAYS, dims="month")

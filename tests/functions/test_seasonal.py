@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
+from scipy.optimize import brentq
 
 import regional
 from regional.core.calibration import calibration
@@ -68,9 +69,14 @@ def test_without_evaporation_the_soil_settles_where_drainage_takes_the_rest():
         "root_depth": 20,
     }
     result = regional.seasonal_balance({**SITE, **soil, "potential_evaporation": 0.0})
-    drainage = 2.5 / 24 * (1 - calibration().runoff.quick_flow)
+    wilting, field = (30 / 15_000) ** (2 / 7), (30 / 330) ** (2 / 7)  # Brooks and Corey
+
+    def surplus(s):
+        quick = calibration().runoff.quick_flow * min((s - wilting) / (field - wilting), 1) ** 2
+        return 2.5 / 24 * (1 - quick) - 100 * s**10
+
     assert result.runoff_fraction == near(1, abs=1e-5)
-    assert result.soil_moisture == near((drainage / 100) ** 0.1, rel=0.005)
+    assert result.soil_moisture == near(brentq(surplus, wilting, 1), rel=0.005)
 
 
 def test_winter_rain_runs_off_more_than_summer_rain():

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import regional
-from validation.sets import COUNTRIES, folder_of
+from validation.sets import COUNTRIES, folder_of, world_inputs
 
 from helpers import run
 
@@ -18,9 +18,8 @@ def solved(data, tmp_path, kind, country, name="monthly"):
     folder = folder_of(data, kind, country)
     seen = pd.read_csv(folder / "observed.csv")
     peaks = seen["peaks"][0] if "peaks" in seen else "instantaneous"
-    return run(
-        tmp_path, f'dataset = "{folder}/{name}.nc"\n[floods]\npeaks = "{peaks}"'
-    ).basins, seen
+    inputs = f'dataset = "{folder}/{name}.nc"\nterrain_slope = "{folder}/monthly.nc"\n'
+    return run(tmp_path, inputs + f'[floods]\npeaks = "{peaks}"').basins, seen
 
 
 def inside(table, seen, name):
@@ -42,7 +41,7 @@ def test_runoff_through_a_recipe(data, tmp_path):
 
 def test_floods_through_a_recipe(data, tmp_path):
     errors, shares, names = [], [], ["flood_2", "flood_10", "flood_100"]
-    for country in COUNTRIES["floods"][:-1]:
+    for country in COUNTRIES["floods"][:4]:
         table, seen = solved(data, tmp_path, "floods", country)
         errors.append(np.sqrt((np.log10(table[names] / seen[names]) ** 2).mean()))
         shares += [inside(table, seen, name) for name in names]
@@ -56,6 +55,7 @@ def test_floods_through_a_recipe(data, tmp_path):
 def test_a_recipe_gives_the_floods_that_are_scored(data, tmp_path, name):
     table, seen = solved(data, tmp_path, "floods", "us", name)
     ds = xr.load_dataset(data / f"basins/{name}.nc")
+    ds["terrain_slope"] = xr.load_dataset(data / "basins/monthly.nc").terrain_slope
     np.testing.assert_allclose(
         table.flood_100, regional.flood_frequency(ds, method="seasonal").flood[-1], rtol=1e-4
     )
@@ -72,7 +72,7 @@ def test_a_recipe_gives_the_floods_that_are_scored(data, tmp_path, name):
 
 
 def test_the_worlds_runoff_and_the_saharas(data):
-    world = regional.seasonal_balance(xr.load_dataset(data / "world/climate.nc").sortby("lat"))
+    world = regional.seasonal_balance(world_inputs(data).sortby("lat"))
     area = 55.6**2 * np.cos(np.radians(world.lat))
     assert 36_000 <= (world.runoff * area).sum() / 1e6 <= 47_000
     sahara = world.sel(lon=slice(-12, 32), lat=slice(18, 30))

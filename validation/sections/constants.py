@@ -16,7 +16,6 @@ MEANINGS = {
     "snow_storage": "year's snow of which half runs off without soaking in, cm",
     "thinning": "the store is shallower by this power of the terrain's slope",
     "advection": "land evaporates more by this power of the aridity index",
-    "sublimation": "rise in log of evaporation, if all precipitation is snow",
     "fickleness": "variation of annual rain beyond Poisson's, for a unit of dryness",
     "contributing": "share of a basin that a very large storm runs off from",
     "storage": "basin storage of a loam at field capacity, cm",

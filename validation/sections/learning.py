@@ -20,7 +20,7 @@ from .scores import spelt
 
 COUNTS = (0, 1, 3, 10, 30, None)  # None: four fifths
 DRAWS = {0: 1, 1: 200, 3: 100, 10: 40, 30: 15}
-FEWEST_BASINS = 50  # of a country that is scored
+FEWEST_BASINS = {"runoff": 0, "floods": 50}  # of a country that is scored
 FIFTHS = 3  # times that the basins are dealt into five
 
 
@@ -51,7 +51,10 @@ def fields(study: Study, images: Path) -> dict[str, str]:
     figure, tables = Figure((9, 3.4), layout="constrained"), {}
     labels = ["4/5" if count is None else str(count) for count in COUNTS]
     for ax, (kind, countries) in zip(figure.subplots(1, 2), study.countries.items(), strict=True):
-        found, shown = [], {n: c for n, c in countries.items() if len(c.physics) >= FEWEST_BASINS}
+        found, shown = (
+            [],
+            {n: c for n, c in countries.items() if len(c.physics) >= FEWEST_BASINS[kind]},
+        )
         for name, country in shown.items():
             start = fit_process(each for other, each in countries.items() if other != name)
             found.append([_scores(country, start, count) for count in COUNTS])

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import regional
 from regional.report.page import png
 
+from ..sets import world_inputs
 from ..study import Study
 
 SAHARA = (-12, 18, 32, 30)  # west, south, east, north
@@ -20,7 +21,7 @@ def cell_areas(ds: xr.Dataset) -> xr.DataArray:
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:
-    world = regional.seasonal_balance(xr.load_dataset(study.data / "world/climate.nc"))
+    world = regional.seasonal_balance(world_inputs(study.data))
     area = cell_areas(world) * world["runoff"].notnull()
     runoff, rain = world["runoff"] * area, (world["runoff"] + world["evapotranspiration"]) * area
     west, south, east, north = SAHARA

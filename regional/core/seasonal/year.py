@@ -28,7 +28,6 @@ class Constants(NamedTuple):
     snow_storage: float  # cm: of a year's snow this deep, half runs off without soaking in
     thinning: float  # the store is shallower by this power of the terrain's slope
     advection: float  # in dry air, land evaporates more by this power of the aridity
-    sublimation: float  # log of evaporation rises by this times the share that falls as snow
 
 
 class Year(NamedTuple):
@@ -75,9 +74,8 @@ def independent_storms(count: Real, shape: Real, climate: Traits, fickleness: fl
 
 
 def evaporation_share(climate: Traits, constants: Constants) -> Real:
-    """Give the share of the reference rate that wet land uses. Dry air and snow raise it."""
-    dry_air = np.clip(climate.wetness, 0.3, 1) ** -constants.advection
-    return constants.evaporation * dry_air * np.exp(constants.sublimation * climate.snow_fraction)
+    """Give the share of the reference rate that wet land uses. Dry air raises it."""
+    return constants.evaporation * np.clip(climate.wetness, 0.3, 1) ** -constants.advection
 
 
 def land_demand(weather: Weather, share: Real, constants: Constants) -> Array:
