@@ -1,11 +1,11 @@
-"""The yardstick: the annual balance in plain NumPy, without retention, solved by SciPy."""
+"""The benchmark: the annual balance in plain NumPy, without retention, solved by SciPy."""
 
 import numpy as np
 import xarray as xr
 from scipy import special
 from scipy.optimize.elementwise import find_root
 
-from regional.core.simd.tables import Array
+from regional.core.arrays import Array
 
 RANGES = {
     "annual_precipitation": (150, 4000),

@@ -53,8 +53,8 @@ def measure() -> str:
         ),
     ]
     works = [lambda f=function, ds=ds: f(ds).compute() for _, function, ds, _ in cases]
-    yardstick, *times = in_turn(partial(baseline.solve, some), *works, repeats=10)
-    rows, unit = [], yardstick / some.sizes["cell"]
+    benchmark, *times = in_turn(partial(baseline.solve, some), *works, repeats=10)
+    rows, unit = [], benchmark / some.sizes["cell"]
     for (name, _, ds, results), seconds in zip(cases, times, strict=True):
         cost = seconds / ds.sizes["cell"] / results
         rows.append([name, f"{1e6 * cost:.2f}", f"{cost / unit:.3g}"])

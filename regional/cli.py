@@ -124,7 +124,7 @@ def init(
     """Draft a recipe from data files, or on open data for a region."""
     from .commands.init import draft_recipe
     from .commands.open_recipe import bounds_of, draft_open_recipe
-    from .io.workspace import write_text
+    from .io.storage import write_text
 
     if output.exists():
         raise RegionalError(f"{output} exists already. Remove it, or name another with --output")

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from .errors import RegionalError
 from .geometry.grids import DEGREES, Grid, windows
-from .io.workspace import write_text
+from .io.storage import write_text
 from .io.write.maps import Layer, write_dataset, write_geotiff
 
 ABOUT = (

@@ -24,7 +24,7 @@ def write_calibration(fitted: Calibration) -> None:
         "runoff": fitted.runoff._asdict(),
         "floods": fitted.floods._asdict(),
         "wet_day_factor": fitted.wet_day_factor,
-        "fickleness": fitted.fickleness,
+        "interannual_variability": fitted.interannual_variability,
         "errors": {method: errors._asdict() for method, errors in fitted.errors.items()},
         "learning": fitted.learning,
         "familiar": {kind: familiar.gauged for kind, familiar in fitted.familiar.items()},

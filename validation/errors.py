@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from regional.core.intervals import Errors, flood_hardships, runoff_scale
-from regional.core.simd.tables import Array
+from regional.core.arrays import Array
+from regional.core.intervals import Errors, flood_error_covariates, runoff_scale
 
 from .sets import Gauges
 
@@ -37,7 +37,7 @@ class Sample(NamedTuple):
     """Errors of one method from one kind of input, with basins along the last axis."""
 
     errors: Array
-    hardships: dict[str, Array]
+    covariates: dict[str, Array]
     weights: Array
 
     @classmethod
@@ -45,22 +45,24 @@ class Sample(NamedTuple):
         ds = gauges.inputs
         monthly, guessed = "month" in ds["precipitation"].dims, "wet_days" not in ds
         no_slope = "terrain_slope" not in ds
-        hardships = flood_hardships(gauges.traits, monthly, no_slope, guessed, ds["area"].values)
-        hardships = {name: v + np.zeros(ds.sizes["basin"]) for name, v in hardships.items()}
+        covariates = flood_error_covariates(
+            gauges.descriptors, monthly, no_slope, guessed, ds["area"].values
+        )
+        covariates = {name: v + np.zeros(ds.sizes["basin"]) for name, v in covariates.items()}
         if gauges.kind == "runoff":
             errors = runoff_scale(gauges.values) - runoff_scale(predicted)
         else:
             with np.errstate(divide="ignore"):
                 errors = np.log10(gauges.values / predicted)
-        return cls(errors, hardships, weight * gauges.weights)
+        return cls(errors, covariates, weight * gauges.weights)
 
     def take(self, chosen: Array) -> "Sample":
-        hardships = {name: values[chosen] for name, values in self.hardships.items()}
-        return Sample(self.errors[..., chosen], hardships, self.weights[chosen])
+        covariates = {name: values[chosen] for name, values in self.covariates.items()}
+        return Sample(self.errors[..., chosen], covariates, self.weights[chosen])
 
     def inside(self, errors: Errors) -> Array:
         """Whether the interval holds each observation; NaN where there is none."""
-        low, high = np.transpose(errors.ends)[..., None] * errors.width(self.hardships)
+        low, high = np.transpose(errors.ends)[..., None] * errors.width(self.covariates)
         held = (self.errors >= np.minimum(low, 0)) & (self.errors <= np.maximum(high, 0))
         return np.where(np.isnan(self.errors), np.nan, held)
 
@@ -73,7 +75,7 @@ def fit_errors(method: str, samples: Sequence[Sample]) -> Errors:
     names, weights = WIDENED_BY.get(method, ()), np.concatenate([s.weights for s in samples])
     errors = np.atleast_2d(np.concatenate([s.errors for s in samples], axis=-1))
     known = np.isfinite(errors).all(0)
-    design = np.array([np.concatenate([s.hardships[n] for s in samples]) for n in names])
+    design = np.array([np.concatenate([s.covariates[n] for s in samples]) for n in names])
     design, errors, weights = (
         design.reshape(-1, len(known))[:, known],
         errors[:, known],
@@ -81,12 +83,12 @@ def fit_errors(method: str, samples: Sequence[Sample]) -> Errors:
     )
     size = np.abs(errors).mean(0)
 
-    def unlikeliness(x: Array) -> float:
+    def negative_log_probability(x: Array) -> float:
         log_scale = x[0] + x[1:] @ design
         return float(np.average(log_scale + size * np.exp(-log_scale), weights=weights))
 
     start, bounds = [np.log(size.mean())] + [0] * len(names), [(None, None)] + [(0, 3)] * len(names)
-    rates = minimize(unlikeliness, start, bounds=bounds).x[1:].round(2)
+    rates = minimize(negative_log_probability, start, bounds=bounds).x[1:].round(2)
     even = errors / np.exp(rates @ design)
     ends = np.quantile(even, [0.05, 0.95], axis=1, weights=weights, method="inverted_cdf").T
     widening = {name: float(rate) for name, rate in zip(names, rates, strict=True) if rate}

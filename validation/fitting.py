@@ -12,9 +12,9 @@ from scipy.optimize import least_squares, minimize_scalar
 
 import regional
 from regional.core import storms
+from regional.core.arrays import Array
 from regional.core.calibration import Calibration
 from regional.core.seasonal import regime, year
-from regional.core.simd.tables import Array
 
 from .sets import YEARS, Gauges
 
@@ -144,13 +144,15 @@ def predict_years(gauges: Gauges, fitted: Calibration) -> Array:
         return each_kind(gauges, solve)
 
 
-def fit_fickleness(gauges: Gauges, fitted: Calibration) -> Calibration:
+def fit_interannual_variability(gauges: Gauges, fitted: Calibration) -> Calibration:
     """To dry over mean and mean over wet, which both lie between 0 and 1."""
     gauges, turned = gauges.having(YEARS), np.array([[1], [-1]])
 
-    def misfit(fickleness: float) -> float:
-        ours = predict_years(gauges, replace(fitted, fickleness=fickleness))
+    def misfit(interannual_variability: float) -> float:
+        ours = predict_years(
+            gauges, replace(fitted, interannual_variability=interannual_variability)
+        )
         return float(np.mean((ours**turned - gauges.year_ratios**turned) ** 2))
 
     best = minimize_scalar(misfit, bounds=(0, 0.2), options={"xatol": 2e-3})
-    return replace(fitted, fickleness=round(float(best.x), 3))
+    return replace(fitted, interannual_variability=round(float(best.x), 3))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from regional.core.arrays import Array
 from regional.core.intervals import SCORED_PERIODS, Errors, flood_interval, runoff_interval
-from regional.core.simd.tables import Array
 from regional.gauges.errors import RUNOFF, Quantity, flood_errors, floods_in, runoff_errors
 from regional.gauges.learning import learn
 from regional.gauges.places import Places
@@ -34,8 +34,8 @@ class Country:
 
     @classmethod
     def of(cls, gauges: Gauges, predicted: Array, intervals: Errors, rivers: Rivers) -> "Country":
-        ds, climate = gauges.inputs, gauges.traits
-        width = intervals.width(Sample.of(gauges, predicted).hardships)
+        ds, climate = gauges.inputs, gauges.descriptors
+        width = intervals.width(Sample.of(gauges, predicted).covariates)
         if gauges.kind == "runoff":
             quantity, ends = RUNOFF, runoff_interval(predicted, intervals, width)
         else:
@@ -61,7 +61,7 @@ class Country:
 
     @property
     def evidence(self) -> Evidence:
-        spread = self.quantity.reaches(self.physics)[2]
+        spread = self.quantity.half_widths(self.physics)[2]
         return Evidence(
             Places.of(self.physics, self.spans), self.errors / spread, self.noise / spread**2
         )
@@ -70,14 +70,12 @@ class Country:
         """Every basin's estimates, from the gauges `given`."""
         places, physics = Places.of(self.physics), self.physics
         found = self.errors[:, given], self.noise[:, given]
-        lesson = (
+        model = (
             learn(self.quantity, physics.iloc[given], places.take(given), *found, start)
             if len(given)
             else None
         )
-        return (
-            physics.assign(**lesson.at(physics, places)) if lesson and lesson.process else physics
-        )
+        return physics.assign(**model.at(physics, places)) if model and model.process else physics
 
 
 def fit_process(countries: Iterable[Country]) -> Parameters:

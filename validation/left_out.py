@@ -11,11 +11,11 @@ from unittest import mock
 
 import numpy as np
 
+from regional.core.arrays import Array
 from regional.core.calibration import Calibration
-from regional.core.simd.tables import Array
 from regional.core.simd.threads import available_cores
 
-from .fitting import fit, fit_fickleness, predict
+from .fitting import fit, fit_interannual_variability, predict
 from .sets import FOLDS, Gauges
 
 Predictor = Callable[[Gauges, Calibration], Array]
@@ -38,7 +38,7 @@ class Fits:
 def _fit_without(runoff: Gauges, floods: Gauges, fitted: Calibration, group: Any) -> Calibration:
     """Runoff first, then its dry years and the floods on top of it."""
     runoff, floods = (g.take((g.fold != group) & (g.country != group)) for g in (runoff, floods))
-    return fit(floods, fit_fickleness(runoff, fit(runoff, fitted)))
+    return fit(floods, fit_interannual_variability(runoff, fit(runoff, fitted)))
 
 
 def fit_all(runoff: Gauges, floods: Gauges, begun: Calibration) -> Fits:

@@ -8,7 +8,7 @@ import pyflwdir
 import rasterio
 
 from regional.basins.directions import as_d8
-from regional.core.simd.tables import Array
+from regional.core.arrays import Array
 from regional.gauges.places import upstream_spans
 
 SLACK = 0.25  # of a gauge's area, which its cell must drain to be believed

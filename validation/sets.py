@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from regional.core.arrays import Array
 from regional.core.intervals import SCORED_PERIODS
-from regional.core.seasonal.weather import Traits, weather_of
-from regional.core.simd.tables import Array
+from regional.core.seasonal.weather import Descriptors, weather_of
 from regional.core.storms import DAYS
 from regional.fields.derived.rain import has_monthly_rain
 from regional.fields.inputs import Inputs
@@ -105,7 +105,7 @@ class Gauges:
         return self.observed[YEARS].to_numpy().T / self.observed["runoff"].to_numpy()
 
     @property
-    def traits(self) -> Traits:
+    def descriptors(self) -> Descriptors:
         known = Inputs(self.inputs)
 
         def monthly(name: str) -> Array:
@@ -116,7 +116,7 @@ class Gauges:
         warmth = monthly("temperature") if "temperature" in self.inputs else None
         return weather_of(
             monthly("annual_precipitation"), rain, monthly("potential_evaporation"), warmth
-        ).traits
+        ).descriptors
 
 
 def world_inputs(data: Path) -> xr.Dataset:

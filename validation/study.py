@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 import regional
+from regional.core.arrays import Array
 from regional.core.calibration import Calibration
 from regional.core.familiar import Familiar
 from regional.core.intervals import Errors
-from regional.core.simd.tables import Array
 from regional.functions.budyko import budyko_balance
 
 from .errors import Sample, fit_errors
@@ -119,5 +119,7 @@ class Study:
             learning={
                 k: fit_process(each.values())._asdict() for k, each in self.countries.items()
             },
-            familiar={each.kind: Familiar.of(each.traits) for each in (self.runoff, self.floods)},
+            familiar={
+                each.kind: Familiar.of(each.descriptors) for each in (self.runoff, self.floods)
+            },
         )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import regional
+from regional.core.arrays import Array
 from regional.core.calibration import Calibration
-from regional.core.simd.tables import Array
 
 from .fitting import using
 from .sets import FLOODS, Gauges

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.tiling import Frame
 from . import trees
 from .cells import NONE, PIT, TRACED, areas, links, offsets, steps

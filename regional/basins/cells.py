@@ -6,7 +6,7 @@ depends on the order of adding, and none on the tiling.
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import Grid
 from ..geometry.tiling import Frame
 

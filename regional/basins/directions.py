@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError
 from ..geometry.grids import Grid
 from ..geometry.tiling import Frame

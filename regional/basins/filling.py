@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..core.arrays import Array
 from ..core.simd.compiler import kernel
-from ..core.simd.tables import Array
 from ..geometry.tiling import Frame
 from .cells import PIT, offsets
 from .trees import find

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import Grid
 from ..geometry.tiling import Frame
 from .cells import SEA, VOID, areas, moved

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..core.papers import hydrograph
-from ..core.simd.tables import Array
 from ..vocabulary.status import Status, flag
 from ..vocabulary.variables import INPUTS, RATIOS
 from . import trees

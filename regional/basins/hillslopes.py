@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import Grid, same_crs
 from ..geometry.tiling import Frame
 from . import trees

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.simd.compiler import kernel
-from ..core.simd.tables import Array
 from . import trees
 from .terrain import SLACK, Channels
 

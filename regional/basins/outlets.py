@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..core.arrays import Array
 from ..core.simd.compiler import kernel
-from ..core.simd.tables import Array
 from .terrain import Channels, Terrain
 
 MOST_MAIN_BASINS = 20

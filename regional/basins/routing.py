@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.simd.compiler import kernel
-from ..core.simd.tables import Array
 from ..geometry.tiling import Frame
 from .cells import NONE, PIT, ROUTED, SEA, offsets
 from .filling import rim_of

@@ -12,7 +12,7 @@ from exactextract.raster import NumPyRasterSource
 from rasterio import features
 from scipy import sparse
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import DEGREES, EARTH, Grid, near, transform
 from ..geometry.tiling import Frame
 from . import trees

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import Grid
 from . import trees
 from .cells import PIT, moved

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError
 from . import trees
 from .shapes import true_areas

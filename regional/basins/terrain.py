@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..core.simd.threads import on_threads
 from ..geometry.grids import Grid
 from ..geometry.tiling import Frame, Mosaic

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..core.arrays import Array
 from ..core.simd.compiler import kernel
-from ..core.simd.tables import Array
 
 
 def upstream_first(below: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.tiling import Frame
 from .cells import STEPS, VOID, offsets
 

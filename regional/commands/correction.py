@@ -12,7 +12,8 @@ from affine import Affine
 from pyproj import CRS
 
 from ..gauges.budget import PHYSICS, physics_of
-from ..gauges.knowledge import Knowledge, Matched
+from ..gauges.correction import Correction
+from ..gauges.matching import Matched
 from ..gauges.surface import Surface
 from ..geometry.grids import Grid, shape_of, windows
 from ..io.results import Results
@@ -24,7 +25,7 @@ from ..vocabulary.variables import describe
 _FRACTIONS = ("runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper")
 
 
-def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Path) -> Knowledge:
+def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Path) -> Correction:
     """Write the corrected basins, rivers and runoff fraction, beginning from the physics."""
     rivers = None if (stored := results.rivers) is None else physics_of(stored)
     drawn_by_user = "polygons" in results.record["settings"]["basins"]
@@ -48,17 +49,17 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
     return known
 
 
-def _corrected(known: Knowledge, table: pd.DataFrame) -> pd.DataFrame:
+def _corrected(known: Correction, table: pd.DataFrame) -> pd.DataFrame:
     """Pick the corrected quantities with their intervals, beside the uncorrected ones."""
     kept = table.filter(["basin", "reach", "area", "status", "flags", "geometry"]).copy()
-    for name in (name for lesson in known.lessons for name in lesson.quantity.names):
+    for name in (name for model in known.models for name in model.quantity.names):
         for column in (name, f"{name}_lower", f"{name}_upper"):
             kept[column] = table[column]
         kept[f"{name}_uncorrected"] = table.get(name + PHYSICS, table[name])
     return kept
 
 
-def _correct_map(maps: xr.Dataset, known: Knowledge, outlines: Any, folder: Path) -> None:
+def _correct_map(maps: xr.Dataset, known: Correction, outlines: Any, folder: Path) -> None:
     mapping = maps["spatial_ref"].attrs
     affine = Affine.from_gdal(*map(float, mapping["GeoTransform"].split()))
     rows, columns = maps["runoff_fraction"].shape

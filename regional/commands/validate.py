@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError, check_choice, naming
 from ..functions.floods import DAILY_METHODS, flood_frequency
 from ..gauges.budget import physics_of
 from ..gauges.errors import floods_in, observed_floods
-from ..gauges.knowledge import Matched, match
+from ..gauges.matching import Matched, match
 from ..gauges.places import EARTH_RADIUS
 from ..gauges.readings import other_kind
 from ..gauges.scores import coverage, regression_left_out, score
 from ..geometry.grids import on_sphere
-from ..io import workspace
+from ..io import storage
 from ..io.read.records.observations import read_observations
 from ..io.results import Results
 from ..io.spec import GaugeSpec
@@ -78,8 +78,8 @@ def validate_run(
         png(scatter_figure(panels)),
         scores.round(3).astype(object).where(scores.notna(), ""),
     )
-    workspace.write_text(folder / "scores.csv", scores.to_csv(index=False, float_format="%.4g"))
-    with workspace.atomically(folder / "scatter.png") as file:
+    storage.write_text(folder / "scores.csv", scores.to_csv(index=False, float_format="%.4g"))
+    with storage.atomically(folder / "scatter.png") as file:
         file.write(figure)
     content = {
         "title": record["title"],
@@ -87,7 +87,7 @@ def validate_run(
         "remarks": remarks,
         "figure": embedded(figure),
     }
-    workspace.write_text(
+    storage.write_text(
         folder / "validation.html", render("validation.html", scores=rounded, **content)
     )
     return [

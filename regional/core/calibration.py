@@ -16,7 +16,7 @@ class Calibration:
     floods: regime.Constants
     wet_day_factor: float
     """Daily dispersion as records show it, over what the pulse model makes of wet days."""
-    fickleness: float
+    interannual_variability: float
     """Of annual rain; see `year.independent_storms`."""
     errors: dict[str, Errors]
     """By method."""
@@ -38,7 +38,7 @@ def stored() -> Calibration:
         year.Constants(**kept["runoff"]),
         regime.Constants(**kept["floods"]),
         kept["wet_day_factor"],
-        kept["fickleness"],
+        kept["interannual_variability"],
         {method: Errors(**errors) for method, errors in kept["errors"].items()},
         {kind: Familiar(bins) for kind, bins in kept["familiar"].items()},
         kept["learning"],

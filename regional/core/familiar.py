@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from .seasonal.weather import Traits
-from .simd.tables import Array
+from .arrays import Array
+from .seasonal.weather import Descriptors
 
 _EDGES = (
     np.arange(-3.5, 4, 0.5),  # log2 of the wetness
@@ -20,7 +20,7 @@ _EDGES = (
 )
 
 
-def bins_of(climate: Traits) -> Array:
+def bins_of(climate: Descriptors) -> Array:
     """(4, cells)."""
     values = (
         np.log2(climate.wetness),
@@ -38,7 +38,7 @@ class Familiar:
         self.gauged = gauged
 
     @classmethod
-    def of(cls, gauges: Traits) -> "Familiar":
+    def of(cls, gauges: Descriptors) -> "Familiar":
         bins = np.unique(bins_of(gauges).T, axis=0)
         return cls(" ".join("".join(chr(ord("a") + k) for k in each) for each in bins))
 
@@ -49,7 +49,7 @@ class Familiar:
             held[tuple(ord(letter) - ord("a") for letter in word)] = True
         return ndimage.maximum_filter(held, 3)
 
-    def holds(self, climate: Traits) -> Array:
+    def holds(self, climate: Descriptors) -> Array:
         """Without a temperature, any will do."""
         bins, any_warmth = tuple(bins_of(climate)), np.max(self._near, axis=-1)
         return np.where(np.isnan(climate.temperature), any_warmth[bins[:-1]], self._near[bins])

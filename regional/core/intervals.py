@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .seasonal.weather import Traits
+from .seasonal.weather import Descriptors
 from .simd.maths import Real
 
 SCORED_PERIODS = (2, 10, 100)
@@ -15,15 +15,17 @@ class Errors(NamedTuple):
     """Of observed less predicted: on the angular scale for runoff, and in log10 for floods."""
 
     ends: Any
-    """The 5% and 95% points where every hardship is 0; for floods, at each scored period."""
+    """The 5% and 95% points where every covariate is 0; for floods, at each scored period."""
     widening: Mapping[str, float] = {}
-    """The logarithm of the width grows by this much for a unit of each hardship."""
+    """The logarithm of the width grows by this much for a unit of each covariate."""
 
-    def width(self, hardships: Mapping[str, Real]) -> Real:
-        return np.exp(sum(rate * hardships[name] for name, rate in self.widening.items()))
+    def width(self, covariates: Mapping[str, Real]) -> Real:
+        return np.exp(sum(rate * covariates[name] for name, rate in self.widening.items()))
 
 
-def hardships_of(climate: Traits, monthly_rain: bool, no_slope: Real = 1.0) -> dict[str, Real]:
+def error_covariates(
+    climate: Descriptors, monthly_rain: bool, no_slope: Real = 1.0
+) -> dict[str, Real]:
     """What makes a place hard to predict. Each is held within what the gauges span."""
     return {
         "dryness": np.clip(-np.log(climate.wetness), -0.7, 1.2),
@@ -35,11 +37,11 @@ def hardships_of(climate: Traits, monthly_rain: bool, no_slope: Real = 1.0) -> d
     }
 
 
-def flood_hardships(
-    climate: Traits, monthly_rain: bool, no_slope: Real, no_storms: Real, area: Real
+def flood_error_covariates(
+    climate: Descriptors, monthly_rain: bool, no_slope: Real, no_storms: Real, area: Real
 ) -> dict[str, Real]:
     own = {"no_storms": no_storms, "smallness": np.clip(np.log10(100 / area), 0, 2)}
-    return hardships_of(climate, monthly_rain, no_slope) | own
+    return error_covariates(climate, monthly_rain, no_slope) | own
 
 
 def runoff_scale(fraction: Real) -> Real:

@@ -6,8 +6,8 @@ that is missing or out of range adds nothing, so a gap is never taken for dry we
 
 from typing import NamedTuple
 
+from .arrays import Array
 from .simd.compiler import equation, kernel
-from .simd.tables import Array
 
 # Rows of every tally: days with a value, the sum of value·days, and values out of range.
 COVERED, TOTAL, REJECTED = range(3)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from ..core.calibration import Calibration
-from ..core.intervals import flood_hardships
+from ..core.intervals import flood_error_covariates
 from ..core.papers import antecedent, floods, hydrograph
 from ..core.papers.floods import Floods
 from ..core.seasonal import floods as seasonal_floods
@@ -37,7 +37,7 @@ Soils: TypeAlias = tuple[list[floods.Infiltration], Any]
 class Found(NamedTuple):
     floods: Floods
     status: Any
-    hardships: Mapping[str, Real] = {}
+    covariates: Mapping[str, Real] = {}
     """What widens their interval."""
     wet_part: tuple[Floods, Real] | None = None
     """The floods that a wet part of the basin makes alone, and that part's share of the area."""
@@ -162,7 +162,7 @@ def _seasonal(
 ) -> Found:
     (regime, status), area = regime_of(cells), cells["area"]
     response = seasonal_floods.relative_response(*(cells.get(name) for name in BASIN))
-    climate = weather_in(cells).traits
+    climate = weather_in(cells).descriptors
 
     def floods_of(own: Regime, share: Real) -> Floods:
         return seasonal_floods.floods_in(own, share * area, response, window, fitted.floods)
@@ -171,6 +171,6 @@ def _seasonal(
     return Found(
         floods_of(regime, 1.0),
         status | flag(~fitted.familiar["floods"].holds(climate), Status.unfamiliar_climate),
-        flood_hardships(climate, monthly_rain, cells["no_slope"], cells["no_storms"], area),
+        flood_error_covariates(climate, monthly_rain, cells["no_slope"], cells["no_storms"], area),
         (floods_of(*part), part[1]) if part else None,
     )

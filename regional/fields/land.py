@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.papers import antecedent, balance, climax, storm_runoff
 from ..core.papers.soil import NAMED_SOILS, capillary_rise, soil_from_permeability
 from ..core.parameters import Canopy, Climate, Ground, Soil
-from ..core.simd.tables import Array
 from ..errors import RegionalError
 from ..vocabulary.status import Status, flag
 from .derived.land import has_canopy, has_soil, has_texture_alone, soil_name

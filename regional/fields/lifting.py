@@ -14,8 +14,8 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.parameters import Canopy, Climate, Soil
-from ..core.simd.tables import Array
 from ..core.simd.threads import available_cores
 from ..vocabulary.status import NO_RESULT, Status, flag
 from ..vocabulary.variables import VARIABLES, attributes, describe, is_described

@@ -11,7 +11,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from ..core import storms
 from ..core import tally as sums
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..vocabulary.status import Status, flag
 from .lifting import MONTH, Axis, Cells, core_scale, lift
 from .series import Progress, Reducer

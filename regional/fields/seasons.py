@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..core import storms
+from ..core.arrays import Array
 from ..core.papers.soil import soil_from_texture
 from ..core.parameters import YEAR
-from ..core.seasonal.weather import Traits, Weather, weather_of
+from ..core.seasonal.weather import Descriptors, Weather, weather_of
 from ..core.seasonal.year import (
     TYPICAL_SLOPE,
     Constants,
@@ -21,7 +22,6 @@ from ..core.seasonal.year import (
     natural_root_depth,
     year_of,
 )
-from ..core.simd.tables import Array
 from ..vocabulary.status import Status, flag
 from .derived.evaporation import mean_temperature
 from .derived.land import has_canopy, has_soil, soil_fields
@@ -87,7 +87,7 @@ def weather_in(cells: Cells) -> Weather:
     return weather_of(rain, course, cells["potential_evaporation"], cells.get("temperature"))
 
 
-def grown(constants: Constants, climate: Traits, cells: Cells) -> dict[str, Any]:
+def grown(constants: Constants, climate: Descriptors, cells: Cells) -> dict[str, Any]:
     """The canopy, its roots and its use of water, as given or as this climate makes them."""
     roots = natural_root_depth(climate, cells["terrain_slope"], constants)
     return {
@@ -99,12 +99,12 @@ def grown(constants: Constants, climate: Traits, cells: Cells) -> dict[str, Any]
 
 def mean_vegetation(constants: Constants, cells: Cells) -> dict[str, Any]:
     """To be held while the weather changes."""
-    return grown(constants, weather_in(cells).traits, cells)
+    return grown(constants, weather_in(cells).descriptors, cells)
 
 
 def _year(constants: Constants, cells: Cells) -> tuple[Year, Array]:
     weather, rain = weather_in(cells), cells["annual_precipitation"]
-    plants = grown(constants, weather.traits, cells)
+    plants = grown(constants, weather.descriptors, cells)
     canopy = cells.canopy._replace(density=plants["canopy_density"])
     demand = land_demand(weather, plants["evaporation_share"], constants)
     ground, status = ground_of(cells, cells.soil, demand.sum(0) / YEAR, storms.typical_depth(rain))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import tally as sums
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError
 from ..vocabulary import units
 from ..vocabulary.calendars import Clock

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.calibration import Calibration, calibration
 from ..core.papers.balance import Budget, on_budyko_curve
 from ..core.parameters import YEAR, Climate
-from ..core.seasonal.weather import HOURS, Traits
+from ..core.seasonal.weather import HOURS, Descriptors
 from ..core.seasonal.year import independent_storms, natural_density
-from ..core.simd.tables import Array
 from .given import annual_mean
 from .inputs import Inputs
 from .land import ClimateOf, LandOf, budget_of, choose_climate, choose_land, with_canopy
@@ -71,15 +71,17 @@ def _seasonal(
         Cells(cells | mean_vegetation(fitted.runoff, cells)),
     )
     potential = (cells["potential_evaporation"] * HOURS).sum(0)
-    mean = Traits(climate.rain, potential)
+    mean = Descriptors(climate.rain, potential)
     usual = held["canopy_density"] / natural_density(mean)
-    count = independent_storms(climate.storm_count, climate.depth_shape, mean, fitted.fickleness)
+    count = independent_storms(
+        climate.storm_count, climate.depth_shape, mean, fitted.interannual_variability
+    )
 
     def budget_in(rain: Array) -> tuple[Budget, Array]:
         rain = np.maximum(rain, _LEAST_RAIN)
         this_year = Cells(held, annual_precipitation=rain)
         if not fixed:
-            density = usual * natural_density(Traits(rain, potential))
+            density = usual * natural_density(Descriptors(rain, potential))
             this_year["canopy_density"] = np.minimum(density, 1)
         year, status = year_of(this_year)
         return year.budget, status | doubts

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
+from ..core.arrays import Array
 from ..core.papers import annual_rain, balance
 from ..core.papers.soil import soil_from_permeability
 from ..core.parameters import Canopy, Climate, Ground
-from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
 from ..fields.inputs import Data, Inputs
 from ..fields.land import (

@@ -1,4 +1,4 @@
-"""Budyko's curve: the yardstick of every balance, and the estimate from annual means alone."""
+"""Budyko's curve: the benchmark of every balance, and the estimate from annual means alone."""
 
 from functools import partial
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import xarray as xr
 
 from ..core.calibration import Calibration, calibration
-from ..core.intervals import hardships_of
+from ..core.intervals import error_covariates
 from ..core.papers import balance
 from ..core.parameters import YEAR
-from ..core.seasonal.weather import Traits
+from ..core.seasonal.weather import Descriptors
 from ..fields.given import annual_mean
 from ..fields.inputs import Data, Inputs
 from ..fields.land import LandOf, budget_of, choose_land, choose_soil
@@ -19,7 +19,7 @@ from .balance import FLUXES, fluxes
 
 
 def budyko(ds: Data) -> xr.Dataset:
-    """Budyko's runoff fraction, the yardstick that either balance is mapped beside."""
+    """Budyko's runoff fraction, the benchmark that either balance is mapped beside."""
     inputs = Inputs(ds)
     fields = inputs.select(["annual_precipitation"])
     fields["potential_evaporation"] = annual_mean(inputs["potential_evaporation"])
@@ -45,8 +45,8 @@ def budyko_balance(ds: Data, soil: str = "auto") -> xr.Dataset:
 
 def _solve(fitted: Calibration, land_of: LandOf, cells: Cells) -> dict[str, Any]:
     budget, status = budget_of(land_of(cells))
-    climate = Traits(cells["annual_precipitation"], cells["potential_evaporation"] * YEAR)
+    climate = Descriptors(cells["annual_precipitation"], cells["potential_evaporation"] * YEAR)
     errors = fitted.errors["runoff_budyko"]
     status = status | flag(~fitted.familiar["runoff"].holds(climate), Status.unfamiliar_climate)
     budget = balance.on_budyko_curve(budget, climate.rain, climate.potential)
-    return fluxes(budget, cells, status, errors, errors.width(hardships_of(climate, False)))
+    return fluxes(budget, cells, status, errors, errors.width(error_covariates(climate, False)))

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.papers import depressions
-from ..core.simd.tables import Array
 from ..errors import RegionalError
 from ..fields.inputs import Data, Inputs
 from ..fields.lifting import Axis, Cells, axis, lift

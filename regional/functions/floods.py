@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.calibration import calibration
 from ..core.intervals import Errors, flood_interval
 from ..core.papers import hydrograph
-from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
 from ..fields.catchments import Found, choose_phi_index, choose_philip, choose_seasonal
 from ..fields.inputs import Data
@@ -109,14 +109,14 @@ def _solve(
     areas: tuple[float, float],
     cells: Cells,
 ) -> dict[str, Any]:
-    (floods, status, hardships, wet_part), area = floods_of(cells), cells["area"]
+    (floods, status, covariates, wet_part), area = floods_of(cells), cells["area"]
     flood = hydrograph.discharge(floods.peaks(periods, annual_maximum), area)
     if wet_part:  # frequent floods come from there, but a rare storm makes dry land flood too
         own, share = wet_part
         flood = np.fmax(
             flood, hydrograph.discharge(own.peaks(periods, annual_maximum), share * area)
         )
-    lower, upper = flood_interval(flood, periods, errors, errors.width(hardships))
+    lower, upper = flood_interval(flood, periods, errors, errors.width(covariates))
     status = status | flag((flood == 0).any(0), Status.no_flood)
     status |= flag((area < areas[0]) | (area > areas[1]), Status.area_out_of_range)
     return {"flood": flood, "flood_lower": lower, "flood_upper": upper, "status": status}

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError, naming
 from ..fields.given import annual_mean
 from ..fields.inputs import Inputs
 from ..gauges.budget import PHYSICS
-from ..gauges.knowledge import Knowledge, match
+from ..gauges.correction import Correction
+from ..gauges.matching import match
 from ..gauges.names import by_station
 from ..gauges.places import Places
 from ..gauges.readings import flood_name, readings_in
@@ -72,7 +73,7 @@ def with_gauges(
     with naming("gauges"):
         stations = by_station(list(readings_in(gauges)), table["basin"])[0]
         observed, places = summarise(stations, periods.tolist(), peaks), Places.of(table)
-        known = Knowledge.of(match(observed.table, table, peaks, True, other), places)
+        known = Correction.of(match(observed.table, table, peaks, True, other), places)
     for note in (*observed.notes, *known.notes):
         warnings.warn(note, stacklevel=3)
     new = known.inform(columns, places)

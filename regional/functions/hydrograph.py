@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.papers import hydrograph
 from ..core.papers.floods import infiltration_of, peak_of
-from ..core.simd.tables import Array
 from ..errors import RegionalError
 from ..fields.catchments import BASIN, catchment_of
 from ..fields.inputs import Data, Inputs

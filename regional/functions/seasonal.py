@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from ..core.calibration import Calibration, calibration
-from ..core.intervals import hardships_of
+from ..core.intervals import error_covariates
 from ..core.papers import balance
 from ..fields.derived.land import has_soil
 from ..fields.derived.rain import has_monthly_rain
@@ -49,12 +49,12 @@ def _solve(
 ) -> dict[str, Any]:
     year, status = year_of(cells)
     climate, impervious, errors = (
-        year.weather.traits,
+        year.weather.descriptors,
         cells["impervious_fraction"],
         fitted.errors["runoff_seasonal"],
     )
     status = status | flag(~fitted.familiar["runoff"].holds(climate), Status.unfamiliar_climate)
-    width = errors.width(hardships_of(climate, monthly_rain, cells["no_slope"]))
+    width = errors.width(error_covariates(climate, monthly_rain, cells["no_slope"]))
     return fluxes(year.budget, cells, status, errors, width) | {
         "budyko_runoff_fraction": balance.budyko_runoff_fraction(climate.rain, climate.potential),
         "snow_fraction": climate.snow_fraction,

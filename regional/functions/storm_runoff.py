@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.papers import storm_runoff as core
 from ..core.papers.evapotranspiration import demand_of, retention
 from ..core.papers.floods import infiltration_of
-from ..core.simd.tables import Array
 from ..errors import RegionalError, check_choice
 from ..fields.inputs import Data
 from ..fields.land import LandOf, budget_of, choose_land, choose_soil

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.papers import evapotranspiration as et
 from ..core.papers.soil import sorptivity
 from ..core.papers.storm_runoff import capillary_parameter
 from ..core.parameters import YEAR
 from ..core.simd.search import begin_climb, climb
-from ..core.simd.tables import Array
 from ..fields.inputs import Data
 from ..fields.land import Land, LandOf, budget_of, choose_land, choose_soil
 from ..fields.lifting import Cells

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 
 PHYSICS = "_physics"
 _PARTS = re.compile(r"(surface_|groundwater_)?runoff|surface_runoff_fraction|monthly_runoff(_\d+)?")

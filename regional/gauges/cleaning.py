@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..core.parameters import YEAR
-from ..core.simd.tables import Array
 from ..core.storms import DAYS
 from ..errors import RegionalError
 from ..vocabulary import units

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..core.intervals import runoff_from_scale, runoff_scale
 from ..core.papers.floods import storm_chance
-from ..core.simd.tables import Array
 from ..vocabulary.variables import flood_periods
 
 NINETY = 1.645  # standard deviations to either end of a 90% interval
 USUAL_YEARS = 30.0  # of a record whose length is not given
 RUNOFF_SCATTER = 0.1  # of one year's runoff fraction, on the angular scale
 FLOOD_SCATTER = 0.25  # of log10 of one year's flood
-DRIFT = 0.06  # of log10 of a flood's error, for a unit of rarity beyond a gauge's periods
+DRIFT = 0.06  # of log10 of a flood's error, for a unit of reduced_variate beyond a gauge's periods
 
 
-def rarity(periods: Any, annual_maximum: bool = True) -> Array:
+def reduced_variate(periods: Any, annual_maximum: bool = True) -> Array:
     """Gumbel's reduced variate, on which the floods of both series lie on one curve."""
     return -np.log(storm_chance(np.asarray(periods, float), 1, annual_maximum))
 
@@ -30,7 +30,7 @@ class Quantity(NamedTuple):
     names: list[str]
     to_scale: Callable[[Any], Any]
     from_scale: Callable[[Any], Any]
-    rarities: Array | None = None
+    reduced_variates: Array | None = None
 
     def scaled(self, table: Any, end: str = "") -> Array:
         """(names, places)."""
@@ -38,20 +38,20 @@ class Quantity(NamedTuple):
             [self.to_scale(np.asarray(table[name + end], float)) for name in self.names]
         )
 
-    def reaches(self, table: Any) -> tuple[Array, Array, Array]:
+    def half_widths(self, table: Any) -> tuple[Array, Array, Array]:
         """How far the interval goes below and above, and the standard deviation that suits it."""
         middle = self.scaled(table)
         down, up = middle - self.scaled(table, "_lower"), self.scaled(table, "_upper") - middle
         # An interval of the runoff fraction may be cut short at 0 or 1.
-        half = np.maximum(down, up) if self.rarities is None else (down + up) / 2
+        half = np.maximum(down, up) if self.reduced_variates is None else (down + up) / 2
         return down, up, half / NINETY
 
     def noise(self, years: Any) -> Array:
         """The variance of a statistic of so many years, as (names, places)."""
         years = np.atleast_1d(np.nan_to_num(years, nan=USUAL_YEARS)).clip(0.5)
-        if self.rarities is None:
+        if self.reduced_variates is None:
             return (0.01**2 + RUNOFF_SCATTER**2 / years)[None]
-        tail = 1.2 + 0.3 * np.maximum(self.rarities - rarity(2), 0)[:, None] ** 2
+        tail = 1.2 + 0.3 * np.maximum(self.reduced_variates - reduced_variate(2), 0)[:, None] ** 2
         return 0.01**2 + FLOOD_SCATTER**2 * tail / years
 
 
@@ -64,9 +64,12 @@ RUNOFF = Quantity(["runoff_fraction"], runoff_scale, runoff_from_scale)
 
 def floods_in(columns: Any, annual_maximum: bool = True) -> Quantity:
     periods = flood_periods(columns)
-    rarities = rarity([years for years, _ in periods], annual_maximum)
+    reduced_variates = reduced_variate([years for years, _ in periods], annual_maximum)
     return Quantity(
-        [f"flood_{label}" for _, label in periods], _log10, partial(np.power, 10.0), rarities
+        [f"flood_{label}" for _, label in periods],
+        _log10,
+        partial(np.power, 10.0),
+        reduced_variates,
     )
 
 
@@ -84,16 +87,20 @@ def flood_errors(
 
     A gauge's error holds beyond its own periods too, but less surely.
     """
-    seen, wanted = floods_in(observed.columns), floods.rarities
-    assert wanted is not None and seen.rarities is not None
+    seen, wanted = floods_in(observed.columns), floods.reduced_variates
+    assert wanted is not None and seen.reduced_variates is not None
     errors, noise = np.full((2, len(wanted), len(observed)), np.nan)
     if not (seen.names and floods.names):
         return errors, noise
     theirs, ours = seen.scaled(observed), floods.scaled(physics)
-    points = np.union1d(seen.rarities, wanted)
-    variances = seen._replace(rarities=points).noise(observed["flood_years"].to_numpy(float))
+    points = np.union1d(seen.reduced_variates, wanted)
+    variances = seen._replace(reduced_variates=points).noise(
+        observed["flood_years"].to_numpy(float)
+    )
     for k in range(len(observed)):
-        found = _along(points, seen.rarities, theirs[:, k]) - _along(points, wanted, ours[:, k])
+        found = _along(points, seen.reduced_variates, theirs[:, k]) - _along(
+            points, wanted, ours[:, k]
+        )
         if (known := np.isfinite(found)).any():
             own = points[known]
             beyond = np.abs(wanted - wanted.clip(own[0], own[-1]))
@@ -105,17 +112,19 @@ def flood_errors(
 def observed_floods(floods: Quantity, observed: pd.DataFrame) -> dict[str, Array]:
     """At the run's return periods, as far as each gauge's own reach."""
     seen = floods_in(observed.columns)
-    assert floods.rarities is not None and seen.rarities is not None
+    assert floods.reduced_variates is not None and seen.reduced_variates is not None
     theirs = seen.scaled(observed).reshape(len(seen.names), len(observed)).T
-    curves = np.array([_along(floods.rarities, seen.rarities, each) for each in theirs])
+    curves = np.array(
+        [_along(floods.reduced_variates, seen.reduced_variates, each) for each in theirs]
+    )
     return dict(zip(floods.names, 10**curves.T, strict=True))
 
 
-def _along(at: Array, rarities: Array, curve: Array) -> Array:
+def _along(at: Array, reduced_variates: Array, curve: Array) -> Array:
     """A curve's values between its points, and NaN beyond them."""
     known = np.isfinite(curve)
     if not known.any():
         return np.full(len(at), np.nan)
-    rarities, curve = rarities[known], curve[known]
-    inside = (at > rarities[0] - 0.02) & (at < rarities[-1] + 0.02)
-    return np.where(inside, np.interp(at, rarities, curve), np.nan)
+    reduced_variates, curve = reduced_variates[known], curve[known]
+    inside = (at > reduced_variates[0] - 0.02) & (at < reduced_variates[-1] + 0.02)
+    return np.where(inside, np.interp(at, reduced_variates, curve), np.nan)

@@ -6,28 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .errors import NINETY, USUAL_YEARS, Quantity
 from .places import Places, pairs_of
 from .process import Evidence, Learned, Parameters, Process, refitted
 
-WILD = 3.5  # standard deviations from what the other gauges expect
-ASTRAY = 4.0  # standard deviations from the physics, which no other gauge may vouch for
+OUTLIER = 3.5  # standard deviations from what the other gauges expect
+MODEL_OUTLIER = 4.0  # standard deviations from the physics, which no other gauge may vouch for
 
 
 @dataclass(frozen=True)
-class Lesson:
+class ResidualModel:
     quantity: Quantity
     process: Process | None
     """None if no gauge could be used."""
     used: Array
-    wild: Array
+    is_outlier: Array
     """Whether each gauge was used, and whether it was set aside as wild."""
 
     def moved(self, table: Any, learned: Learned) -> dict[str, Array]:
         """The quantity's columns with their intervals, from those of the physics in `table`."""
         quantity = self.quantity
-        down, up, spread = quantity.reaches(table)
+        down, up, spread = quantity.half_widths(table)
         middle = quantity.scaled(table) + spread * learned.error
         # As gauges tell more, the interval goes over from the physics' own to the process's.
         trust = np.minimum(3 * learned.explained, 1)
@@ -58,32 +58,35 @@ class Lesson:
 
 def learn(
     quantity: Quantity, physics: Any, places: Places, errors: Array, noise: Array, start: Parameters
-) -> Lesson:
+) -> ResidualModel:
     """From the gauges' `errors` and their variances, as (quantities, gauges)."""
-    spread = quantity.reaches(physics)[2]
+    spread = quantity.half_widths(physics)[2]
     spread = np.where(np.isnan(spread), np.fmax.reduce(spread), spread)  # a flood of 0 has none
     evidence = Evidence(places, errors / spread, noise / spread**2)
-    usable = np.isfinite(evidence.errors).all(0) & np.isfinite(places.traits).all(1)
+    usable = np.isfinite(evidence.errors).all(0) & np.isfinite(places.descriptors).all(1)
     doubt = np.sqrt(start.total + evidence.noise)
-    used = usable & (np.abs(evidence.errors / doubt).mean(0) < ASTRAY)
-    process = _without_wild(start, evidence, used)
+    used = usable & (np.abs(evidence.errors / doubt).mean(0) < MODEL_OUTLIER)
+    process = _without_outliers(start, evidence, used)
     if process and (local := refitted(start, process.evidence)) != start:
         process = Process(local, process.evidence)
-    return Lesson(quantity, process, used, usable & ~used)
+    return ResidualModel(quantity, process, used, usable & ~used)
 
 
-def _without_wild(parameters: Parameters, evidence: Evidence, used: Array) -> Process | None:
+def _without_outliers(parameters: Parameters, evidence: Evidence, used: Array) -> Process | None:
     """Take wild gauges out of `used`. A wild gauge makes its neighbours look wild too, so the
     worst go first; of two that disagree, that is the one farther from the physics."""
     while used.any():
         process = Process(parameters, evidence.take(used))
-        suspects = np.flatnonzero(process.surprise > WILD)
+        suspects = np.flatnonzero(process.standardised_residual > OUTLIER)
         if not suspects.size:
             return process
-        badness = (process.surprise + np.abs(process.evidence.errors).mean(0))[suspects]
+        badness = (process.standardised_residual + np.abs(process.evidence.errors).mean(0))[
+            suspects
+        ]
         near = process.evidence.places.take(suspects)
         linked = (
-            parameters.covariance(pairs_of(near, near)) > parameters.regional + parameters.kindred
+            parameters.covariance(pairs_of(near, near))
+            > parameters.regional + parameters.similarity
         )
         worst = badness >= np.max(linked * badness, axis=1)
         used[np.flatnonzero(used)[suspects[worst]]] = False

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .readings import FACTS, Readings
 
 

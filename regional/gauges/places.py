@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import DEGREES, on_sphere, transform
 
 EARTH_RADIUS = 6371.0  # km
@@ -22,7 +22,7 @@ class Places(NamedTuple):
 
     points: Array
     """On the unit sphere, or NaN."""
-    traits: Array
+    descriptors: Array
     """The logarithms of area, dryness and rain."""
     spans: Array
     """The first and last of a run of numbers that holds those of all basins upstream."""
@@ -38,12 +38,14 @@ class Places(NamedTuple):
             return np.asarray(table.get(name, otherwise), float) + np.zeros(len(rain))
 
         dryness = np.clip(365.25 * column("potential_evaporation", np.nan) / rain, 0.1, 10)
-        traits = np.log(
+        descriptors = np.log(
             np.column_stack([column("area", USUAL_AREA), dryness, np.maximum(rain, 10)])
         )
         spans = np.repeat(np.arange(len(rain))[:, None], 2, 1) if spans is None else spans
         shapes = np.full(len(rain), None) if shapes is None else np.asarray(shapes)
-        return cls(on_sphere(column("lon", np.nan), column("lat", np.nan)), traits, spans, shapes)
+        return cls(
+            on_sphere(column("lon", np.nan), column("lat", np.nan)), descriptors, spans, shapes
+        )
 
     def take(self, rows: Any) -> "Places":
         return Places(*(field[rows] for field in self))
@@ -63,7 +65,7 @@ class Pairs(NamedTuple):
 
 def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
     distance = (EARTH_RADIUS * cdist(places.points, gauges.points)).astype(dtype, copy=False)
-    ours, theirs = (each.traits.T.astype(dtype) for each in (places, gauges))
+    ours, theirs = (each.descriptors.T.astype(dtype) for each in (places, gauges))
     unlikeness = np.square(ours[:, :, None] - theirs[:, None, :])
     (first, last), (begin, end) = places.spans.T[:, :, None], gauges.spans.T[:, None, :]
     nested = np.nonzero((first <= end) & (begin <= last))

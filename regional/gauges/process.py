@@ -8,7 +8,7 @@ from scipy import linalg
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .places import Pairs, Places, pairs_of
 
 REGION = 2500.0  # km over which a regional offset holds
@@ -21,7 +21,7 @@ class Parameters(NamedTuple):
     """Five variances, two ranges in km, and the difference of each trait that ends a likeness."""
 
     regional: float
-    kindred: float  # shared across the region by basins that are alike
+    similarity: float  # shared across the region by basins that are alike
     far: float
     near: float  # by neighbours that are alike
     river: float  # by the ground in common
@@ -33,7 +33,7 @@ class Parameters(NamedTuple):
 
     @property
     def total(self) -> float:
-        return self.regional + self.kindred + self.far + self.near + self.river
+        return self.regional + self.similarity + self.far + self.near + self.river
 
     def covariance(self, pairs: Pairs) -> Array:
         distance, scales = pairs.distance, np.array([self.area, self.dryness, self.rain])
@@ -41,7 +41,7 @@ class Parameters(NamedTuple):
             -np.sqrt(np.tensordot((scales**-2).astype(distance.dtype), pairs.unlikeness, 1))
         )
         return (
-            np.exp(-np.square(distance / REGION)) * (self.regional + self.kindred * alike)
+            np.exp(-np.square(distance / REGION)) * (self.regional + self.similarity * alike)
             + self.far * np.exp(-distance / self.far_range)
             + self.near * np.exp(-distance / self.near_range) * alike
             + self.river * pairs.shared
@@ -72,7 +72,7 @@ def most_likely(start: Parameters, groups: Sequence[Evidence], freedom: float) -
     def moved(steps: Array) -> Parameters:
         return Parameters(*(np.array(start) * np.exp(steps)).tolist())
 
-    def unlikeliness(steps: Array) -> tuple[float, Array]:
+    def negative_log_probability(steps: Array) -> tuple[float, Array]:
         cost, slope = 0.5 * np.sum((steps / freedom) ** 2), steps / freedom**2
         for pairs, evidence in paired:
             covariance, pull = moved(steps).covariance(pairs), 0.0
@@ -88,7 +88,9 @@ def most_likely(start: Parameters, groups: Sequence[Evidence], freedom: float) -
 
     bounds, options = [(-4, 4)] * len(start), {"ftol": 1e-4, "maxiter": 40}
     return moved(
-        minimize(unlikeliness, np.zeros(len(start)), jac=True, bounds=bounds, options=options).x
+        minimize(
+            negative_log_probability, np.zeros(len(start)), jac=True, bounds=bounds, options=options
+        ).x
     )
 
 
@@ -140,7 +142,7 @@ class Process:
         return self._learned(error, 1 / self._precision - self.evidence.noise)
 
     @property
-    def surprise(self) -> Array:
+    def standardised_residual(self) -> Array:
         """How many standard deviations each gauge lies from what the others expect of it."""
         return np.abs(self._weights / np.sqrt(self._precision)).mean(0)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError
 from ..vocabulary.variables import flood_periods
 

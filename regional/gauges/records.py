@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError, naming
 from .cleaning import Step, converted, doubt_about, screened, step_of
 from .description import describe_peaks, describe_series

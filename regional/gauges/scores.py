@@ -1,8 +1,8 @@
-"""Scores of predictions against gauges, and the yardsticks that they are set beside."""
+"""Scores of predictions against gauges, and the benchmarks that they are set beside."""
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 
 
 def score(predicted: Array, observed: Array, logarithmic: bool) -> dict[str, float]:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..core.parameters import YEAR
-from ..core.simd.tables import Array
 from ..errors import RegionalError
 from ..vocabulary.status import Status
 from .errors import Quantity, floods_in
@@ -82,10 +82,10 @@ def question_units(observed: pd.DataFrame, physics: pd.DataFrame) -> None:
 def as_peaks_of_the_run(observed: pd.DataFrame, floods: Quantity, ratio: Array) -> pd.DataFrame:
     """Turn floods of the other kind by the physics' own `ratio`, of (periods, gauges)."""
     seen, turned = floods_in(observed.columns), observed.copy()
-    assert seen.rarities is not None and floods.rarities is not None
+    assert seen.reduced_variates is not None and floods.reduced_variates is not None
     if seen.names:
         factors = np.transpose(
-            [np.interp(seen.rarities, floods.rarities, each) for each in ratio.T]
+            [np.interp(seen.reduced_variates, floods.reduced_variates, each) for each in ratio.T]
         )
         turned[seen.names] = observed[seen.names] * factors.T
         turned["maxima"] = [x * k for x, k in zip(observed["maxima"], factors[0], strict=True)]

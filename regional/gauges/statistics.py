@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import exprel, gamma
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..core.storms import DAYS
 
 HIGH_FLOW = 0.98  # the quantile of daily flow above which days mark the flood season

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import DEGREES, Grid, transform
-from .knowledge import Knowledge
-from .learning import Lesson
+from .correction import Correction
+from .learning import ResidualModel
 from .places import Places
 from .process import Learned
 
@@ -21,7 +21,7 @@ CLIMATE = ("annual_precipitation", "potential_evaporation")
 
 @dataclass(frozen=True)
 class Surface:
-    lesson: Lesson
+    model: ResidualModel
     rows: Array
     columns: Array
     learned: Learned
@@ -30,14 +30,14 @@ class Surface:
     @classmethod
     def of(
         cls,
-        known: Knowledge,
+        known: Correction,
         grid: Grid,
         sample: Callable[[str, Array, Array], Array],
         outlines: Any,
     ) -> "Surface":
         """`sample` gives a map at these rows and columns; `outlines` are the gauges', if any."""
-        lesson = known.runoff
-        assert lesson and lesson.process
+        model = known.runoff
+        assert model and model.process
         stride = np.sqrt(max(grid.shape[0] * grid.shape[1] / MOST_NODES, 1))
         rows, columns = (
             np.unique(np.linspace(0, n - 1, int(n / stride) + 1).round()).astype(int)
@@ -50,15 +50,15 @@ class Surface:
             n: _filled(sample(n, rows, columns), known.gauges.physics[n].median()) for n in CLIMATE
         }
         nodes = Places.of(climate | {"lon": lon, "lat": lat}).apart()
-        learned = lesson.process.at(nodes)
+        learned = model.process.at(nodes)
         if outlines is not None:
             points = shapely.points(*transform(lon, lat, DEGREES, outlines.crs))
             inside, within = _in_gauged_basins(
-                nodes, points, lesson.process.evidence.places, outlines[lesson.used]
+                nodes, points, model.process.evidence.places, outlines[model.used]
             )
-            learned.error[:, inside] = lesson.process.at(within).error
+            learned.error[:, inside] = model.process.at(within).error
         shape = len(rows), len(columns)
-        return cls(lesson, rows, columns, Learned(*(each.reshape(shape) for each in learned)))
+        return cls(model, rows, columns, Learned(*(each.reshape(shape) for each in learned)))
 
     def at(self, physics: Mapping[str, Any], rows: Array, columns: Array) -> dict[str, Array]:
         """The runoff fraction with its interval, in these cells."""
@@ -70,7 +70,7 @@ class Surface:
             ndimage.map_coordinates(each, between, order=1, mode="nearest")[None]
             for each in self.learned
         )
-        return self.lesson.moved(physics, Learned(*fields))
+        return self.model.moved(physics, Learned(*fields))
 
 
 def _filled(values: Array, otherwise: float) -> Array:
@@ -88,6 +88,6 @@ def _in_gauged_basins(
     """Such nodes, each standing for the smallest gauged basin that holds it. So the map's mean
     over a gauged basin is close to that basin's own estimate."""
     gauge, node = shapely.STRtree(points).query(np.asarray(outlines), "contains")
-    order = np.argsort(gauges.traits[gauge, 0], kind="stable")
+    order = np.argsort(gauges.descriptors[gauge, 0], kind="stable")
     inside, first = np.unique(node[order], return_index=True)
     return inside, gauges.take(gauge[order][first])._replace(points=nodes.points[inside])

@@ -10,7 +10,7 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
 from scipy.interpolate import RegularGridInterpolator
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..errors import RegionalError
 
 DEGREES = CRS.from_epsg(4326)

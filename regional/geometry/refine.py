@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .grids import Axes, Layout, Target, Window
 from .regrid import Reader, cells_in_one, regrid
 

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .grids import (
     DEGREES,
     Axes,

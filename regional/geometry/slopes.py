@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .grids import Axes, Sizes
 from .regrid import Reader
 

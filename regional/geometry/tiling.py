@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from .grids import Grid, Window, shape_of
 
 

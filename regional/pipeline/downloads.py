@@ -125,10 +125,10 @@ def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
     return {"fetched": fetched, "credits": list(credits)}
 
 
-def discreet(part: Any) -> Any:
+def redact(part: Any) -> Any:
     """A recipe for others' eyes, without the passwords and tokens of its URLs."""
     if isinstance(part, dict):
-        return {key: discreet(each) for key, each in part.items()}
+        return {key: redact(each) for key, each in part.items()}
     if isinstance(part, list):
-        return [discreet(each) for each in part]
+        return [redact(each) for each in part]
     return without_secrets(part) if isinstance(part, str) else part

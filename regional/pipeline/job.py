@@ -10,7 +10,7 @@ from .planning.figures import doubts, figures_of
 from .planning.grid import RAIN
 from .planning.inputs import make_plan
 from .planning.plan import Plan
-from .stages.map_tiles import Job, rehearse, tile_side, tiles_of
+from .stages.map_tiles import Job, dry_run, tile_side, tiles_of
 from .stages.reduce_series import all_pieces
 
 MOST_TILES = 100_000
@@ -69,7 +69,7 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
     if plan.problems:
         return plan, None
     try:
-        outline = rehearse(plan)
+        outline = dry_run(plan)
     except RegionalError as error:
         plan.problems.append(f"{plan.path.name}: {error}")
         return plan, None

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 from ..core.simd.threads import available_cores, on_threads
 from ..errors import RegionalError
-from ..io import workspace
+from ..io import storage
 from ..io.read import cubes
 from .recipe import Compute
 from .stages.map_tiles import Job, Tile, solve_tile
@@ -50,7 +50,7 @@ def start_workers(job: Job) -> Iterator[Runner]:
         return
     # Workers share the file system, so they fetch the job once and not with every task.
     path = job.plan.directory / ".work" / f"job-{uuid.uuid4().hex}.pickle"
-    workspace.save_object(path, job)
+    storage.save_object(path, job)
     with ExitStack() as stack:
         client = _connect(compute, stack)
         stack.enter_context(_watching(partial(_tell_of_waits, client, compute.scheduler)))
@@ -105,7 +105,7 @@ def _renew_jobs(cluster: Any, workers: int, seen: dict[str, float]) -> float:
 @lru_cache(maxsize=1)
 def _job_at(path: Path) -> Job:
     cubes.close_all()  # a long-lived worker may hold files that have since been rewritten
-    return workspace.load_object(path)
+    return storage.load_object(path)
 
 
 def _perform_remotely(path: Path, task: Task) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import Grid, near
 from ..vocabulary import colours
 from ..vocabulary.variables import flood_periods

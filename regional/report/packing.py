@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 
 MISSING = -(2**15)
 LEAST_POWER = -18

@@ -13,10 +13,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from .. import plot
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 from ..geometry.grids import Grid, Target
 from ..io.results import Results
-from ..io.workspace import write_text
+from ..io.storage import write_text
 from ..vocabulary import status
 from ..vocabulary.variables import flood_periods
 from .atlas import atlas

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 
 
 def scatter_figure(panels: Mapping[str, tuple[Array, Mapping[str, Array]]]) -> Figure:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.simd.tables import Array
+from ..core.arrays import Array
 
 FILL_VALUES = np.array(
     [-9999, -999, -999.9, -99.9, -99.99, -32768, -32767, 9999, 32767, 65535], "f4"

@@ -9,9 +9,9 @@ from scipy.stats import spearmanr
 
 import regional
 from manual.markdown import table
+from regional.core.arrays import Array
 from regional.core.papers.soil import soil_from_texture
 from regional.core.seasonal.year import natural_density
-from regional.core.simd.tables import Array
 
 from ..study import Study
 
@@ -31,7 +31,7 @@ def _against_observations(study: Study) -> str:
         _row("climax canopy density (US)", climax["climax_canopy_density"].values[leafy], canopy),
         _row(
             "the seasonal balance's canopy (US)",
-            natural_density(study.runoff.traits)[leafy],
+            natural_density(study.runoff.descriptors)[leafy],
             canopy,
         ),
         _row(

@@ -16,7 +16,7 @@ MEANINGS = {
     "snow_storage": "year's snow of which half runs off without soaking in, cm",
     "thinning": "the store is shallower by this power of the terrain's slope",
     "advection": "land evaporates more by this power of the aridity index",
-    "fickleness": "variation of annual rain beyond Poisson's, for a unit of dryness",
+    "interannual_variability": "variation of annual rain beyond Poisson's, for a unit of dryness",
     "contributing": "share of a basin that a very large storm runs off from",
     "storage": "basin storage of a loam at field capacity, cm",
     "dryness": "log of storage at wilting over storage at field capacity",
@@ -38,7 +38,11 @@ MEANINGS = {
 
 
 def _named(fitted: Calibration) -> dict[str, float]:
-    return fitted.runoff._asdict() | {"fickleness": fitted.fickleness} | fitted.floods._asdict()
+    return (
+        fitted.runoff._asdict()
+        | {"interannual_variability": fitted.interannual_variability}
+        | fitted.floods._asdict()
+    )
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:

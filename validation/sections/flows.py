@@ -6,8 +6,8 @@ import numpy as np
 
 import regional
 from manual.markdown import table
+from regional.core.arrays import Array
 from regional.core.calibration import Calibration
-from regional.core.simd.tables import Array
 from regional.gauges.scores import score
 
 from ..fitting import each_kind, predict_years, using

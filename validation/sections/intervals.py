@@ -53,7 +53,9 @@ def _strangeness(study: Study, method: str) -> str:
     familiar = np.empty(len(gauges.country), bool)
     for country in np.unique(gauges.country):
         here = gauges.country == country
-        familiar[here] = Familiar.of(gauges.take(~here).traits).holds(gauges.take(here).traits)
+        familiar[here] = Familiar.of(gauges.take(~here).descriptors).holds(
+            gauges.take(here).descriptors
+        )
     strange, usual = (
         np.sqrt(np.nanmean(sample.errors[..., p] ** 2)) for p in (~familiar, familiar)
     )
@@ -64,7 +66,7 @@ def fields(study: Study, images: Path) -> dict[str, str]:
     widths = [_width(*each) for each in study.calibration.errors.items()]
     return {
         "coverage": "\n\n".join(_coverage(study, kind) for kind in SHOWN),
-        "widths": table(["Method", "Interval without hardship", "Widening"], widths),
+        "widths": table(["Method", "Interval where all covariates are 0", "Widening"], widths),
         "strange_runoff": _strangeness(study, "runoff_seasonal"),
         "strange_floods": _strangeness(study, "flood_seasonal"),
     }

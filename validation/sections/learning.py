@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from manual.markdown import table
-from regional.core.simd.tables import Array
+from regional.core.arrays import Array
 from regional.gauges.process import Parameters
 from regional.gauges.scores import coverage, score
 from regional.report.page import png

@@ -9,7 +9,7 @@ import xarray as xr
 
 import regional
 from manual.markdown import table
-from regional.core.simd.tables import Array
+from regional.core.arrays import Array
 from regional.gauges.scores import regression_left_out, score
 from regional.report.page import png
 from regional.report.scatter import scatter_figure
@@ -77,7 +77,7 @@ def _runoff(study: Study) -> str:
 
 def _floods(study: Study) -> str:
     gauges, (main, *thinner) = study.floods, study.trials["flood_seasonal"].items()
-    predictors = np.column_stack([gauges.inputs["area"], gauges.traits.rain])
+    predictors = np.column_stack([gauges.inputs["area"], gauges.descriptors.rain])
     regression = np.array([regression_left_out(predictors, q, gauges.fold) for q in gauges.values])
     rows = [
         flood_row("seasonal", gauges, main[1].countries),

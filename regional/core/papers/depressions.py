@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..simd.maths import Real
-from ..simd.tables import Array
 
 INCH = 2.54
 SHORTEST_RUN, LONGEST_RUN = 10.0, 50.0  # minutes of rain in the experiments

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import roots_sh_legendre
 
+from ..arrays import Array
 from ..parameters import Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, uniform, where
 from ..simd.search import advance, begin
-from ..simd.tables import Array, Table, load, load_step, mapped, store
+from ..simd.tables import Table, load, load_step, mapped, store
 from .hydrograph import PEAK, averaged_peak, effective_storm, unit_peak
 from .soil import gravity_infiltration, percolation, sorptivity
 from .storm_runoff import capillary_parameter, log_runoff_chance
@@ -59,8 +60,8 @@ class Floods(NamedTuple):
 
     def peaks(self, return_periods: Array, annual_maximum: bool) -> Array:
         chances = [storm_chance(t, self.storm_count, annual_maximum) for t in return_periods]
-        rarity = np.maximum(-np.log(storm_chance(return_periods, 1, annual_maximum)), 0)
-        return quantiles(self.curve, chances, self.least) + rarity[:, None] * self.scatter
+        reduced_variate = np.maximum(-np.log(storm_chance(return_periods, 1, annual_maximum)), 0)
+        return quantiles(self.curve, chances, self.least) + reduced_variate[:, None] * self.scatter
 
 
 class Trial(NamedTuple):

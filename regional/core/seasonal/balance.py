@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..papers.evapotranspiration import (
     exfiltration,
     saturated_exfiltration,
@@ -22,7 +23,7 @@ from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import Real, clip, exp, maximum, minimum, power, uniform
 from ..simd.search import Search, advance, begin
-from ..simd.tables import Array, Table, load, load_step, one_each, run, store, store_step
+from ..simd.tables import Table, load, load_step, one_each, run, store, store_step
 from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
 from .weather import MONTH_HOURS
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..simd.maths import Real
-from ..simd.tables import Array
 from .weather import Weather
 from .year import Year, relative_slope
 
@@ -84,7 +84,7 @@ class _Temperatures(NamedTuple):
     def of(cls, weather: Weather) -> "_Temperatures":
         if weather.temperature is None:
             return cls()
-        rain, mean = weather.rain + 1e-12, np.clip(weather.traits.temperature, -5, 27)
+        rain, mean = weather.rain + 1e-12, np.clip(weather.descriptors.temperature, -5, 27)
         of_rain = (weather.temperature * rain).sum(0) / rain.sum(0)
         seen = np.ptp(weather.temperature, axis=0)
         # An annual mean shows no range, so that of the gauges at this mean stands in.
@@ -114,9 +114,9 @@ def regime_of(
     continental = (warmth.annual_range - TYPICAL_RANGE) / 10
     tropical = np.maximum(warmth.of_rain - TROPICAL_WARMTH, 0) / 5
     steep, natural = relative_slope(slope) ** constants.steepness, year.monthly_runoff(0).clip(0)
-    wet = np.clip(natural.sum(0) / weather.traits.rain, 0.02, 1) / TYPICAL_FRACTION
+    wet = np.clip(natural.sum(0) / weather.descriptors.rain, 0.02, 1) / TYPICAL_FRACTION
     flashiness = steep * wet**constants.wetness * np.exp(constants.continentality * continental)
-    demand = np.clip(weather.traits.potential, 50, 200) / TYPICAL_POTENTIAL
+    demand = np.clip(weather.descriptors.potential, 50, 200) / TYPICAL_POTENTIAL
     spell_ratio = constants.spell * flashiness * demand**-constants.spell_demand
     spell_ratio = spell_ratio * np.exp(constants.monsoon * tropical)
     shorter = np.exp(-constants.burst_warmth * (warmth.mean - TYPICAL_TEMPERATURE) / 10)

@@ -1,14 +1,15 @@
-"""The mean year's weather, month by month, with snow; and the traits that sum a climate up."""
+"""The mean year's weather, month by month, with snow; and the descriptors that sum a climate up."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..parameters import MONTH_DAYS, YEAR
 from ..simd.compiler import kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import Real, erfcx, exp, where
-from ..simd.tables import Array, load, run, store
+from ..simd.tables import load, run, store
 
 # Textbook values, not fitted.
 FREEZING = 1.0  # degC below which a day's rain is snow
@@ -19,7 +20,7 @@ MONTH_HOURS = 24 * np.array(MONTH_DAYS)
 HOURS = MONTH_HOURS[:, None]
 
 
-class Traits(NamedTuple):
+class Descriptors(NamedTuple):
     """A climate in a few numbers. Depths are a year's."""
 
     rain: Real
@@ -42,7 +43,7 @@ class Weather(NamedTuple):
     potential: Array
     temperature: Array | None
     perennial_snow: Array
-    traits: Traits
+    descriptors: Descriptors
 
 
 @kernel
@@ -79,15 +80,17 @@ def weather_of(rain: Array, course: Real, evaporation: Real, temperature: Real |
     """Share the year's `rain` out as the monthly rates `course`, and let the cold hold it back."""
     fall = course * HOURS
     fall, potential = fall * (rain / fall.sum(0)), evaporation * HOURS
-    traits = Traits(rain, potential.sum(0), concentration=np.abs(fall / rain - HOURS / YEAR).sum(0))
+    descriptors = Descriptors(
+        rain, potential.sum(0), concentration=np.abs(fall / rain - HOURS / YEAR).sum(0)
+    )
     if temperature is None:
         none = np.zeros_like(fall)
-        return Weather(fall, none, none, potential, None, np.zeros(len(rain), bool), traits)
+        return Weather(fall, none, none, potential, None, np.zeros(len(rain), bool), descriptors)
     temperature = np.broadcast_to(temperature, fall.shape)
     frozen = share_of_days(FREEZING - temperature)
     snow = fall * frozen
     melt, pack, perennial = snow_cycle(snow, temperature, frozen)
-    traits = traits._replace(
+    descriptors = descriptors._replace(
         temperature=(temperature * HOURS).sum(0) / YEAR, snow_fraction=snow.sum(0) / rain
     )
-    return Weather(fall - snow, melt, pack, potential, temperature, perennial, traits)
+    return Weather(fall - snow, melt, pack, potential, temperature, perennial, descriptors)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..papers.balance import Budget
 from ..parameters import YEAR, Canopy, Ground, Soil
 from ..simd.maths import Real
-from ..simd.tables import Array
 from ..storms import typical_depth
 from .balance import Cycle, Months, Store, moisture_limits, repeating_cycle
-from .weather import HOURS, Traits, Weather, share_of_days
+from .weather import HOURS, Descriptors, Weather, share_of_days
 
 SHADING = 0.85
 """A canopy of density M transpires as if it covered M to this power: gaps lend it their energy."""
@@ -49,7 +49,7 @@ class Year(NamedTuple):
         return pervious + impervious * (self.weather.rain + self.weather.melt - pervious)
 
 
-def natural_density(climate: Traits) -> Real:
+def natural_density(climate: Descriptors) -> Real:
     """The canopy, where none was observed: it closes as rain outgrows the demand."""
     return -np.expm1(-climate.wetness)
 
@@ -59,21 +59,24 @@ def relative_slope(slope: Real) -> Real:
     return np.clip(slope, 0.3, 30) / TYPICAL_SLOPE
 
 
-def natural_root_depth(climate: Traits, slope: Real, constants: Constants) -> Real:
+def natural_root_depth(climate: Descriptors, slope: Real, constants: Constants) -> Real:
     """The store is deep where water is short, and shallow under a monsoon or on steep land."""
     shortened = np.exp(-constants.concentration * climate.concentration)
     shortened = shortened * relative_slope(slope) ** -constants.thinning
     return constants.root_depth * shortened * 2 / (1 + np.minimum(climate.wetness, 4) ** 2)
 
 
-def independent_storms(count: Real, shape: Real, climate: Traits, fickleness: float) -> Real:
+def independent_storms(
+    count: Real, shape: Real, climate: Descriptors, interannual_variability: float
+) -> Real:
     """The Poisson count that makes annual rain vary as it does. Whole years are wet or dry, the
-    more so in dry climates: `fickleness` times the dryness joins the coefficient of variation."""
-    variation = fickleness / np.maximum(climate.wetness, 1 / 3)
+    more so in dry climates: `interannual_variability` times the aridity index is added, in squares,
+    to the coefficient of variation."""
+    variation = interannual_variability / np.maximum(climate.wetness, 1 / 3)
     return 1 / (1 / count + variation**2 / (1 + 1 / shape))
 
 
-def evaporation_share(climate: Traits, constants: Constants) -> Real:
+def evaporation_share(climate: Descriptors, constants: Constants) -> Real:
     """Give the share of the reference rate that wet land uses. Dry air raises it."""
     return constants.evaporation * np.clip(climate.wetness, 0.3, 1) ** -constants.advection
 
@@ -98,7 +101,7 @@ def year_of(
     """In storms of a depth typical for the rain: at gauges, a place's own storms do no better."""
     plants, depth = (
         canopy._replace(density=canopy.density**SHADING),
-        typical_depth(weather.traits.rain),
+        typical_depth(weather.descriptors.rain),
     )
     limits = moisture_limits(soil)
     zone = Store(

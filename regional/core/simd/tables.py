@@ -11,18 +11,16 @@ numbers for values. `load` turns any part of that into lanes, so no kernel count
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
+from ..arrays import Array
 from .lanes import WIDTH, lanes
-
-Array: TypeAlias = NDArray[Any]
 
 _POINTER = ir.VectorType(ir.DoubleType(), WIDTH).as_pointer()
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ...core import storms
+from ...core.arrays import Array
 from ...core.calibration import Calibration, calibration
 from ...core.simd.maths import Real
-from ...core.simd.tables import Array
 from ...errors import RegionalError
 from ...vocabulary.status import Status, flag
 from ..known import Known

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.grids import DEGREES, Axes
 from .parts import Clues, Part

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...vocabulary.variables import INPUTS, names_of
 from ..spec import InputSpec

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...geometry.grids import Sites, Window, same_layout
 from ...vocabulary.missing import recurring_codes
 from ...vocabulary.variables import INPUTS

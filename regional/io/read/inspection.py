@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...core.storms import DAYS
 from ...errors import RegionalError
 from ...fields.series import Reducer

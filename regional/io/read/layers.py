@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 
 ROOT_ZONE = 100.0  # cm
 _CENTIMETRES = {"m": 100.0, "cm": 1.0, "mm": 0.1}

@@ -12,7 +12,7 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.regrid import match_names
 from ..spec import NetworkSpec

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ...basins.subbasins import MISSING, SubBasins, link, oriented
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError, naming
 from ...geometry.regrid import match_names
 from ..spec import NetworkSpec

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...geometry.grids import Layout
 
 Along = Literal["nothing", "time", "month", "year", "band"]

@@ -13,7 +13,7 @@ import xarray as xr
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.grids import Mesh, parse_crs, transform
 from ...vocabulary.variables import INPUTS, names_of

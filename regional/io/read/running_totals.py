@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.grids import Window
 from .sources import Source, is_gap

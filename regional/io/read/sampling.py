@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...geometry.grids import Window
 from ...vocabulary.missing import is_fill
 from .sources import Source

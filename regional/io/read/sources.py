@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...core.storms import DAYS
 from ...errors import RegionalError
 from ...geometry.grids import Layout, same_layout

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.grids import Sites
 from ...vocabulary.variables import INPUTS, names_of

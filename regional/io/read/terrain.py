@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...basins.directions import choose_coding
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.grids import Axes, Grid, Window, windows
 from ...geometry.regrid import regrid

@@ -16,7 +16,8 @@ import netCDF4
 from h5netcdf import legacyapi
 
 from ...errors import RegionalError
-from ..workspace import aside, remove
+from ..storage import aside
+from ..workspace import remove
 from . import transfer
 from .cache import Bounds, Download
 from .catalogue import candidates

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import rasterio
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 
 
 class Columns(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...errors import RegionalError
 from ...geometry.refine import SWEEPS
-from ..workspace import aside
+from ..storage import aside
 from .cache import Bounds
 
 MARGIN = 2 * SWEEPS + 4  # cells; smoothing looks this far, so it then gives the same result

@@ -8,7 +8,8 @@ from typing import Any
 import rasterio
 from affine import Affine
 
-from ..workspace import GDAL_CACHE, aside
+from ..storage import aside
+from ..workspace import GDAL_CACHE
 from . import transfer
 from .certificates import gdal_options
 from .failures import BadReply, Failure

@@ -8,7 +8,7 @@ from typing import Any
 
 import requests
 
-from ..workspace import atomically
+from ..storage import atomically
 from . import transfer
 from .cache import without_secrets
 from .failures import BadReply, Failure

@@ -12,11 +12,12 @@ import rasterio.shutil
 import xarray as xr
 from rasterio.windows import Window as RasterWindow
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...geometry.grids import Grid, Window, is_rotated
 from ...vocabulary import colours
 from ..read.cubes import LOCK
-from ..workspace import GDAL_CACHE, write_text
+from ..storage import write_text
+from ..workspace import GDAL_CACHE
 from . import styles
 
 MONTHS = "January February March April May June July August September October November December"

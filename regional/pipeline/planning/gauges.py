@@ -3,9 +3,9 @@
 import geopandas as gpd
 import numpy as np
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
-from ...gauges.knowledge import find_gauges
+from ...gauges.matching import find_gauges
 from ...gauges.names import match_stations
 from ...geometry.grids import DEGREES, Sites
 from ...io.read.records.observations import read_observations

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ...core import tally as sums
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import naming
 from ...geometry.grids import Axes, Layout, Window, shape_of
 from ...geometry.refine import is_coarser, regrid_smoothly
 from ...geometry.regrid import Reader, footprint, regrid
-from ...io import workspace
+from ...io import storage
 from ...io.read.sources import Source
 from ...vocabulary.status import RECORD
 from ...vocabulary.variables import INPUTS
@@ -102,7 +102,7 @@ def _rise(plan: Plan, source: Source, window: Window) -> Array:
         ground = heights("climate_elevation", onto)
     else:
         path, layout = _mean_elevation(plan, source)
-        ground = onto(partial(workspace.load_window, path), 1, layout, plan.target, window)[0]
+        ground = onto(partial(storage.load_window, path), 1, layout, plan.target, window)[0]
     return np.nan_to_num(heights("elevation", regrid) - ground).astype(np.float32)
 
 
@@ -115,5 +115,5 @@ def _mean_elevation(plan: Plan, source: Source) -> tuple[Path, Layout]:
     with _AVERAGING, naming(terrain.label):
         if not path.exists():
             means = regrid(terrain.read, 2, terrain.layout, grid, (rows, columns))
-            workspace.save_array(path, means[:1])
+            storage.save_array(path, means[:1])
     return path, grid.axes((rows, columns))

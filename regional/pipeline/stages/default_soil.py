@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...basins.gaps import at_sea_level
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import naming
 from ...fields.seasons import LOAM
 from ...geometry.grids import Window

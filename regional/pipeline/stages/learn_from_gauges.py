@@ -8,18 +8,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...core.simd.threads import on_threads
 from ...errors import naming
 from ...functions.floods import DAILY_METHODS
 from ...gauges import budget
+from ...gauges.correction import Correction
 from ...gauges.description import describe_gauges
-from ...gauges.knowledge import Knowledge, Matched, match
+from ...gauges.matching import Matched, match
 from ...gauges.places import places_of
 from ...gauges.readings import other_kind
 from ...gauges.surface import Surface
 from ...geometry.grids import Grid, shape_of
-from ...io import workspace
+from ...io import storage
 from ...io.write.maps import Layer
 from ...vocabulary.variables import attributes
 from ..planning.gauges import gauges_to_trace, named_basins
@@ -40,7 +41,7 @@ class Account:
 
 
 class Corrected(NamedTuple):
-    known: Knowledge
+    known: Correction
     basins: pd.DataFrame
     rivers: pd.DataFrame | None
 
@@ -50,7 +51,7 @@ def correct_tables(
 ) -> Corrected:
     """Learn from gauges that are rows of `candidates`, and correct those basins and the rivers."""
     places, reaches = places_of(candidates, rivers, drawn_by_user)
-    known = Knowledge.of(gauges, places)
+    known = Correction.of(gauges, places)
     rivers = None if reaches is None else known.informed(rivers, reaches)
     return Corrected(known, known.informed(candidates, places), rivers)
 
@@ -127,7 +128,7 @@ def _with_informed_maps(job: Job, surface: Surface) -> Job:
 def _inform_tile(surface: Surface, tile: Tile) -> set[str]:
     """Write the arrays that change, and give their names."""
     assert tile.overlay
-    with workspace.open_arrays(tile.path) as physics:
+    with storage.open_arrays(tile.path) as physics:
         new = {}
         if "runoff_fraction" in physics:
             rows, columns = np.divmod(np.flatnonzero(physics["land"]), shape_of(tile.window)[1])
@@ -135,5 +136,5 @@ def _inform_tile(surface: Surface, tile: Tile) -> set[str]:
                 physics, rows + tile.window[0].start, columns + tile.window[1].start
             )
             new = budget.beside_physics(physics, budget.with_runoff(physics, fractions))
-    workspace.save_arrays(tile.overlay, {name: v.astype(np.float32) for name, v in new.items()})
+    storage.save_arrays(tile.overlay, {name: v.astype(np.float32) for name, v in new.items()})
     return set(new)

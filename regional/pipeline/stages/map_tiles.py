@@ -12,14 +12,14 @@ import numpy as np
 import xarray as xr
 from rasterio import features
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import RegionalError
 from ...fields.inputs import Inputs
 from ...fields.regimes import cell_terms
 from ...functions.estimate import Methods, as_basins, prepare
 from ...geometry.grids import Grid, Sites, Window, shape_of, windows
 from ...geometry.regrid import match_names
-from ...io import workspace
+from ...io import storage
 from ...io.write.maps import Layer
 from ...vocabulary.status import Status, flag
 from ...vocabulary.status import count as count_flags
@@ -77,7 +77,7 @@ def tiles_of(plan: Plan) -> list[Tile]:
     ]
 
 
-def rehearse(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
+def dry_run(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
     """Build, but do not compute, the results of one cell: the methods, maps and assumptions."""
     bands = {s.name: da.zeros((band_count(plan, s), 1), chunks=-1) for s in plan.mapped}
     extra: dict[str, Any] = {"soil": "clay"} if plan.soils else {}
@@ -194,7 +194,7 @@ def solve_tile(job: Job, tile: Tile) -> None:
         for name, field in fields.items():
             field = field if "cell" in field.dims else field.expand_dims(cell=int(land.sum()))
             arrays[name] = field.transpose(..., "cell").values.astype(precision)
-    workspace.save_arrays(tile.path, {"land": land, "status": status, **arrays})
+    storage.save_arrays(tile.path, {"land": land, "status": status, **arrays})
 
 
 def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window, Layer, Array]]:
@@ -202,8 +202,8 @@ def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window,
     for tile in tiles:
         shape = shape_of(tile.window)
         with (
-            workspace.open_arrays(tile.path) as own,
-            workspace.open_arrays(tile.overlay or tile.path) as changed,
+            storage.open_arrays(tile.path) as own,
+            storage.open_arrays(tile.overlay or tile.path) as changed,
         ):
             arrays, land = ChainMap(changed, own), own["land"]
             for layer in (layer for layer in layers if layer.name in arrays):

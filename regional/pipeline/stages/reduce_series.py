@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import tally as sums
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import naming
 from ...geometry.grids import Window, shape_of
 from ...geometry.regrid import runs
-from ...io import workspace
+from ...io import storage
 from ...io.read.sources import Source
 from ..planning.plan import Plan
 
@@ -110,7 +110,7 @@ def reduce_piece(plan: Plan, piece: Piece) -> None:
         if piece.month is None
         else progress.months[piece.month][:, None]
     )
-    workspace.save_array(
+    storage.save_array(
         piece.path, tally.astype(np.float32, copy=False).reshape(reducer.rows, -1, *shape)
     )
 
@@ -132,7 +132,7 @@ def read_tally(
                 for k in (0, 1)
             )
             months = slice(None) if piece.month is None else slice(piece.month, piece.month + 1)
-            tally[(slice(None), months, *wanted)] = workspace.load_window(piece.path, *own)
+            tally[(slice(None), months, *wanted)] = storage.load_window(piece.path, *own)
     if source.false_zeros:
         false = (tally[sums.TOTAL].sum(0) == 0) & source.false_zeros(rows, columns)
         tally[sums.REJECTED] += false * tally[sums.COVERED]

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ...core.simd.tables import Array
+from ...core.arrays import Array
 from ...errors import naming
 from ...geometry.grids import Axes, Grid, Window
 from ...geometry.regrid import regrid

@@ -15,16 +15,16 @@ from ... import __version__
 from ...core.simd.threads import on_threads
 from ...fields.inputs import spelt_out
 from ...functions.climate import STORM_STATISTICS
-from ...gauges.knowledge import worth
+from ...gauges.skill import cross_validation_skill
 from ...geometry.grids import Grid, Sites
-from ...io import workspace
+from ...io import storage, workspace
 from ...io.results import FORMAT_VERSION, GAUGES, Results
 from ...io.write.maps import Layer, copy_to_zarr, write_dataset, write_geotiff, write_netcdf
 from ...io.write.tables import write_csv, write_geojson, write_geopackage
 from ...report.page import write_report
 from ...vocabulary import status
 from ...vocabulary.variables import attributes
-from ..downloads import describe_downloads, discreet
+from ..downloads import describe_downloads, redact
 from ..planning.description import describe_inputs
 from ..planning.figures import figures_of
 from ..progress import Progress
@@ -58,7 +58,7 @@ def write_results(
         maxima, records = (gauges.maxima, gauges.records) if gauges else ({}, [])
         write_report(Results(staging), plan.target, record, maxima, records)
     files = [str(path.relative_to(staging).as_posix()) for path in workspace.staged_files(staging)]
-    workspace.write_json(
+    storage.write_json(
         staging / workspace.RECORD, record | {"seconds": shown.seconds, "files": files}
     )
 
@@ -142,7 +142,7 @@ def _write_basins(job: Job, basins: Basins, staging: Path) -> None:
 
 def _gauge_record(table: pd.DataFrame) -> dict[str, Any]:
     used = table.filter(like="_left_out").notna().any(axis=1)
-    return {"count": len(table), "used": int(used.sum()), "scores": worth(table)}
+    return {"count": len(table), "used": int(used.sum()), "scores": cross_validation_skill(table)}
 
 
 def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str, Any]:
@@ -161,8 +161,8 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
             "regional": __version__,
             **{name: metadata.version(name) for name in _LIBRARIES},
         },
-        "recipe": discreet(plan.written),
-        "settings": discreet(
+        "recipe": redact(plan.written),
+        "settings": redact(
             plan.recipe.model_dump(exclude={"inputs"}, exclude_none=True, by_alias=True)
         ),
         "figures": figures.shown(),

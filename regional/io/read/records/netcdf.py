@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....errors import RegionalError
 from ....gauges.readings import Readings
 from ...spec import GaugeSpec

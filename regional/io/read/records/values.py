@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....errors import RegionalError
 from ....gauges.names import loose
 from ....gauges.readings import listed

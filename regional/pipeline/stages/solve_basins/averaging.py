@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....geometry.grids import Window
-from ....io import workspace
+from ....io import storage
 from ....vocabulary.status import RECORD, Status, flag
 from ..map_tiles import INPUT, Job
 
@@ -125,5 +125,5 @@ def _named(fields: dict[str, Array], covered: Array, status: Array) -> Means:
 
 def tile_arrays(job: Job) -> Iterator[TileArrays]:
     for tile in job.tiles:
-        with workspace.open_arrays(tile.path) as arrays:
+        with storage.open_arrays(tile.path) as arrays:
             yield tile.window, arrays

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....basins import outlets, shapes, snapping
 from ....basins.terrain import Channels, Terrain, default_threshold, find_channels
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....errors import RegionalError
 from ....vocabulary.status import Status, flag
 from ...planning.gauges import gauges_to_trace

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....basins import shapes
 from ....basins.subbasins import SubBasins
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....geometry.grids import DEGREES, EARTH, Grid, near
 from ....vocabulary.status import Status, flag
 from ..map_tiles import Job

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ....core.arrays import Array
 from ....core.intervals import runoff_from_scale, runoff_scale
-from ....core.simd.tables import Array
 from ....fields.given import annual_mean
 from ....fields.inputs import Prepared
 from ....fields.regimes import TERMS

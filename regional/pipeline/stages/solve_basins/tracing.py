@@ -11,7 +11,7 @@ from ....basins import geomorphology, shapes, trees
 from ....basins.hillslopes import Hillslopes
 from ....basins.network import Network, build_network
 from ....basins.terrain import Channels, Terrain
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....errors import RegionalError
 from ....geometry.grids import Grid, near
 from ....vocabulary.variables import flood_periods

@@ -16,10 +16,10 @@ from ....basins.cells import TRACED
 from ....basins.directions import cropped_to_basins
 from ....basins.routing import UNKNOWN, Flats
 from ....basins.terrain import Terrain
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....errors import RegionalError, naming
 from ....geometry.tiling import Mosaic
-from ....io import workspace
+from ....io import storage
 from ...planning.plan import Plan
 from . import steps
 from .steps import Routed, Step
@@ -34,8 +34,8 @@ def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
     """The traced cells are kept for later runs, which then have nothing to do here."""
     folder, source = plan.terrain_folder, plan.sources[plan.traced_from]
     if not (record := folder / "traced.pickle").exists():
-        workspace.save_object(record, _Rounds(plan, perform).trace())
-    tiles, counts = workspace.load_object(record)
+        storage.save_object(record, _Rounds(plan, perform).trace())
+    tiles, counts = storage.load_object(record)
     with naming(source.label):
         if counts["looping"] > counts["land"]:
             raise RegionalError(
@@ -46,7 +46,7 @@ def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
             raise RegionalError("it holds no land, or none where the map and the outlets are")
     plan.warnings += [f"{source.spec.label}: {doubt}" for doubt in _doubts(plan, counts)]
     files = {tile: folder / name for tile, name in tiles.items()}
-    cells = Mosaic(plan.tiling, files, workspace.open_array, TRACED)
+    cells = Mosaic(plan.tiling, files, storage.open_array, TRACED)
     return Terrain(cells, "elevation" in plan.sources, plan.threads, plan.scope)
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from ....basins import accumulation, filling, gaps, routing, voids
 from ....basins.cells import NONE, SEA, VOID
 from ....basins.directions import as_d8, routed_by
-from ....core.simd.tables import Array
+from ....core.arrays import Array
 from ....errors import naming
 from ....geometry.grids import Window
 from ....geometry.tiling import Frame, Mosaic
-from ....io import workspace
+from ....io import storage
 from ....io.read.terrain import read_terrain
 from ...planning.plan import Plan
 
@@ -34,15 +34,15 @@ class Step(NamedTuple):
         return self.path.with_suffix(".npy")
 
     def told(self) -> dict[str, Any]:
-        with workspace.open_arrays(self.path) as arrays:
+        with storage.open_arrays(self.path) as arrays:
             return dict(arrays)
 
 
 def take_step(plan: Plan, step: Step) -> None:
     cells, told = step.work(plan, plan.tiling.window(step.tile), *step.given)
     if cells is not None:
-        workspace.save_array(step.cells, cells)
-    workspace.save_arrays(step.path, told)
+        storage.save_array(step.cells, cells)
+    storage.save_arrays(step.path, told)
 
 
 def frame_of(plan: Plan, window: Window, margin: int = 1) -> Frame:
@@ -63,7 +63,7 @@ def read_heights(plan: Plan, window: Window) -> Made:
 
 def mark_gaps(plan: Plan, window: Window, heights: Path, outside: Array, sea: Array) -> Made:
     frame, sea_level = frame_of(plan, window), plan.recipe.basins.sea_level
-    marked = gaps.mark(frame, workspace.open_array(heights), outside, sea, sea_level)
+    marked = gaps.mark(frame, storage.open_array(heights), outside, sea, sea_level)
     return marked, _census(marked)
 
 
@@ -78,14 +78,14 @@ def _census(heights: Array) -> dict[str, Any]:
 
 def flood(plan: Plan, window: Window, heights: dict[int, Path]) -> Made:
     wide, frame = frame_of(plan, window, voids.REACH + 1), frame_of(plan, window, 2)
-    mosaic = Mosaic(plan.tiling, heights, workspace.open_array, _GAP)
+    mosaic = Mosaic(plan.tiling, heights, storage.open_array, _GAP)
     patched = frame.pad(wide.crop(voids.patched(wide, wide.read(mosaic.read, _GAP)), 1), np.nan)
     flooded, passes = filling.flood(frame, patched)
     return flooded, passes._asdict() | {"lakes": (frame.crop(patched) == VOID).sum()}
 
 
 def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
-    cells = workspace.open_array(flooded)
+    cells = storage.open_array(flooded)
     filled = np.maximum(cells["height"], levels[cells["source"]])
     routed, flats = routing.route(frame_of(plan, window, 2), filled)
     return routed, flats._asdict()
@@ -93,7 +93,7 @@ def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
 
 def reroute(plan: Plan, window: Window, routed: Path, told: Array) -> Made:
     frame = frame_of(plan, window, 2)
-    places, ways, flats = routing.reroute(frame, workspace.open_array(routed), told)
+    places, ways, flats = routing.reroute(frame, storage.open_array(routed), told)
     return None, flats._asdict() | {"places": places, "ways": ways}
 
 
@@ -104,12 +104,12 @@ class Routed(NamedTuple):
     changes: Path | None = None
 
     def open(self, plan: Plan, window: Window) -> dict[str, Array]:
-        cells = workspace.open_array(self.cells)
+        cells = storage.open_array(self.cells)
         fields = {name: cells[name] for name in ("height", "cut_off")} | {
             "way": cells["way"].copy()
         }
         if self.changes:
-            with workspace.open_arrays(self.changes) as changes:
+            with storage.open_arrays(self.changes) as changes:
                 fields["way"][changes["places"]] = changes["ways"]
         return {name: frame_of(plan, window, 2).crop(each, 1) for name, each in fields.items()}
 

@@ -1,0 +1,111 @@
+"""Correct the results of a run with residual models that are fitted to its gauges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..core.calibration import calibration
+from . import budget
+from .errors import RUNOFF, Quantity, flood_errors, observed_floods, runoff_errors
+from .learning import ResidualModel, learn
+from .matching import Matched
+from .places import Places
+from .process import Parameters
+from .readings import listed
+
+_OUTLIER_HINT = "a dam or a diversion upstream, a wrong unit or a wrong place would explain it"
+
+
+@dataclass(frozen=True)
+class Correction:
+    gauges: Matched
+    places: Places
+    runoff: ResidualModel | None
+    floods: ResidualModel | None
+
+    @classmethod
+    def of(cls, gauges: Matched, basins: Places) -> "Correction":
+        observed, physics, places = gauges.observed, gauges.physics, basins.take(gauges.rows)
+
+        def model(
+            kind: str, quantity: Quantity, errors: Array, noise: Array
+        ) -> ResidualModel | None:
+            if not np.isfinite(errors).any():
+                return None
+            return learn(
+                quantity, physics, places, errors, noise, Parameters(**calibration().learning[kind])
+            )
+
+        runoff = model("runoff", RUNOFF, *runoff_errors(observed, physics))
+        floods = model("floods", gauges.floods, *flood_errors(gauges.floods, observed, physics))
+        return cls(gauges, places, runoff, floods)
+
+    @property
+    def models(self) -> list[ResidualModel]:
+        return [model for model in (self.runoff, self.floods) if model]
+
+    def inform(self, physics: Mapping[str, Any], places: Places) -> dict[str, Array]:
+        """The results that the gauges change, with the chief of the physics' own beside them."""
+        new: dict[str, Array] = {}
+        for model, carry in ((self.runoff, budget.with_runoff), (self.floods, budget.with_floods)):
+            if model and model.process:
+                new |= carry(physics, model.at(physics, places))
+        return budget.beside_physics(physics, new)
+
+    def informed(self, table: Any, places: Places) -> Any:
+        """Correct a table of basins with the fitted residual models."""
+        columns = {name: values.to_numpy() for name, values in table.items()}
+        new = self.inform(columns, places)
+        added = pd.DataFrame(
+            {name: new.pop(name) for name in list(new) if name not in table}, table.index
+        )
+        return table.assign(**new).join(added)
+
+    @property
+    def notes(self) -> list[str]:
+        notes, names = list(self.gauges.notes), self.gauges.physics["basin"]
+        for model in self.models:
+            what = "runoff" if model is self.runoff else "floods"
+            if model.is_outlier.any():
+                notes.append(
+                    f"Outliers in {what}, set aside: {listed(list(names[model.is_outlier]), 20)}; "
+                    + _OUTLIER_HINT
+                )
+        if not any(model.process for model in self.models):
+            notes.append("No gauge could be used, so the results are the physics' alone")
+        return notes
+
+    @property
+    def maxima(self) -> dict[str, list[float]]:
+        """The annual maxima of each gauge that has them, as the run's kind of peak."""
+        pairs = zip(self.gauges.physics["basin"], self.gauges.observed["maxima"], strict=True)
+        return {name: x.tolist() for name, x in pairs if np.ndim(x) and np.isfinite(x).all()}
+
+    def account(self) -> pd.DataFrame:
+        """For each gauge: what it saw, and the physics, the others and all together say."""
+        observed, physics = self.gauges.observed, self.gauges.physics
+        table = physics.filter(["basin", "area", "lon", "lat"]).join(
+            observed[["years", "flood_years", "peaks"]]
+        )
+        use = self.gauges.faults.copy()
+        seen = {"runoff_fraction": observed["runoff_fraction"]} | observed_floods(
+            self.gauges.floods, observed
+        )
+        informed = self.inform({n: v.to_numpy() for n, v in physics.items()}, self.places)
+        columns: dict[str, Any] = {}
+        for model in self.models:
+            what = "runoff" if model is self.runoff else "floods"
+            use += np.where(model.used, f" {what}", np.where(model.is_outlier, f" wild_{what}", ""))
+            others = model.left_out(physics)
+            for name in model.quantity.names:
+                columns |= {f"{name}_observed": seen[name], name + budget.PHYSICS: physics[name]}
+                for each in (name, f"{name}_lower", f"{name}_upper"):
+                    columns |= {
+                        each: informed.get(each, physics[each]),
+                        f"{each}_left_out": others[each],
+                    }
+        return table.assign(use=use.str.strip()).join(pd.DataFrame(columns))

@@ -1,0 +1,83 @@
+"""Match each gauge to its basin, and put its observations in the terms of the run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..errors import RegionalError
+from . import screening
+from .errors import Quantity, floods_in
+from .names import match_stations
+from .readings import listed
+
+OtherPeaks = Callable[[Array], pd.DataFrame | None]
+"""The floods of these rows of the basins, of the kind that the run's are not; if it has any."""
+
+
+@dataclass(frozen=True)
+class Matched:
+    """Gauges, each with the row of its basin."""
+
+    rows: Array
+    observed: pd.DataFrame
+    physics: pd.DataFrame
+    floods: Quantity
+    faults: pd.Series
+    notes: list[str]
+
+
+def find_gauges(gauges: Array, basins: Array) -> Array:
+    """Give the row of each gauge's basin, or -1. A basin that we numbered has None for a name."""
+    rows = match_stations(gauges.tolist(), basins.tolist())
+    if (rows < 0).all():
+        example = next((name for name in basins if name is not None), None)
+        has = "has no named basins" if example is None else f"has '{example}'"
+        raise RegionalError(
+            f"none of its basins, such as '{gauges[0]}', is in the run, which {has}. Use the "
+            "names that you gave the basins, or give each gauge's lon and lat on the recipe's "
+            "terrain"
+        )
+    return rows
+
+
+def match(
+    observed: pd.DataFrame,
+    basins: pd.DataFrame,
+    peaks: str,
+    annual_maximum: bool,
+    other: OtherPeaks,
+    numbered: Array | bool = False,
+) -> Matched:
+    """By name. The observations come out in the run's terms, and without the impossible ones.
+
+    `numbered` marks the basins that the run numbered itself. A station's number is not theirs.
+    """
+    named = basins["basin"].to_numpy(object, copy=True)
+    named[numbered] = None
+    rows = find_gauges(observed.index.to_numpy(), named)
+    notes = [f"Not basins of the run: {listed(list(observed.index[rows < 0]))}"] * bool(
+        (rows < 0).any()
+    )
+    observed, rows = observed[rows >= 0].reset_index(drop=True), rows[rows >= 0]
+    physics = pd.DataFrame(basins.iloc[rows]).reset_index(drop=True)
+    observed = screening.in_like_terms(observed, physics)
+    floods, seen = floods_in(basins.columns, annual_maximum), floods_in(observed.columns).names
+    unlike = ((observed["peaks"] != peaks) & observed[seen].notna().any(axis=1)).to_numpy()
+    if unlike.any() and floods.names:
+        ratio, names = (
+            np.ones((len(floods.names), len(rows))),
+            listed(list(physics["basin"][unlike])),
+        )
+        if (theirs := other(rows[unlike])) is None:
+            ratio[:, unlike] = np.nan
+            notes.append(f"Floods not used, since the method has no daily peaks: {names}")
+        else:
+            ratio[:, unlike] = 10 ** (floods.scaled(physics[unlike]) - floods.scaled(theirs))
+            notes.append(f"Floods turned into {peaks} peaks by the basin's own hydrograph: {names}")
+        observed = screening.as_peaks_of_the_run(observed, floods, ratio)
+    screening.question_units(observed, physics)
+    observed, faults, doubts = screening.without_impossible(observed, physics)
+    return Matched(rows, observed, physics, floods, faults, notes + doubts)
