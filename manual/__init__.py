@@ -1,1 +1,1 @@
-"""Make the parts of the manual that are generated: tables, measured figures, the reference."""
+"""Make the generated parts of the manual: its tables and measured figures."""
