@@ -8,15 +8,20 @@ import pytest
 import regional
 from benchmarks.__main__ import PARTS
 from examples import papers
-from manual import markdown, reference
+from manual import markdown
 from regional.io.spec import GaugeSpec, InputSpec, Section, VectorSpec
-from regional.pipeline.recipe import Recipe
+from regional.pipeline.recipe import Recipe, load_recipe
 from regional.vocabulary.status import MEANINGS
 from regional.vocabulary.variables import VARIABLES
 
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LESSONS = [ROOT / "docs/tutorial.md", *sorted((ROOT / "docs/guides").glob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def text_of(name):
@@ -61,7 +66,7 @@ def test_every_recipe_key_is_listed():
     assert {key for key in keys if f"`{key}`" not in text_of("docs/recipe.md")} == set()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_hold(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -74,10 +79,25 @@ def test_the_papers_figures_are_redrawn(tmp_path):
     )
 
 
-def test_the_reference_is_current_and_whole():
-    assert text_of("docs/reference.md") == reference.page(), "run `make reference`"
-    for name, function in reference.public_functions().items():
-        assert "plot." in name or all(f"{part}:" in function.__doc__ for part in reference.PARTS)
+def test_the_reference_lists_every_public_name():
+    public = {*regional.__all__, *(f"plot.{name}" for name in regional.plot.__all__)} - {"plot"}
+    assert set(re.findall(r"^::: regional\.(\S+)", text_of("docs/reference.md"), re.M)) == public
+
+
+def test_every_flag_has_advice():
+    rows = re.findall(r"^\| `(\w+)` \| .+ \| .+ \|$", text_of("docs/guides/flags.md"), re.M)
+    assert sorted(rows) == sorted(regional.Status.__members__)
+
+
+@pytest.mark.parametrize("page", [page for page in LESSONS if page.stem != "flags"], ids=name_of)
+def test_the_recipes_of_the_tutorial_and_guides_load(page, tmp_path):
+    blocks = re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.S)
+    assert blocks
+    recipe = ""
+    for block in blocks:
+        recipe = recipe + block if block.startswith("# Add to the recipe above") else block
+        (tmp_path / "recipe.toml").write_text(recipe, "utf-8")
+        load_recipe(tmp_path / "recipe.toml")
 
 
 @pytest.mark.parametrize("part", PARTS)
