@@ -1,14 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+QUICK := tests/core tests/fields tests/functions/test_estimate.py tests/functions/test_papers.py \
+	tests/functions/test_seasonal.py tests/gauges/test_process.py tests/io/test_tables.py \
+	tests/basins/test_slope.py
 
-.PHONY: demo test properties lowest slurm live lint figures reference validation benchmarks
+.PHONY: demo test quick properties lowest slurm live lint docs figures validation benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/regional demo demo
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+quick: $(VENV)/installed-test
+	REGIONAL_DATA= $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 $(QUICK)
 
 properties: $(VENV)/installed-test
 	REGIONAL_EXAMPLES=$(or $(TIMES),30) $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/properties
@@ -31,8 +37,8 @@ lint: $(VENV)/installed-test
 figures: $(VENV)/installed
 	$(BIN)/python -m examples.papers
 
-reference: $(VENV)/installed
-	$(BIN)/python -m manual.reference
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build --strict
 
 validation: $(VENV)/installed-test
 	$(BIN)/python -m validation

@@ -89,12 +89,12 @@ def test_floods_rise_whatever_the_gauge_says():
 
 
 @pytest.mark.parametrize("factor", [0.12, 12])
-def test_a_wild_gauge_is_named_and_spoils_nothing(factor):
+def test_an_outlier_is_named_and_spoils_nothing(factor):
     ds = basins_at(np.arange(8) * 0.2)
     seen = seen_at(regional.estimate(ds), list(range(7)), 1.2)
     expected = regional.estimate(ds, gauges=seen.drop(3))
     seen.loc[3, FLOODS] *= factor
-    with pytest.warns(UserWarning, match="Wild floods, set aside: b3;"):
+    with pytest.warns(UserWarning, match="Outliers in floods, set aside: b3;"):
         xr.testing.assert_allclose(regional.estimate(ds, gauges=seen), expected)
 
 

@@ -9,6 +9,26 @@ from regional.gauges.process import Evidence, Parameters, Process, refitted
 TRUE = Parameters(0.1, 0.2, 0.2, 0.3, 0.1, 500.0, 100.0, 8.0, 1.0, 1.0)
 
 
+def covariance_by_hand(table, p):
+    """The five terms for basins that are not nested, with chords from the haversine formula."""
+    lon, lat, rain = *np.radians([table["lon"], table["lat"]]), table["annual_precipitation"]
+
+    def differences(x):
+        return np.subtract.outer(x, x)
+
+    east = np.outer(np.cos(lat), np.cos(lat)) * np.sin(differences(lon) / 2) ** 2
+    km = 2 * 6371 * np.sqrt(np.sin(differences(lat) / 2) ** 2 + east)
+    aridity = 365.25 * table["potential_evaporation"] / rain
+    scaled = np.log(table["area"]) / p.area, np.log(aridity) / p.dryness, np.log(rain) / p.rain
+    alike = np.exp(-np.sqrt(sum(differences(each) ** 2 for each in scaled)))
+    return (
+        np.exp(-((km / 2500) ** 2)) * (p.regional + p.similarity * alike)
+        + p.far * np.exp(-km / p.far_range)
+        + p.near * np.exp(-km / p.near_range) * alike
+        + p.river * np.eye(len(km))
+    )
+
+
 def drawn(count, parameters=TRUE, seed=0):
     rng = np.random.default_rng(seed)
     table = {
@@ -21,7 +41,7 @@ def drawn(count, parameters=TRUE, seed=0):
         "annual_precipitation": rng.uniform(500, 2000, count),
     }
     places, noise = Places.of(table), rng.uniform(0.01, 0.1, (2, count))
-    covariance = parameters.covariance(pairs_of(places, places))
+    covariance = covariance_by_hand(table, parameters)
     errors = rng.multivariate_normal(np.zeros(count), covariance, 2) + rng.normal(0, np.sqrt(noise))
     return Evidence(places, errors, noise), covariance
 
