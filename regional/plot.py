@@ -1,10 +1,10 @@
-"""Figures, for notebooks.
+"""Figures for notebooks.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. A typical use is:
 
     results = regional.run("recipe.toml")
     regional.plot.map(results.maps, "runoff_fraction", results.basins)
     regional.plot.flood_curve(results.basins.iloc[0])
-
-Each draws on `ax`, or on a new figure, and returns the axes.
 """
 
 import re
@@ -27,7 +27,7 @@ from .vocabulary.variables import flood_periods
 
 __all__ = ["flood_curve", "map", "rivers", "water_budget"]
 
-MOST_PIXELS = 900  # along a side
+MOST_PIXELS = 900  # A map is thinned to at most this many pixels along each side.
 BLUE = "#1f6fa8"
 BUDGET = {"evapotranspiration": "#d9a441", "surface_runoff": "#6bb7de", "groundwater_runoff": BLUE}
 
@@ -87,7 +87,36 @@ def _outline(ax: Axes, basins: Any, crs: Any, colour: str = "#222") -> None:
 def map(
     maps: xr.Dataset, name: str = "runoff_fraction", basins: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """One map with its legend, under the outlines of `basins`. Grey cells have no value."""
+    """Draw one map with its colour bar. Grey cells have no value.
+
+    Parameters
+    ----------
+    maps : xarray.Dataset
+        Gridded results, such as `Results.maps`. The colour bar shows the variable's `units`
+        attribute.
+    name : str, default "runoff_fraction"
+        The variable to draw. It must have two dimensions, so first select a single month or other
+        such label.
+    basins : geopandas.GeoDataFrame, optional
+        The basins whose outlines are drawn on top, such as `Results.basins`. A table without
+        geometry is ignored.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import regional
+    >>> grid = {"lat": [45.0, 46.0], "lon": [7.0, 8.0]}
+    >>> maps = xr.Dataset({"runoff": (("lat", "lon"), [[200, 300], [400, 500]])}, grid)
+    >>> regional.plot.map(maps, "runoff").get_title()
+    'Runoff'
+    """
     if name not in maps or maps[name].ndim != 2:
         raise RegionalError(
             f"'{name}' is not a map of two dimensions here; select a month or the like first"
@@ -120,7 +149,36 @@ def map(
 def rivers(
     reaches: gpd.GeoDataFrame, name: str | None = None, basins: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """The river network coloured by a column; by default, the rarest flood."""
+    """Draw the river network, coloured by one column.
+
+    Parameters
+    ----------
+    reaches : geopandas.GeoDataFrame
+        One line for each reach, such as `Results.rivers`. It needs a CRS and an `area` column
+        (km²), which sets the width of the lines. Floods are in m³/s.
+    name : str, optional
+        The column that sets the colour. The default is the flood with the longest return period.
+    basins : geopandas.GeoDataFrame, optional
+        The basins whose outlines are drawn on top, such as `Results.basins`. A table without
+        geometry is ignored.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import geopandas as gpd
+    >>> import regional
+    >>> lines = gpd.GeoSeries.from_wkt(["LINESTRING (7 45, 8 46)", "LINESTRING (8 46, 9 46)"])
+    >>> columns = {"area": [50, 200], "flood_10": [20, 60], "flood_100": [45, 130]}
+    >>> reaches = gpd.GeoDataFrame(columns, geometry=lines, crs="EPSG:4326")
+    >>> regional.plot.rivers(reaches).get_title()
+    '100-year flood'
+    """
     name = name or f"flood_{flood_periods(reaches.columns)[-1][1]}"
     reaches, ax = reaches.sort_values("area"), _axes(ax)
     scale, size = _scale(name, reaches[name]), np.log(reaches["area"] / reaches["area"].min())
@@ -143,7 +201,30 @@ def rivers(
 
 
 def flood_curve(basin: pd.Series | xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Floods with their 90% interval, from a basin's row or its `flood_frequency`."""
+    """Draw a basin's flood frequency curve with its 90% interval.
+
+    Parameters
+    ----------
+    basin : pandas.Series or xarray.Dataset
+        A row of `Results.basins`, or the result of `flood_frequency` for one basin. A row needs
+        `flood_<T>`, `flood_<T>_lower` and `flood_<T>_upper` for each return period T in years. The
+        floods are in m³/s.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import regional
+    >>> basin = {"annual_precipitation": 900, "potential_evaporation": 2.5, "area": 100}
+    >>> floods = regional.flood_frequency(basin, method="seasonal")
+    >>> regional.plot.flood_curve(floods).get_xlabel()
+    'Return period (years)'
+    """
     ax, endings = _axes(ax), ("", "_lower", "_upper")
     if isinstance(basin, xr.Dataset):
         periods = basin["return_period"].values
@@ -167,7 +248,29 @@ def flood_curve(basin: pd.Series | xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def water_budget(basin: pd.Series | xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Where the year's precipitation goes, for one basin or cell."""
+    """Draw how the annual precipitation of one basin or cell divides into three fluxes.
+
+    Parameters
+    ----------
+    basin : pandas.Series or xarray.Dataset
+        A row of `Results.basins`, or the result of a water balance for one place. It needs
+        `evapotranspiration`, `surface_runoff` and `groundwater_runoff`, in mm per year.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> budget = regional.water_balance(site, soil="silty loam")
+    >>> regional.plot.water_budget(budget).get_xlabel()
+    'mm a year, of 900 mm of precipitation'
+    """
     ax, depths = _axes(ax), [float(basin[name]) for name in BUDGET]
     bars = ax.barh(
         [name.replace("_", " ").capitalize() for name in BUDGET],

@@ -1,1 +1,1 @@
-"""The public functions: labelled data in, labelled data out."""
+"""The public functions, which take labelled data and return labelled data."""

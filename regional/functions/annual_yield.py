@@ -1,4 +1,4 @@
-"""The frequency of annual rain and yield, and the soil that a yield record implies (E7)."""
+"""The frequency of annual rain and yield, and the soil that a record of yields implies."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -41,23 +41,77 @@ def yield_frequency(
     canopy: str = "fixed",
     method: str = "annual",
 ) -> xr.Dataset:
-    """Annual rain and yield along `probability`, the chance of not being exceeded.
+    """Compute the quantiles of annual rain and annual water yield.
 
-    The 1-in-T dry year has probability 1/T, and the wet year 1 - 1/T. `rain` is:
-    - "poisson_gamma": from the storm statistics (E7 eq 30);
-    - "lognormal": with `precipitation_variation` from `ds`, or else that of "poisson_gamma";
-    - "observed": from `yearly_precipitation`, or the whole years of a `precipitation` series.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    `canopy` is "fixed", or "yearly" for annual plants that find a new equilibrium each year.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - For the seasonal method (optional): `temperature` (°C), `terrain_slope` (degrees) and
+          `root_depth` (m).
+        - Interannual variability (see `rain`): `precipitation_variation` (the coefficient of
+          variation) or `yearly_precipitation` (mm per year, along `year`).
+    probabilities : sequence of float, default (0.1, 0.5, 0.9)
+        The non-exceedance probabilities, each between 0 and 1. The 1-in-T dry year has probability
+        1/T. The 1-in-T wet year has probability 1 - 1/T.
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise. The seasonal method uses a loam in place of the climax soil, and
+        refuses "climax".
+    rain : {"poisson_gamma", "lognormal", "observed"}, default "poisson_gamma"
+        The distribution of annual rain.
 
-    `method` names the balance that turns a year's rain into its yield: "annual", "seasonal" or
-    "budyko". Take the one that gave the mean runoff, or a dry year may come out above it.
+        - "poisson_gamma" follows from the storm statistics (Eagleson's equation 30).
+        - "lognormal" uses `precipitation_variation` from `ds`. Without it, the coefficient of
+          variation is that of "poisson_gamma".
+        - "observed" uses `yearly_precipitation`, or the whole years of a `precipitation` series.
+    canopy : {"fixed", "yearly"}, default "fixed"
+        "fixed" keeps the same canopy in every year. "yearly" is for annual plants, which reach a
+        new equilibrium each year.
+    method : {"annual", "seasonal", "budyko"}, default "annual"
+        The water balance that turns a year's rain into its yield. Use the method that gave your
+        mean runoff. Otherwise, the yield of a dry year may be above that mean.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
 
-    Returns: `annual_yield`, `annual_rain` and `yearly_canopy_density`.
+        - `annual_yield` and `annual_rain` (mm per year), along `probability`.
+        - `yearly_canopy_density` (0 to 1), along `probability`.
 
-    Source: E7 eqs 30-35.
+    References
+    ----------
+    Eagleson (1978), Climate, soil, and vegetation 7: a derived distribution of annual water yield,
+    equations 30-35.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> years = regional.yield_frequency(site, probabilities=[0.1, 0.9], soil="silty loam")
+    >>> years["annual_yield"].dims
+    ('probability',)
+    >>> dry, wet = years["annual_rain"].values
+    >>> bool(dry < 900 < wet)
+    True
     """
     check_choice("canopy", canopy, ("fixed", "yearly"))
     check_choice("balance method", method, ("annual", "seasonal", "budyko"))
@@ -109,7 +163,7 @@ def _yearly_rain(inputs: Inputs) -> xr.DataArray:
 
 
 def _quantiles(years: xr.DataArray, levels: Array) -> xr.DataArray:
-    """By Weibull's plotting positions; a cell with too few years is missing."""
+    """Compute quantiles with Weibull plotting positions. A cell with too few years gets NaN."""
     if "year" not in years.dims:
         raise RegionalError("Yearly values need a dimension named 'year'")
 
@@ -165,16 +219,64 @@ def _yields(
 
 
 def fit_yield(ds: Data, observed_yield: xr.DataArray, *, rain: str = "poisson_gamma") -> xr.Dataset:
-    """The effective soil and canopy whose yield deciles best match a record along `year`.
+    """Fit an effective soil and canopy to a record of annual water yield.
 
-    Permeability, disconnectedness and canopy density are fitted, with suction tied to them as in
-    the climax soil. Several soils may fit about equally well: judge the curve, not the soil.
+    The fit matches the deciles of the record. It adjusts permeability, disconnectedness and canopy
+    density. Suction is tied to them in the same way as in the climax soil.
 
-    Needs: rain and evaporation, and five years or more of `observed_yield`, in mm.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: the soil's four properties, `canopy_density`, and the misfit `yield_error`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Values held fixed (optional): `porosity` and `impervious_fraction` (0 to 1),
+          `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Interannual variability (see `rain`): `precipitation_variation` (the coefficient of
+          variation) or `yearly_precipitation` (mm per year, along `year`).
+    observed_yield : xarray.DataArray
+        The yield of each year, in mm, along `year`. At least five years are needed.
+    rain : {"poisson_gamma", "lognormal", "observed"}, default "poisson_gamma"
+        The distribution of annual rain, as in `yield_frequency`.
 
-    Source: E7's yield distribution, with the soil of DG eq 4.41.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - The soil: `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless).
+        - `canopy_density` (0 to 1).
+        - `yield_error` (mm per year): the root-mean-square error of the deciles.
+
+    Notes
+    -----
+    Several soils may fit about equally well. Judge the fitted frequency curve, not the soil.
+
+    References
+    ----------
+    Eagleson (1978), Climate, soil, and vegetation 7: a derived distribution of annual water yield,
+    for the distribution of yield.
+
+    Diaz-Granados, Valdes and Bras (1983), MIT Parsons Laboratory report 292, equation 4.41, for the
+    soil.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import regional
+    >>> site = {"annual_precipitation": 544, "potential_evaporation": 2.7}
+    >>> record = xr.DataArray([12, 35, 60, 88, 120, 160, 210, 290, 420], dims="year")
+    >>> fitted = regional.fit_yield(site, record)
+    >>> list(fitted)[:5]
+    ['porosity', 'conductivity', 'suction', 'disconnectedness', 'canopy_density']
     """
     inputs = Inputs(ds)
     scale = units.conversion(observed_yield.attrs.get("units", "mm"), "annual_yield").scale
@@ -191,7 +293,8 @@ def fit_yield(ds: Data, observed_yield: xr.DataArray, *, rain: str = "poisson_ga
     )
 
 
-_BOUNDS = ((-12.0, 3.5, 0.0), (-7.0, 14.0, 1.0))  # log10 k, c, M
+# The fitted values are log10 of the permeability, the disconnectedness and the canopy density.
+_BOUNDS = ((-12.0, 3.5, 0.0), (-7.0, 14.0, 1.0))
 _STARTS = list(product(np.arange(-11.5, -7, 0.5), (4.0, 5.0, 6.5, 9.0), (0.1, 0.35, 0.6, 0.9)))
 
 

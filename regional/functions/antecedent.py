@@ -24,18 +24,66 @@ from ..fields.lifting import Axis, Cells, axis
 def antecedent_moisture(
     ds: Data, method: str = "simulation", soil: str = "auto", *, events: int = EVENTS, seed: int = 0
 ) -> xr.Dataset:
-    """The soil moisture that storms meet.
+    """Estimate the soil moisture at the start of storms.
 
-    "regression" gives the mean by DG eq 4.32. "simulation" alternates `events` seeded storms and
-    dry spells, and gives the mean, the spread, the beta distribution that has them, and a histogram
-    along `saturation`.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+    method : {"simulation", "regression"}, default "simulation"
+        "simulation" alternates random storms and dry spells. "regression" gives only the mean, by
+        equation 4.32 of the reference.
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise.
+    events : int, default 4000
+        The number of storms to simulate. It must be at least 100.
+    seed : int, default 0
+        The seed of the random numbers. The same seed gives the same result.
 
-    Returns: `antecedent_moisture`; from a simulation also its spread and density, `beta_r`,
-    `beta_t` and `layer_depth`.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
 
-    Source: DG appendix A.
+        - `antecedent_moisture` (0 to 1): the mean soil saturation before a storm. The regression
+          gives only this variable.
+        - `antecedent_moisture_spread`: the standard deviation of that saturation.
+        - `beta_r` and `beta_t`: the parameters of the beta distribution with that mean and standard
+          deviation.
+        - `antecedent_moisture_density`: a histogram along `saturation`.
+        - `layer_depth` (mm): the depth that the wetting and drying fronts reach.
+
+    References
+    ----------
+    Diaz-Granados, Valdes and Bras (1983), MIT Parsons Laboratory report 292, appendix A.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> moisture = regional.antecedent_moisture(site, soil="silty loam", events=200)
+    >>> moisture["antecedent_moisture_density"].dims
+    ('saturation',)
+    >>> bool(0 < moisture["antecedent_moisture"] < 1)
+    True
     """
     check_choice("method", method, ("simulation", "regression"))
     if events < 100:

@@ -48,18 +48,62 @@ CLIMAX = (
 
 
 def water_balance(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """Eagleson's mean annual balance, P = ET + Rs + Rg, solved for soil moisture.
+    """Solve Eagleson's mean annual water balance.
 
-    `soil` is "given", "climax", the name of one of Eagleson's soils, or "auto": the given soil if
-    `ds` has one, else the climax soil. The `soil` attribute of the result records the choice.
-    Without an observed canopy, the canopy is the one that keeps the soil wettest.
+    Precipitation equals evapotranspiration plus surface runoff plus groundwater runoff. The
+    function finds the soil moisture at which this holds. If no canopy is given, it uses the canopy
+    that keeps the soil wettest.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: `runoff_fraction` with its interval, `runoff` and its surface and groundwater parts,
-    `evapotranspiration`, `soil_moisture` and `canopy_density`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise. The `soil` attribute of the result records the choice.
 
-    Source: E77 and E7.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - `runoff_fraction`: runoff divided by precipitation. Its 90% interval runs from
+          `runoff_fraction_lower` to `runoff_fraction_upper`.
+        - `surface_runoff_fraction`: surface runoff divided by precipitation.
+        - `runoff` and its two parts, `surface_runoff` and `groundwater_runoff` (mm per year).
+        - `evapotranspiration` (mm per year).
+        - `soil_moisture` and `canopy_density` (0 to 1).
+
+    References
+    ----------
+    Eagleson (1977), The annual water balance.
+
+    Eagleson (1978), Climate, soil, and vegetation 7: a derived distribution of annual water yield.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> budget = regional.water_balance(site, soil="silty loam")
+    >>> round(float(budget["evapotranspiration"] + budget["runoff"]))
+    900
     """
     inputs, soil = choose_soil(ds, soil)
     land = choose_land(inputs, soil)
@@ -76,7 +120,7 @@ def _balance(land_of: LandOf, errors: Errors, cells: Cells) -> dict[str, Any]:
 def fluxes(
     budget: balance.Budget, cells: Cells, status: Array, errors: Errors, width: Real = 1.0
 ) -> dict[str, Any]:
-    """The results of any balance, from the budget of its pervious ground."""
+    """Turn the budget of the pervious ground into the results that every balance returns."""
     rain = cells["annual_precipitation"]
     budget = balance.with_impervious(budget, rain, cells["impervious_fraction"])
     runoff = budget.surface_runoff + budget.groundwater_runoff
@@ -97,18 +141,52 @@ def fluxes(
 
 
 def climax_soil(ds: Data, method: str = "optimum") -> xr.Dataset:
-    """The soil that a climate and its vegetation would make between them.
+    """Find the climatic-climax soil, which a climate and its vegetation would form together.
 
-    "optimum" finds the permeability and disconnectedness that carry the densest equilibrium canopy,
-    from climate and porosity alone. "canopy" is DG's shortcut from an observed canopy; where it has
-    no root, "optimum" stands in and the cell is flagged.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Needs: rain and evaporation; for "canopy", also `canopy_density`, `leaf_area_index` or `ndvi`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Land (optional): `porosity` (0 to 1) and `retention_capacity` (mm).
+        - Vegetation (required for the method "canopy"): `canopy_density` (0 to 1),
+          `leaf_area_index` or `ndvi` (dimensionless).
+    method : {"optimum", "canopy"}, default "optimum"
+        "optimum" finds the permeability and disconnectedness that support the densest equilibrium
+        canopy. It needs only the climate and the porosity. "canopy" is the reference's shortcut
+        from an observed canopy. Where its equation has no root, "optimum" is used and the cell is
+        flagged `no_canopy_root`.
 
-    Returns: `climax_conductivity`, and the same soil's suction, disconnectedness, permeability,
-    canopy density and soil moisture.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
 
-    Source: DG section 4.5.2.
+        - `climax_conductivity` (mm per hour), `climax_suction` (mm), `climax_disconnectedness`
+          (dimensionless) and `climax_permeability` (m²).
+        - `climax_canopy_density` and `climax_soil_moisture` (0 to 1).
+
+    References
+    ----------
+    Diaz-Granados, Valdes and Bras (1983), MIT Parsons Laboratory report 292, section 4.5.2.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> soil = regional.climax_soil(site)
+    >>> soil["climax_conductivity"].attrs["units"]
+    'mm hour-1'
+    >>> bool(0 < soil["climax_canopy_density"] <= 1)
+    True
     """
     check_choice("climax method", method, ("optimum", "canopy"))
     inputs = Inputs(ds)

@@ -1,4 +1,4 @@
-"""Budyko's curve: the benchmark of every balance, and the estimate from annual means alone."""
+"""Budyko's curve, which is the benchmark for every balance and needs only annual means."""
 
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from .balance import FLUXES, fluxes
 
 
 def budyko(ds: Data) -> xr.Dataset:
-    """Budyko's runoff fraction, the benchmark that either balance is mapped beside."""
+    """Compute Budyko's runoff fraction, the benchmark that is mapped beside each balance."""
     inputs = Inputs(ds)
     fields = inputs.select(["annual_precipitation"])
     fields["potential_evaporation"] = annual_mean(inputs["potential_evaporation"])
@@ -32,9 +32,10 @@ def _budyko(cells: Cells) -> dict[str, Any]:
 
 
 def budyko_balance(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """The results of `water_balance`, with the runoff of Budyko's curve.
+    """Return the results of `water_balance`, with the runoff taken from Budyko's curve.
 
-    Eagleson's balance still gives the soil moisture, the canopy and the surface's share of runoff.
+    Eagleson's balance still gives the soil moisture, the canopy and the share of runoff that is
+    surface runoff.
     """
     inputs, soil = choose_soil(ds, soil)
     land = choose_land(inputs, soil)

@@ -1,4 +1,4 @@
-"""What a change of climate or land does to the water budget, the soil held as it was."""
+"""The effect of a change in climate or land cover on the water budget, with the soil fixed."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -27,7 +27,7 @@ COMPARED = (
     "evapotranspiration",
     "soil_moisture",
 )
-_SCALED_WITH = {  # more rain falls in the same storms, harder
+_SCALED_WITH = {  # Extra rain falls in the same storms, at a higher intensity.
     "annual_precipitation": ("storm_intensity", "daily_dispersion"),
     "potential_evaporation": ("season_evaporation",),
 }
@@ -41,7 +41,7 @@ _NUDGE = 0.01
 
 
 def _settle(ds: Data, soil: str, method: str) -> tuple[Inputs, xr.Dataset, str]:
-    """The inputs with nothing left to derive, so that changing one does not move another."""
+    """Derive every input now, so that a later change to one input does not alter another."""
     check_choice("balance method", method, BALANCES)
     inputs, soil = choose_soil(ds, soil)
     fields = inputs.select([*CLIMATE, *PLANTS]) | ground_fields(inputs)
@@ -62,12 +62,12 @@ def _settle(ds: Data, soil: str, method: str) -> tuple[Inputs, xr.Dataset, str]:
     fields |= inputs.select(
         ["canopy_density"] if has_canopy(inputs) else [], (*BASIN, "flow_length")
     )
-    if method == "seasonal":  # with its gaps, which keep their flag
+    if method == "seasonal":  # Keep the gaps in the slope, so that they are still flagged.
         del fields["terrain_slope"], fields["no_slope"]
         fields |= inputs.select([], ["terrain_slope"])
     held = xr.Dataset({name: field.variable for name, field in fields.items()}).drop_attrs()
     held["status"] = inputs.status.variable
-    # With their labels, so that a map of factors is matched by place and not by position.
+    # Keep the coordinates, so that a map of factors is matched by label and not by position.
     held = held.assign_coords(
         {
             d: inputs.dataset[d].variable
@@ -103,18 +103,84 @@ def scenario(
     method: str = "annual",
     soil: str = "auto",
 ) -> xr.Dataset:
-    """The budget after rain or evaporation is scaled, canopy is cleared or land is paved.
+    """Compute the water budget and floods after a change in climate or land cover.
 
-    The soil, a climax soil too, and the canopy stay as they were unless changed here. `method`
-    picks the "annual" balance with "exact" floods, or the "seasonal" pair. With "budyko", runoff
-    feels only climate and paving.
+    You can scale the rain or the evaporation, clear the canopy, or pave the land. The soil stays as
+    it was, even if it is a climax soil. The canopy stays as it was unless you change it here.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: `<name>_scenario` and `<name>_change` for each flux, and for `flood` if `ds` has an
-    `area`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - For the seasonal method (optional): `temperature` (°C), `terrain_slope` (degrees) and
+          `root_depth` (m).
+        - Basin (optional): `area` (km²). Floods are computed only if it is given.
+        - Stream (optional): `stream_length` (km), `length_ratio` (dimensionless) and
+          `kinematic_parameter` (m^(-1/3) per second). Typical values replace those not given.
+    rain_factor : float or xarray.DataArray, default 1.0
+        The factor that multiplies the rain. It must be above 0. The storms keep their number and
+        duration, and their intensity changes.
+    evaporation_factor : float or xarray.DataArray, default 1.0
+        The factor that multiplies the potential evaporation. It must be above 0.
+    canopy_density : float or xarray.DataArray, optional
+        The new share of the ground under canopy, from 0 to 1.
+    impervious_fraction : float or xarray.DataArray, optional
+        The new impervious share of the ground, from 0 to 1.
+    return_periods : sequence of float, default (2, 10, 100)
+        The return periods, in years.
+    method : {"annual", "seasonal", "budyko"}, default "annual"
+        The water balance. "seasonal" also uses the "seasonal" flood method, and the other two use
+        the "exact" flood method. With "budyko", runoff responds only to climate and paving.
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise. The seasonal method uses a loam in place of the climax soil.
 
-    Source: the balances and flood methods named; paving follows E5 eq 71.
+    Returns
+    -------
+    xarray.Dataset
+        `<name>_scenario` is the value after the change, and `<name>_change` is the difference from
+        the value before. The flags are in `status`. The names are:
+
+        - `runoff`, `surface_runoff`, `groundwater_runoff` and `evapotranspiration` (mm per year).
+        - `runoff_fraction` and `soil_moisture` (dimensionless).
+        - `flood` (m³/s) along `return_period`, if `ds` has an `area`.
+
+    Notes
+    -----
+    The methods are those of `water_balance`, `seasonal_balance` and `flood_frequency`.
+
+    References
+    ----------
+    Eagleson (1978), Climate, soil, and vegetation 5: a derived distribution of storm surface
+    runoff, equation 71, for paving.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> wetter = regional.scenario(site, rain_factor=1.1, soil="silty loam")
+
+    The extra 90 mm of rain either runs off or evaporates.
+
+    >>> round(float(wetter["runoff_change"] + wetter["evapotranspiration_change"]))
+    90
     """
     asked, (inputs, held, soil) = soil, _settle(ds, soil, method)
     cover = {"canopy_density": canopy_density, "impervious_fraction": impervious_fraction}
@@ -150,15 +216,69 @@ def scenario(
 def sensitivity(
     ds: Data, parameters: Sequence[str] = PARAMETERS, *, method: str = "annual", soil: str = "auto"
 ) -> xr.Dataset:
-    """The derivative of each flux by the logarithm of each of `parameters`, along `parameter`.
+    """Compute the derivative of each flux with respect to the logarithm of each parameter.
 
-    A `runoff_sensitivity` of 800 mm a year means 8 mm more runoff for 1% more of the parameter.
+    A `runoff_sensitivity` of 800 mm per year means that 1% more of the parameter gives 8 mm more
+    runoff per year.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: `<name>_sensitivity` for each flux, the runoff fraction and the soil moisture.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - For the seasonal method (optional): `temperature` (°C), `terrain_slope` (degrees) and
+          `root_depth` (m).
+    parameters : sequence of str, optional
+        The inputs to vary. The default is all of them: "annual_precipitation",
+        "potential_evaporation", "porosity", "conductivity", "suction", "disconnectedness",
+        "canopy_density", "plant_coefficient" and "retention_capacity".
+    method : {"annual", "seasonal", "budyko"}, default "annual"
+        The water balance, as in `scenario`.
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise. The seasonal method uses a loam in place of the climax soil.
 
-    Source: central differences of `water_balance` or `seasonal_balance`.
+    Returns
+    -------
+    xarray.Dataset
+        `<name>_sensitivity` along `parameter`, and the flags in `status`. The names are:
+
+        - `runoff`, `surface_runoff`, `groundwater_runoff` and `evapotranspiration` (mm per year).
+        - `runoff_fraction` and `soil_moisture` (dimensionless).
+
+    Notes
+    -----
+    The derivatives are central differences of the chosen balance, such as `water_balance` or
+    `seasonal_balance`. Each parameter is changed by 1% in each direction.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> slopes = regional.sensitivity(site, ["annual_precipitation"], soil="silty loam")
+    >>> slopes["runoff_sensitivity"].dims
+    ('parameter',)
+
+    The sensitivities of runoff and evapotranspiration to rain add up to the rain itself.
+
+    >>> round((slopes["runoff_sensitivity"] + slopes["evapotranspiration_sensitivity"]).item())
+    900
     """
     for name in parameters:
         check_choice("parameter", name, PARAMETERS)
@@ -178,7 +298,7 @@ def sensitivity(
 
 
 def _unlabelled(fields: dict[str, xr.DataArray]) -> xr.Dataset:
-    """Without the attributes that arithmetic carried over, so that each gets its own."""
+    """Drop the attributes that arithmetic copied, so that each result can get its own."""
     result = xr.Dataset(fields)
     for values in result.data_vars.values():
         values.attrs = {}

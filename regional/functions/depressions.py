@@ -19,7 +19,10 @@ from ..vocabulary import units
 from ..vocabulary.calendars import read_clock
 
 EVENT_REGRESSIONS = (4, 5, 44)
-"""Those for relief that agree with MJ's tables and need only what the event model tracks."""
+"""The regressions for relief depth that the event model can use.
+
+They agree with Mitchell and Jones's tables, and need only variables that the model tracks.
+"""
 
 _CURVE = ("depression_storage", "maximum_storage", "storage_coefficient", "storage_exponent")
 _HORTON = ("final_infiltration", "extra_infiltration", "infiltration_decay")
@@ -27,16 +30,40 @@ _LEVELS = axis("relative_depth", np.arange(1, 21) / 20, "1", "water level over t
 
 
 def depression_storage(ds: Data) -> xr.Dataset:
-    """The water that a soil surface holds before it sheds any, from `relief_depth`.
+    """Estimate the water that a soil surface holds in depressions before runoff begins.
 
-    Storage is a·depth^b (MJ eqs 2, 106, 107), and runoff begins at the level of equal cut and fill.
-    The regressions come from bare, tilled plots with 100 to 340 mm of relief.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        It must hold `relief_depth`, the greatest depth of the micro-relief. This is in mm, unless a
+        `units` attribute gives other units.
 
-    Needs: `relief_depth`.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
 
-    Returns: `depression_storage`, `maximum_storage`, and the curve's coefficient and exponent.
+        - `depression_storage` (mm): the water held when runoff begins.
+        - `maximum_storage` (mm): the water that would cover the highest point.
+        - `storage_coefficient` and `storage_exponent`: a and b of the storage curve, for depths in
+          inches.
 
-    Source: MJ eqs 2 and 106-108.
+    Notes
+    -----
+    The storage curve is a·depth^b (equations 2, 106 and 107). Runoff begins at the level of equal
+    cut and fill. The regressions come from bare, tilled plots with 100 to 340 mm of relief.
+
+    References
+    ----------
+    Mitchell and Jones (1978), Micro-relief surface depression storage, Water Resources Bulletin 14,
+    equations 2 and 106-108.
+
+    Examples
+    --------
+    >>> import regional
+    >>> plot = regional.depression_storage({"relief_depth": 150})
+    >>> bool(0 < plot["depression_storage"] < plot["maximum_storage"] < 150)
+    True
     """
     inputs = Inputs(ds)
     return inputs.solve(_estimate, inputs.select(["relief_depth"]), _CURVE)
@@ -49,16 +76,41 @@ def _estimate(cells: Cells) -> dict[str, Any]:
 
 
 def measure_depressions(micro_relief: xr.DataArray, dims: Sequence[str] = ("y", "x")) -> xr.Dataset:
-    """The depth-storage curve of a plot whose heights (mm) were measured over `dims` .
+    """Compute the depth-storage curve of a plot from its measured surface heights.
 
-    Remove any general slope of the plot first.
+    Parameters
+    ----------
+    micro_relief : xarray.DataArray
+        The heights of the surface on a fine grid, in mm. Remove any general slope of the plot
+        first.
+    dims : sequence of str, default ("y", "x")
+        The two dimensions over which the heights were measured.
 
-    Needs: `micro_relief` on a fine grid.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
 
-    Returns: the results of `depression_storage` as measured, `relief_depth`, and `stored_water`
-    along `relative_depth`.
+        - The variables of `depression_storage`, here measured and not estimated.
+        - `relief_depth` (mm): the difference between the highest and the lowest point.
+        - `stored_water` (mm) along `relative_depth`, the water level divided by `relief_depth`.
 
-    Source: MJ eq 1.
+    References
+    ----------
+    Mitchell and Jones (1978), Micro-relief surface depression storage, Water Resources Bulletin 14,
+    equation 1.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import regional
+    >>> heights = xr.DataArray([[0.0, 40.0], [40.0, 0.0]], dims=("y", "x"))
+    >>> plot = regional.measure_depressions(heights)
+
+    Half of this plot lies 40 mm below the rest, so it holds at most 20 mm.
+
+    >>> round(float(plot["relief_depth"])), round(float(plot["maximum_storage"]))
+    (40, 20)
     """
     if not set(dims) <= set(micro_relief.dims):
         raise RegionalError(f"The plot's dimensions are {micro_relief.dims}; name two in `dims`")
@@ -82,16 +134,31 @@ def _measure(cells: Cells) -> dict[str, Any]:
 
 
 def depression_regressions() -> pd.DataFrame:
-    """MJ's equations 4 to 103 for the change of micro-relief under rain, by equation number.
+    """List Mitchell and Jones's regressions for the change of micro-relief under rain.
 
-    `formula` suits `DataFrame.eval`. `verdict` says how each fares against MJ's tables 2-5;
-    docs/papers.md explains the symbols and the verdicts.
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each of equations 4 to 103, indexed by equation number. You can pass a `formula`
+        to `DataFrame.eval`. The `verdict` says how well the equation agrees with tables 2-5 of the
+        paper.
 
-    Needs: nothing.
+    Notes
+    -----
+    The formulas use the paper's units, such as inches and minutes. docs/papers.md explains the
+    symbols and the verdicts.
 
-    Returns: a DataFrame with a row for each equation.
+    References
+    ----------
+    Mitchell and Jones (1978), Micro-relief surface depression storage, Water Resources Bulletin 14,
+    equations 4-103.
 
-    Source: MJ eqs 4-103.
+    Examples
+    --------
+    >>> import regional
+    >>> table = regional.depression_regressions()
+    >>> table.loc[4, "formula"]
+    '-0.18267 -3.0e-4*T*VR*VI'
     """
     with (resources.files("regional") / "data/depression_regressions.csv").open() as file:
         return pd.read_csv(file, index_col="equation")
@@ -103,18 +170,46 @@ def _evaluate(formula: str, **values: Any) -> Any:
 
 
 def depression_event(ds: Data, hyetograph: xr.DataArray, regression: int | None = 4) -> xr.Dataset:
-    """Infiltration, storage and rainfall excess through one storm, by MJ's event model.
+    """Simulate infiltration, depression storage and rainfall excess through one storm.
 
-    `hyetograph` is rain along `time`: dates at an even step, or the hour at which each step ends.
-    `regression` is the equation by which rain flattens the relief (4, 5 or 44), or None to keep it
-    as it is.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Needs: `relief_depth` and Horton's `final_infiltration`.
+        - Required: `relief_depth` (mm) and Horton's `final_infiltration` (mm per hour).
+        - Optional: Horton's `extra_infiltration` (the initial rate minus the final rate, in mm per
+          hour) and `infiltration_decay` (per hour).
+    hyetograph : xarray.DataArray
+        The rain along `time`, in mm per time step unless a `units` attribute gives other units. The
+        coordinate holds evenly spaced dates, or the hour at which each step ends.
+    regression : {4, 5, 44} or None, default 4
+        The number of the equation by which rain flattens the relief. With None, the relief does not
+        change.
 
-    Returns: `rainfall_excess`, `infiltrated_water`, `stored_water` and `relief_depth` at the end of
-    each step.
+    Returns
+    -------
+    xarray.Dataset
+        `rainfall_excess`, `infiltrated_water`, `stored_water` and `relief_depth`, in mm at the end
+        of each time step. The flags are in `status`.
 
-    Source: MJ's event model, with eqs 105-108.
+    References
+    ----------
+    Mitchell and Jones (1978), Micro-relief surface depression storage, Water Resources Bulletin 14,
+    the event model with equations 105-108.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import regional
+    >>> storm = xr.DataArray([12.0, 30.0, 2.0], coords={"time": [1, 2, 3]})
+    >>> plot = {"relief_depth": 150, "final_infiltration": 4}
+    >>> end = regional.depression_event(plot, storm).isel(time=-1)
+
+    The three parts add up to the 44 mm of rain.
+
+    >>> round(float(end["rainfall_excess"] + end["infiltrated_water"] + end["stored_water"]))
+    44
     """
     if regression not in (*EVENT_REGRESSIONS, None):
         raise RegionalError(f"regression must be None or one of {EVENT_REGRESSIONS}")

@@ -1,4 +1,4 @@
-"""The front door: the methods that a recipe would choose, and the results that it would give."""
+"""The main entry point, which chooses the same methods and gives the same results as a recipe."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
@@ -28,10 +28,10 @@ from .floods import DAILY_METHODS, flood_frequency
 from .gauged import with_gauges
 from .seasonal import seasonal_balance
 
-LARGE_RIVER = 10_000.0  # km²
-DRY_LAND = 1.5  # the aridity index: potential evaporation over rain
+LARGE_RIVER = 10_000.0  # A river is large if its basin is above this area, in km².
+DRY_LAND = 1.5  # Land is dry above this aridity index (potential evaporation divided by rain).
 
-# Inputs that serve only to derive others.
+# These inputs are used only to derive other inputs.
 _RAW = (
     *(name for name, v in INPUTS.items() if v.seasonal),
     *("latitude", "elevation", "flow_direction", "wind_height", "sand", "clay", "silt"),
@@ -39,12 +39,12 @@ _RAW = (
 )
 
 
-# What Budyko's curve would ignore, and nobody gives but to see it act.
+# Budyko's curve ignores these inputs. A user who gives one expects it to affect the result.
 _EAGLESONS_OWN = ("soil", *SOIL[1:], "water_table_depth", "plant_coefficient")
 
 
 class Methods(NamedTuple):
-    """As asked for, where "auto" leaves the choice to `choose_methods`; or as chosen."""
+    """The methods, either as requested or as chosen. `choose_methods` resolves each "auto"."""
 
     balance: str = "auto"
     balance_soil: str = "auto"
@@ -61,23 +61,90 @@ def estimate(
     peaks: str = "instantaneous",
     gauges: pd.DataFrame | None = None,
 ) -> xr.Dataset:
-    """What a recipe would give for these inputs: balance, climax soil and floods.
+    """Estimate the water balance, the climax soil and the floods, as a recipe would.
 
-    `peaks` is as for `flood_frequency`. With `gauges`, the basins lie along one dimension, named
-    by its coordinate and placed by `longitude` and `latitude`. `gauges` has a `basin` column and
-    the columns of docs/gauges.md, in m³/s. The results are then informed by them, and those of
-    the physics alone end in `_physics`.
+    Take care with the units: `annual_precipitation` is in mm per year, but `potential_evaporation`
+    is in mm per day.
 
-    Needs: rain, and `potential_evaporation` or a `temperature` with its `latitude`. An `area`
-    brings floods. Months, `wet_days`, `terrain_slope`, a soil and a canopy all make the estimate
-    better.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: the results of `seasonal_balance`, or from annual means those of `water_balance` with
-    the runoff of Budyko's curve; those of `climax_soil`, `mean_flow`, and `flood` along
-    `return_period`; each with its interval, under one `status`. The attributes `balance_method` and
-    `flood_method` tell what was chosen.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - For the seasonal method (optional): `temperature` (°C), `terrain_slope` (degrees) and
+          `root_depth` (m).
+        - Basin (optional): `area` (km²). Floods and mean flow are computed only if it is given.
+        - Stream (optional): `stream_length` (km), `length_ratio` (dimensionless) and
+          `kinematic_parameter` (m^(-1/3) per second). Typical values replace those not given.
+        - For the papers' flood methods (optional): `phi_index` (mm per hour) or `soil_moisture` (0
+          to 1).
 
-    Source: the functions named, chosen as in docs/recipe.md when every method is "auto".
+        Monthly values, `wet_days`, `terrain_slope`, a soil and a canopy all improve the estimate.
+    return_periods : sequence of float, default (2, 10, 100)
+        The return periods, in years.
+    peaks : {"instantaneous", "daily"}, default "instantaneous"
+        The kind of flood peak. "daily" is the greatest 24-hour mean of the same hydrograph, which
+        is what records of daily flow hold.
+    gauges : pandas.DataFrame, optional
+        Gauge records with which to correct the results. The table has a `basin` column and the
+        columns described in docs/gauges.md, with flows in m³/s. The basins in `ds` must then lie
+        along one dimension, whose coordinate holds their names. `longitude` and `latitude`
+        (degrees) give their locations.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - The results of `seasonal_balance`. If the inputs are only annual means, these are the
+          results of `water_balance` with the runoff of Budyko's curve. Fluxes such as `runoff` are
+          in mm per year.
+        - The results of `climax_soil`.
+        - With an `area`: `mean_flow`, and `flood` along `return_period` (both in m³/s).
+        - The 90% intervals of `runoff_fraction`, `mean_flow` and `flood`, with names that end in
+          `_lower` and `_upper`.
+        - With `gauges`: the uncorrected results, with names that end in `_physics`.
+
+        The attributes `balance_method` and `flood_method` record the methods that were chosen.
+
+    Notes
+    -----
+    The methods are chosen as in a recipe in which every method is "auto" (see docs/recipe.md). With
+    annual means, Eagleson's balance replaces Budyko's curve if `ds` has an input that the curve
+    would ignore, such as `conductivity` or `water_table_depth`.
+
+    The floods differ from those of `flood_frequency` with its defaults. This function uses the
+    "seasonal" flood method, because it scores best on gauges. `flood_frequency` defaults to
+    "exact", the paper's model, so that programs written for earlier releases give the same results.
+    This function uses another method only if `ds` has an input that the seasonal method would
+    ignore: `phi_index` selects "phi_index", and `soil_moisture` selects "exact".
+
+    Examples
+    --------
+    >>> import regional
+    >>> basin = {"annual_precipitation": 900, "potential_evaporation": 2.5, "area": 100}
+    >>> result = regional.estimate(basin, return_periods=[10, 100])
+    >>> result.attrs["balance_method"], result.attrs["flood_method"]
+    ('budyko', 'seasonal')
+    >>> result["flood"].dims, result["flood"].attrs["units"]
+    (('return_period',), 'm3 s-1')
+    >>> round(float(result["evapotranspiration"] + result["runoff"]))
+    900
     """
     inputs = Inputs(ds)
     prepared = prepare(inputs)
@@ -106,7 +173,10 @@ def estimate(
 
 
 def mean_flows(balance: Any, rain: Any, area: Any) -> dict[str, Any]:
-    """m³/s with its interval, from the runoff fraction of a `balance`, in arrays or labelled."""
+    """Convert the runoff fraction of `balance` to a mean flow in m³/s, with its interval.
+
+    The arguments may be plain arrays or labelled arrays.
+    """
     per_fraction = rain * area * 1000 / (3600 * YEAR)
     ends = ("", "_lower", "_upper")
     return {f"mean_flow{end}": balance[f"runoff_fraction{end}"] * per_fraction for end in ends}
@@ -120,7 +190,7 @@ def river_losses(basins: xr.Dataset) -> xr.Variable:
 
 
 def prepare(inputs: Inputs, evaporation: str = "auto") -> Prepared:
-    """Every input that the physics reads, derived once, in a form that basins can average."""
+    """Derive every input of the model once, in a form that can be averaged over a basin."""
     if not inputs.given("potential_evaporation"):
         derive_evaporation(inputs, evaporation)
     names = [*STORM_STATISTICS, "potential_evaporation", "season_evaporation"]
@@ -137,7 +207,7 @@ def prepare(inputs: Inputs, evaporation: str = "auto") -> Prepared:
 
 
 def choose_methods(prepared: xr.Dataset, asked: Methods, given: Callable[[str], bool]) -> Methods:
-    """Ours by default; the papers' where something is set that only they read."""
+    """Choose this package's own methods, unless something is set that only the papers' use."""
     soil = asked.balance_soil
     if soil == "auto":
         soil = "given" if "conductivity" in prepared else "climax"
@@ -163,7 +233,8 @@ def choose_methods(prepared: xr.Dataset, asked: Methods, given: Callable[[str], 
 
 def _best_balance(prepared: xr.Dataset, soil: str, given: Callable[[str], bool]) -> str:
     monthly = {name for name in prepared if "month" in prepared[name].dims}
-    if not given("potential_evaporation"):  # from a mean temperature, its months are no news
+    # Evaporation derived from a mean temperature has months, but they add no information.
+    if not given("potential_evaporation"):
         monthly.discard("potential_evaporation")
     if monthly and soil != "climax":
         return "seasonal"
@@ -173,7 +244,7 @@ def _best_balance(prepared: xr.Dataset, soil: str, given: Callable[[str], bool])
 def land_results(
     prepared: Prepared, methods: Methods, climax: str = "optimum"
 ) -> Iterator[xr.Dataset]:
-    """What every place gets: the balance, Budyko's beside it, and the climax soil."""
+    """Yield the results that every place gets: the balance, Budyko's curve and the climax soil."""
     if methods.balance == "seasonal":
         yield seasonal_balance(prepared)
     else:
@@ -184,7 +255,7 @@ def land_results(
 
 
 def as_basins(prepared: Prepared, methods: Methods) -> Prepared:
-    """With a typical stream wherever none is known."""
+    """Fill in the properties of a typical stream wherever they are not known."""
     basins, notes = with_typical_stream(prepared.dataset, methods.floods == "seasonal")
     prepared.notes.update(notes)
     return Prepared(basins, prepared.notes)

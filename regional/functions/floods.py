@@ -21,8 +21,8 @@ from ..vocabulary.status import Status, flag
 METHODS = ("exact", "published", "phi_index", "seasonal")
 DAILY_METHODS = ("exact", "seasonal")
 SERIES = ("annual_maximum", "exceedance")
-PEAKS = {"instantaneous": 0.0, "daily": 24.0}  # hours over which the flow is averaged
-AREA_RANGE = (10.0, 5000.0)  # km², for the papers' methods
+PEAKS = {"instantaneous": 0.0, "daily": 24.0}  # The flow is averaged over this many hours.
+AREA_RANGE = (10.0, 5000.0)  # The papers' methods suit basins of these areas, in km².
 SEASONAL_AREA_RANGE = (10.0, 50_000.0)
 
 
@@ -36,29 +36,90 @@ def flood_frequency(
     moisture: str = "mean",
     peaks: str = "instantaneous",
 ) -> xr.Dataset:
-    """Peak discharge along `return_period`, derived from storms, soil and stream network.
+    """Derive a basin's flood frequency curve from its storms, soil and stream network.
 
-    `method` is one of:
-    - "exact": the paper's storm model, integrated without approximation;
-    - "published": its eq 4.26b, which falls short of that model;
-    - "phi_index": a constant loss rate, `phi_index` in `ds` or else from the water balance;
-    - "seasonal": ours, with seasons, snow and a growing source area. It scores best on gauges.
+    The default method is not the one that `estimate` uses. The default here is "exact", the paper's
+    model. It is kept so that programs written for earlier releases give the same results.
+    `estimate` uses "seasonal", which scores best on gauges. Pass `method="seasonal"` to use that
+    method here.
 
-    `soil` is as for `water_balance`, but that "auto" takes the climax soil when the only soil comes
-    from texture, which mean storms seldom outrun. "seasonal" never uses the climax soil. `series`
-    is "annual_maximum" or "exceedance". With `moisture="distribution"`, "exact" and "published" are
-    integrated over the beta distribution of soil moisture before storms (DG eq 4.34).
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    `peaks` is "instantaneous", or "daily" for the greatest mean of the same hydrograph over 24
-    hours, which is what records of daily flow hold. The papers' "published" and "phi_index" give
-    only the first.
+        - Basin (required): `area` (km²).
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - Stream (optional): `stream_length` (km), `length_ratio` (dimensionless) and
+          `kinematic_parameter` (m^(-1/3) per second). Typical values replace those not given.
+        - For the papers' methods (optional): `soil_moisture` (0 to 1) and `phi_index` (mm per
+          hour).
+        - For the seasonal method (optional): `temperature` (°C), `terrain_slope` (degrees) and
+          `root_depth` (m). A typical slope is assumed if none is given.
+    return_periods : sequence of float, default (2, 10, 100)
+        The return periods, in years.
+    method : {"exact", "published", "phi_index", "seasonal"}, default "exact"
+        The flood model.
 
-    Needs: `area`, rain and evaporation. Typical values stand in for `stream_length`, `length_ratio`
-    and `kinematic_parameter`, and for `terrain_slope`, which only "seasonal" uses.
+        - "exact" is the paper's storm model, integrated without approximation.
+        - "published" is the paper's equation 4.26b. This approximation underestimates the floods of
+          that model.
+        - "phi_index" uses a constant loss rate. The rate is `phi_index` in `ds`, or else it comes
+          from the water balance.
+        - "seasonal" is this package's own model. It has seasons, snow and a variable source area.
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise. "auto" also uses the climax soil if the only soil comes from
+        texture, because average storms seldom exceed the infiltration capacity of such a soil. The
+        method "seasonal" never uses the climax soil. It uses the given soil, or else a loam.
+    series : {"annual_maximum", "exceedance"}, default "annual_maximum"
+        The flood series to which the return periods refer.
+    moisture : {"mean", "distribution"}, default "mean"
+        The soil moisture before storms. "distribution" integrates over its beta distribution
+        (equation 4.34). Only the methods "exact" and "published" support this.
+    peaks : {"instantaneous", "daily"}, default "instantaneous"
+        The kind of flood peak. "daily" is the greatest 24-hour mean of the same hydrograph, which
+        is what records of daily flow hold. The methods "published" and "phi_index" give only
+        instantaneous peaks.
 
-    Returns: `flood`, `flood_lower` and `flood_upper`, in m³/s.
+    Returns
+    -------
+    xarray.Dataset
+        `flood` and its 90% interval, `flood_lower` and `flood_upper`, in m³/s along
+        `return_period`. The flags are in `status`.
 
-    Source: DG chapter 4; "seasonal" is ours, see docs/theory.md.
+    Notes
+    -----
+    docs/theory.md describes the method "seasonal". The other methods come from the reference.
+
+    References
+    ----------
+    Diaz-Granados, Valdes and Bras (1983), MIT Parsons Laboratory report 292, chapter 4.
+
+    Examples
+    --------
+    >>> import regional
+    >>> basin = {"annual_precipitation": 900, "potential_evaporation": 2.5, "area": 100}
+    >>> regional.flood_frequency(basin).attrs["method"]
+    'exact'
+    >>> floods = regional.flood_frequency(basin, [10, 100], method="seasonal")["flood"]
+    >>> bool(floods.sel(return_period=10) < floods.sel(return_period=100))
+    True
     """
     check_choice("flood method", method, METHODS)
     check_choice("series", series, SERIES)
@@ -111,7 +172,8 @@ def _solve(
 ) -> dict[str, Any]:
     (floods, status, covariates, wet_part), area = floods_of(cells), cells["area"]
     flood = hydrograph.discharge(floods.peaks(periods, annual_maximum), area)
-    if wet_part:  # frequent floods come from there, but a rare storm makes dry land flood too
+    # Frequent floods come from the wet part of a basin, but a rare storm floods the dry part too.
+    if wet_part:
         own, share = wet_part
         flood = np.fmax(
             flood, hydrograph.discharge(own.peaks(periods, annual_maximum), share * area)

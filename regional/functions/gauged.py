@@ -1,4 +1,4 @@
-"""Inform the results of `estimate` by gauges, as a run does its table of basins."""
+"""Correct the results of `estimate` with gauges, as a run corrects its table of basins."""
 
 import warnings
 from collections.abc import Callable
@@ -35,7 +35,7 @@ def _flood_columns(result: xr.Dataset) -> dict[str, Array]:
 
 
 def _columns(result: xr.Dataset, inputs: Inputs) -> dict[str, Array]:
-    """With the basins along the last axis."""
+    """Collect inputs and results as arrays that have the basins along their last axis."""
     like = result["runoff"]
     if like.ndim != 1:
         raise RegionalError("gauges need basins along one dimension; for a map, use a recipe")

@@ -1,4 +1,4 @@
-"""A basin's unit hydrograph, and its flow in one storm (DG chapter 2)."""
+"""A basin's unit hydrograph and its flow in one storm (Diaz-Granados et al. 1983, chapter 2)."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -22,18 +22,55 @@ _RATIOS = ("bifurcation_ratio", "area_ratio", "length_ratio")
 
 
 def unit_hydrograph(ds: Data, probabilities: Sequence[float] = (0.1, 0.5, 0.9)) -> xr.Dataset:
-    """The peak and time to peak of the instantaneous unit hydrograph.
+    """Compute the peak and the time to peak of the instantaneous unit hydrograph.
 
-    The geomorphoclimatic pair is taken at `effective_intensity`, or else at the mean storm's
-    intensity over the basin; its quantiles are for an exponential intensity with that mean (DG eqs
-    2.20-2.25). With a `velocity`, the geomorphologic pair is given too.
+    The geomorphoclimatic values are computed at `effective_intensity`. Without it, they are
+    computed at the mean storm intensity over the basin. Their quantiles assume an exponential
+    distribution of intensity with that mean (equations 2.20-2.25). If `ds` has a `velocity`, the
+    geomorphologic values are computed too.
 
-    Needs: `area`, and one of `effective_intensity`, rain and `velocity`.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: `unit_peak` and `time_to_peak`, with their quantiles along `probability`; with a
-    velocity, `geomorphologic_peak` and `geomorphologic_time_to_peak`.
+        - Basin (required): `area` (km²).
+        - At least one of `effective_intensity` (mm per hour), `velocity` (m/s) and rain. Rain may
+          be `annual_precipitation` (mm per year), `monthly_precipitation` (mm per day) or
+          `precipitation` (mm per time step for a series, and otherwise mm per day).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Stream (optional): `stream_length` (km), `length_ratio` (dimensionless) and
+          `kinematic_parameter` (m^(-1/3) per second). Typical values replace those not given.
+        - With a `velocity` (optional): `bifurcation_ratio` and `area_ratio` (dimensionless).
+    probabilities : sequence of float, default (0.1, 0.5, 0.9)
+        The non-exceedance probabilities, each between 0 and 1.
 
-    Source: DG chapter 2.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - With an intensity or rain: `unit_peak` (per hour) and `time_to_peak` (hours). Their
+          quantiles are `unit_peak_quantile` and `time_to_peak_quantile`, along `probability`.
+        - With a `velocity`: `geomorphologic_peak` (per hour) and `geomorphologic_time_to_peak`
+          (hours).
+
+    References
+    ----------
+    Diaz-Granados, Valdes and Bras (1983), MIT Parsons Laboratory report 292, chapter 2.
+
+    Examples
+    --------
+    >>> import regional
+    >>> basin = {"area": 100, "stream_length": 10, "length_ratio": 2, "velocity": 2}
+    >>> result = regional.unit_hydrograph(basin)
+
+    By hand, the peak is 1.31 × 2^0.43 × 2 / 10 per hour.
+
+    >>> round(float(result["geomorphologic_peak"]), 2)
+    0.35
     """
     inputs, own = Inputs(ds), probability_axis(probabilities)
     fields, results, parts = inputs.select(BASIN), dict[str, Axis](), list[Solver]()
@@ -91,16 +128,69 @@ def storm_hydrograph(
     hours: Sequence[float] | None = None,
     soil: str = "auto",
 ) -> xr.Dataset:
-    """Discharge along `hours` since rain began, for `intensity` mm/h over `duration` hours.
+    """Compute the hydrograph of one storm that is uniform over the basin.
 
-    The storm is uniform over the basin. Soil and soil moisture are chosen as for the "exact" flood.
-    `hours` defaults to 241 points that reach two days past the storm's end.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Needs: `area`, rain and evaporation.
+        - Basin (required): `area` (km²).
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Soil moisture (optional): `soil_moisture` (effective saturation, 0 to 1).
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - Stream (optional): `stream_length` (km), `length_ratio` (dimensionless) and
+          `kinematic_parameter` (m^(-1/3) per second). Typical values replace those not given.
+    intensity : float
+        The intensity of the rain, in mm per hour.
+    duration : float
+        The duration of the storm, in hours.
+    hours : sequence of float, optional
+        The times at which to give the discharge, in hours since the rain began. The default is 241
+        points that reach two days past the end of the storm.
+    soil : str, default "auto"
+        The soil to use. The soil and its moisture are chosen as in `flood_frequency` with the
+        method "exact".
 
-    Returns: `discharge` along `hours`, `peak_discharge` and `rainfall_excess`.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
 
-    Source: DG eqs 2.24, 2.25 and 4.5.
+        - `discharge` (m³/s) along `hours`.
+        - `peak_discharge` (m³/s) and `rainfall_excess` (mm).
+
+    References
+    ----------
+    Diaz-Granados, Valdes and Bras (1983), MIT Parsons Laboratory report 292, equations 2.24, 2.25
+    and 4.5.
+
+    Examples
+    --------
+    >>> import regional
+    >>> basin = {"annual_precipitation": 900, "potential_evaporation": 2.5, "area": 100}
+    >>> paved = basin | {"impervious_fraction": 1}
+    >>> storm = regional.storm_hydrograph(paved, intensity=12, duration=6)
+    >>> dict(storm["discharge"].sizes)
+    {'hours': 241}
+
+    On a fully paved basin, all 72 mm of rain run off.
+
+    >>> round(float(storm["rainfall_excess"]))
+    72
     """
     if not (intensity > 0 and duration > 0):
         raise RegionalError("A storm needs an intensity and a duration above 0")

@@ -1,4 +1,4 @@
-"""The seasonal water balance, which is ours and not the papers'."""
+"""The seasonal water balance, which is this package's own method and is not in the papers."""
 
 from functools import partial
 from typing import Any
@@ -20,18 +20,67 @@ MONTHLY = ("monthly_runoff", "monthly_evapotranspiration", "monthly_soil_moistur
 
 
 def seasonal_balance(ds: Data) -> xr.Dataset:
-    """Eagleson's fluxes stepped through the mean year, with a root-zone store and snow.
+    """Solve the water balance through the mean year, with a root-zone store and snow.
 
-    Rain, evaporation and temperature may each be a series, a climatology or a mean. Without
-    temperature there is no snow; without a soil, a loam is assumed. The canopy and the depth of
-    roots follow from the climate and `terrain_slope`, unless given.
+    Rain, evaporation and temperature may each be a series, a monthly climatology or a mean. Monthly
+    values with a temperature give the best results.
 
-    Needs: rain and evaporation, best by month, with `temperature`.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: the results of `water_balance`, `snow_fraction`, `budyko_runoff_fraction`, and runoff,
-    evapotranspiration, soil moisture and snowpack along `month`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Climate (optional): `temperature` (°C) and `season_length` (days). Without a temperature,
+          there is no snow.
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`. Without a soil, a loam is assumed.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - Terrain and roots (optional): `terrain_slope` (degrees) and `root_depth` (m).
 
-    Source: ours, on the fluxes of E5 and E7; see docs/theory.md.
+        If the canopy or the root depth is not given, it follows from the climate and the slope.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - The variables of `water_balance`. Fluxes such as `runoff` are in mm per year.
+        - `snow_fraction` and `budyko_runoff_fraction`, as shares of the precipitation.
+        - `monthly_runoff`, `monthly_evapotranspiration` and `monthly_snowpack` (mm), and
+          `monthly_soil_moisture` (0 to 1), along `month`.
+
+    Notes
+    -----
+    This method is the package's own. It steps Eagleson's fluxes through the year. See
+    docs/theory.md.
+
+    References
+    ----------
+    Eagleson (1978), Climate, soil, and vegetation 5: a derived distribution of storm surface
+    runoff.
+
+    Eagleson (1978), Climate, soil, and vegetation 7: a derived distribution of annual water yield.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import regional
+    >>> temperature = xr.DataArray([-6, -4, 0, 6, 12, 16, 18, 16, 12, 6, 0, -4], dims="month")
+    >>> site = {"annual_precipitation": 900, "temperature": temperature, "latitude": 47}
+    >>> budget = regional.seasonal_balance(site)
+    >>> budget["monthly_runoff"].dims
+    ('month',)
+    >>> round(float(budget["evapotranspiration"] + budget["runoff"]))
+    900
     """
     inputs = Inputs(ds)
     results: dict[str, Axis] = dict.fromkeys(

@@ -1,4 +1,4 @@
-"""The runoff of single storms, flood volumes and annual infiltration (E5)."""
+"""The runoff of single storms, flood volumes and annual infiltration (Eagleson 1978, part 5)."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -39,17 +39,68 @@ def storm_runoff(
     method: str = "closed_form",
     soil: str = "auto",
 ) -> xr.Dataset:
-    """The distribution of one storm's rainfall excess on pervious ground.
+    """Derive the distribution of one storm's rainfall excess on pervious ground.
 
-    `method` is "closed_form" (E5 eq 56) or "integral" (eq 57). The soil moisture is that in `ds`,
-    or else the annual balance's. Any depression storage is an initial loss.
+    Any depression storage acts as an initial loss.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: the excess's chance, mean and variance; the chance that it exceeds each of `depths`
-    (mm); the `flood_volume` of each return period; and the year's `infiltration`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+        - Soil moisture (optional): `soil_moisture` (effective saturation, 0 to 1). Without it, the
+          soil moisture of the annual water balance is used.
+    depths : sequence of float, default (1, 10, 50)
+        The depths of rainfall excess, in mm, for which to give the exceedance probability.
+    return_periods : sequence of float, default (2, 10, 100)
+        The return periods, in years.
+    method : {"closed_form", "integral"}, default "closed_form"
+        "closed_form" uses equation 56 of the reference, and "integral" uses equation 57.
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise.
 
-    Source: E5 eqs 44-57.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - `runoff_probability`: the probability that a storm produces a rainfall excess.
+        - `storm_runoff_mean` (mm) and `storm_runoff_variance` (mm²) of that excess.
+        - `storm_runoff_exceedance`: the probability that the excess is above each `depth`.
+        - `flood_volume` (mm) along `return_period`.
+        - `infiltration` (mm per year) and `surface_runoff_fraction` (dimensionless).
+        - `gravity_parameter` and `capillary_parameter`: Eagleson's dimensionless G and sigma.
+
+    References
+    ----------
+    Eagleson (1978), Climate, soil, and vegetation 5: a derived distribution of storm surface
+    runoff, equations 44-57.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> storms = regional.storm_runoff(site, depths=[1, 10], soil="clay loam")
+    >>> chance = storms["storm_runoff_exceedance"]
+    >>> bool(chance.sel(depth=1) > chance.sel(depth=10))
+    True
     """
     check_choice("method", method, _METHODS)
     if not (np.atleast_1d(depths) >= 0).all():

@@ -1,4 +1,4 @@
-"""Vegetation at equilibrium, and the similarity parameters of the water balance (E77, E7)."""
+"""Vegetation at equilibrium, and the similarity parameters of Eagleson's water balance."""
 
 from functools import partial
 from typing import Any
@@ -41,17 +41,59 @@ _SIMILARITY = (
 
 
 def equilibrium_vegetation(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """The canopy and the plant coefficient that natural selection would reach.
+    """Find the canopy density and the plant coefficient that natural selection would reach.
 
-    Productivity is canopy density (observed, or else at equilibrium) times plant coefficient. Its
-    potential is the greatest that any plant coefficient's equilibrium canopy gives.
+    Productivity is the canopy density times the plant coefficient. It uses the observed canopy if
+    there is one, and the equilibrium canopy otherwise. Potential productivity is the greatest
+    productivity that any plant coefficient gives with its equilibrium canopy.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: `equilibrium_canopy_density`, `equilibrium_plant_coefficient`, and productivity:
-    actual, potential and relative.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise.
 
-    Source: E7 eqs 17 and 18.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - `equilibrium_canopy_density` (0 to 1) and `equilibrium_plant_coefficient` (dimensionless).
+        - `productivity`, `potential_productivity` and their ratio, `relative_productivity` (all
+          dimensionless).
+
+    References
+    ----------
+    Eagleson (1978), Climate, soil, and vegetation 7: a derived distribution of annual water yield,
+    equations 17 and 18.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> observed = site | {"canopy_density": 0.5, "plant_coefficient": 0.8}
+    >>> plants = regional.equilibrium_vegetation(observed, soil="silty loam")
+    >>> round(float(plants["productivity"]), 2)
+    0.4
     """
     inputs, soil = choose_soil(ds, soil)
     land = choose_land(inputs, soil)
@@ -90,17 +132,62 @@ def _vegetation(land_of: LandOf, cells: Cells) -> dict[str, Any]:
 
 
 def similarity(ds: Data, soil: str = "auto") -> xr.Dataset:
-    """The dimensionless groups that fix the annual balance.
+    """Compute the dimensionless groups that determine the annual water balance.
 
-    Places that share them share their water budget. `demand_controlled` is 1 where the air limits
-    evaporation from bare soil (E > 2/pi), and 0 where the soil's supply does.
+    Places with the same values of these groups have the same water budget.
 
-    Needs: rain and evaporation. A soil, a canopy and storm statistics are used if given.
+    Parameters
+    ----------
+    ds : xarray.Dataset, pandas.DataFrame or dict
+        The inputs by name. They have the units below, unless a `units` attribute gives others.
 
-    Returns: the nine groups, `exfiltration_parameter`, `evaporation_efficiency` and
-    `demand_controlled`.
+        - Rain (required): `annual_precipitation` (mm per year), `monthly_precipitation` (mm per
+          day, along `month`) or `precipitation`. The last is in mm per time step along `time`, and
+          otherwise in mm per day.
+        - Evaporation (required): `potential_evaporation` (mm per day, not per year). It can instead
+          be derived from `temperature` (°C) and `latitude` (degrees north).
+        - Storms (optional): `storm_duration` and `interstorm_duration` (hours), `storm_intensity`
+          (mm per hour), `storm_count` (per year), `storm_depth_shape` (dimensionless),
+          `season_length` (days), `wet_days` (days per year) and `daily_dispersion` (mm).
+        - Soil (optional): `porosity` (0 to 1), `conductivity` (mm per hour), `suction` (mm) and
+          `disconnectedness` (dimensionless). You can instead give two of `sand`, `clay` and `silt`
+          (%), or a soil's name as `soil`.
+        - Vegetation (optional): `canopy_density` (0 to 1), `leaf_area_index` or `ndvi`
+          (dimensionless); `plant_coefficient` (dimensionless) and `retention_capacity` (mm).
+        - Ground (optional): `impervious_fraction` (0 to 1), `water_table_depth` (m), and
+          `depression_storage` or `relief_depth` (mm).
+    soil : str, default "auto"
+        The soil to use: "given" (the soil in `ds`), "climax", or one of Eagleson's soils ("clay",
+        "clay loam", "silty loam" or "sandy loam"). "auto" uses the given soil if `ds` has one, and
+        the climax soil otherwise.
 
-    Source: E77 eqs 20-28.
+    Returns
+    -------
+    xarray.Dataset
+        The variables below, and the flags in `status`.
+
+        - The nine groups: `potential_humidity`, `disconnectedness`,
+          `gravitational_infiltration_potential`, `water_table_index`,
+          `capillary_infiltration_effectiveness`, `exfiltration_effectiveness`,
+          `recharge_potential`, `groundwater_loss_index` and `plant_coefficient`.
+        - `exfiltration_parameter` (E) and `evaporation_efficiency`, both dimensionless.
+        - `demand_controlled`: 1 where the atmosphere limits evaporation from bare soil (E > 2/pi),
+          and 0 where the soil's water supply limits it.
+
+    References
+    ----------
+    Eagleson (1977), The annual water balance, equations 20-28.
+
+    Examples
+    --------
+    >>> import regional
+    >>> site = {"annual_precipitation": 900, "potential_evaporation": 2.5}
+    >>> groups = regional.similarity(site, soil="silty loam")
+
+    Eagleson's silty loam has a disconnectedness of 6. This site has no water table.
+
+    >>> float(groups["disconnectedness"]), float(groups["water_table_index"])
+    (6.0, 0.0)
     """
     inputs, soil = choose_soil(ds, soil)
     land = choose_land(inputs, soil)

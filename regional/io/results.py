@@ -19,7 +19,36 @@ GAUGES = "gauge_results.csv"
 
 @dataclass(frozen=True)
 class Results:
-    """A run's directory. A part that the run did not make is None."""
+    r"""The results of a finished run, read on demand from its output directory.
+
+    `run` returns this object. You can also create one to open earlier results. A part that the run
+    did not produce is None.
+
+    Parameters
+    ----------
+    directory : str or os.PathLike
+        The output directory of the run.
+
+    Notes
+    -----
+    The parts are `maps`, `basins`, `rivers`, `gauges` and `record`. docs/outputs.md describes the
+    files, and docs/variables.md gives the units.
+
+    Examples
+    --------
+    >>> import regional
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> folder = TemporaryDirectory()
+    >>> table, recipe = Path(folder.name, "basins.csv"), Path(folder.name, "recipe.toml")
+    >>> _ = table.write_text("basin,annual_precipitation,area\nupper,900,100\nlower,700,250\n")
+    >>> _ = recipe.write_text('[inputs]\ndataset = "basins.csv"\npotential_evaporation = 2.5\n')
+    >>> _ = regional.run(recipe, Path(folder.name, "out"))
+    >>> results = regional.Results(Path(folder.name, "out"))
+    >>> len(results.basins), results.rivers is None
+    (2, True)
+    >>> folder.cleanup()
+    """
 
     directory: Path
 
@@ -31,7 +60,7 @@ class Results:
 
     @property
     def record(self) -> dict[str, Any]:
-        """The contents of `run.json`."""
+        """The record of the run, which is the content of `run.json`."""
         try:
             record = json.loads((self.directory / RECORD).read_text("utf-8"))
             version = record["format_version"]
@@ -48,7 +77,7 @@ class Results:
 
     @property
     def maps(self) -> xr.Dataset | None:
-        """`maps.nc`, read on demand; close it before running into the directory again."""
+        """The maps in `maps.nc`, read on demand. Close them before you run into this directory."""
         if not (path := self.directory / "maps.nc").exists():
             return None
         with LOCK:
@@ -56,17 +85,17 @@ class Results:
 
     @property
     def basins(self) -> pd.DataFrame | None:
-        """One row a basin, with its outline or place where that is known."""
+        """A table with one row for each basin, with its outline or location if that is known."""
         return self._table("basins.csv") if (layer := self._layer("basins")) is None else layer
 
     @property
     def rivers(self) -> gpd.GeoDataFrame | None:
-        """One row a reach."""
+        """A table with one row for each river reach."""
         return self._layer("rivers")
 
     @property
     def gauges(self) -> pd.DataFrame | None:
-        """One row a gauge: its record, beside the estimates with and without it."""
+        """A table that compares each gauge's record with the estimates made with and without it."""
         return self._table(GAUGES)
 
     def _table(self, name: str) -> pd.DataFrame | None:

@@ -1,4 +1,4 @@
-"""Run a recipe, or one task of it, picking up whatever an earlier try had finished."""
+"""Run a recipe, or one task of it. Work that an earlier attempt finished is reused."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -30,12 +30,14 @@ from .stages.trace_terrain.rounds import scratch_of, trace_terrain
 from .stages.write_results import write_results
 from .workers import Task, perform, start_workers
 
-try:  # GDAL's own errors have no public name
+try:  # Rasterio has no public name for the base class of GDAL's errors.
     from rasterio._err import CPLE_BaseError
 except ImportError:
     CPLE_BaseError = RasterioError
 
-PATIENCE = 900  # seconds that a task waits for a piece that another has begun, and may have died on
+# A task waits this many seconds for a piece that another task has started. It then does the piece
+# itself, because the other task may have died.
+PATIENCE = 900
 _WRITE_FAILURES = (OSError, CPLE_BaseError, RasterioError, DataLayerError, DataSourceError)
 
 
@@ -45,21 +47,50 @@ def run(
     *,
     progress: bool = False,
 ) -> Results:
-    """Run a recipe and give its results: `.maps`, `.basins`, `.rivers` and `.record`.
+    r"""Run a recipe and return its results.
 
-    `directory` overrides the recipe's output directory. Earlier results stay as they are until the
-    new ones are whole. After an interruption, the same call does only what is left.
+    Earlier results stay as they are until the new ones are complete. After an interruption, the
+    same call does only the work that is left.
 
-    Needs: the path of a TOML recipe, as in docs/recipe.md.
+    Parameters
+    ----------
+    recipe : str or os.PathLike
+        The path of a TOML recipe, as described in docs/recipe.md. A plain number in a recipe has
+        the units listed in docs/variables.md. For example, `annual_precipitation` is in mm per
+        year, but `potential_evaporation` is in mm per day.
+    directory : str or os.PathLike, optional
+        The output directory. It overrides the one in the recipe.
+    progress : bool, default False
+        Whether to show the progress of the run.
 
-    Returns: `Results`, which reads the files of docs/outputs.md on demand.
+    Returns
+    -------
+    Results
+        The results, such as `.maps`, `.basins`, `.rivers` and `.record`. They are read on demand
+        from the files described in docs/outputs.md.
 
-    Source: the methods of `estimate`, unless the recipe names others.
+    Notes
+    -----
+    The methods are those of `estimate`, unless the recipe names others.
+
+    Examples
+    --------
+    >>> import regional
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> folder = TemporaryDirectory()
+    >>> table, recipe = Path(folder.name, "basins.csv"), Path(folder.name, "recipe.toml")
+    >>> _ = table.write_text("basin,annual_precipitation,area\nupper,900,100\nlower,700,250\n")
+    >>> _ = recipe.write_text('[inputs]\ndataset = "basins.csv"\npotential_evaporation = 2.5\n')
+    >>> results = regional.run(recipe, Path(folder.name, "out"))
+    >>> sorted(results.basins["basin"])
+    ['lower', 'upper']
+    >>> folder.cleanup()
     """
     shown = Progress(progress)
     with _session(recipe, directory, None, shown) as (job, space):
         plan, terrain = job.plan, None
-        # A later run with other settings need neither read the series nor trace the terrain again.
+        # Keep the reduced series and the traced terrain. A run with other settings can reuse them.
         lasting = {piece.path.parent for piece in job.pieces}
         lasting |= {plan.terrain_folder} if plan.terrain else set()
         space.keep_only({*lasting, plan.folder_for()})
@@ -98,14 +129,17 @@ def _basins(job: Job, terrain: Terrain | None, shown: Progress) -> Basins:
 def run_task(
     recipe: str | os.PathLike[str], directory: Path | None, task: int, count: int, progress: bool
 ) -> None:
-    """Do share `task` (from 1) of `count`. A plain run afterwards merges the shares."""
+    """Do share number `task` of `count`, counted from 1. A later plain run merges the shares."""
     shown = Progress(progress)
     with _session(recipe, directory, task, shown) as (job, space):
         threads = job.plan.threads
 
         def do_together(title: str, tasks: Sequence[Task]) -> None:
-            """What follows needs them all. Waiting for a task that has not begun could last for
-            ever, so after its own share a task takes up any piece that nobody is working on."""
+            """Make sure that all of `tasks` are done, because the next stage needs them all.
+
+            Waiting for a batch task that has not started could last for ever. So each batch task
+            does its own share first, and then any piece that no other task is working on.
+            """
             for some, wait in ((tasks[task - 1 :: count], False), (tasks, False), (tasks, True)):
                 left = [each for each in some if not each.path.exists()]
                 work = partial(_perform_alone, job, space, wait)
