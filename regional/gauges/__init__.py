@@ -1,1 +1,1 @@
-"""Observed flows. `records` makes their statistics, and `knowledge` puts them to use."""
+"""Use observed flows. `records` computes their statistics, and `correction` corrects a run."""

@@ -1,4 +1,4 @@
-"""Carry a new runoff fraction, or new floods, through to the results that hang on them."""
+"""Update the results that depend on a corrected runoff fraction or on corrected floods."""
 
 import re
 from collections.abc import Mapping
@@ -19,9 +19,10 @@ def _over(new: Any, old: Any) -> Array:
 
 
 def with_runoff(physics: Mapping[str, Any], fractions: Mapping[str, Array]) -> dict[str, Array]:
-    """The budget that closes on `fractions`: evaporation takes what runoff leaves.
+    """Recompute the water balance for the corrected runoff `fractions`.
 
-    A place that sheds nothing by the physics has no parts to scale, and stays as it is.
+    Evapotranspiration takes the rain that does not run off. A place with no runoff in the
+    uncorrected model has no components to scale, so it stays as it is.
     """
     rain, sheds = physics["annual_precipitation"], physics["runoff_fraction"] > 0
     new = {name: np.where(sheds, values, physics[name]) for name, values in fractions.items()}
@@ -29,7 +30,11 @@ def with_runoff(physics: Mapping[str, Any], fractions: Mapping[str, Array]) -> d
     gained = rain * (new["runoff_fraction"] - physics["runoff_fraction"])
 
     def in_other_weather(runoff: Array) -> Array:
-        """A desert's ratio can be huge, and must not swell its wet years past their rain."""
+        """Scale the runoff of another year or climate, adding at most twice the mean gain.
+
+        In a desert the ratio can be huge. Without the limit, a wet year's runoff could exceed its
+        rain.
+        """
         return np.minimum(runoff * ratio, runoff + 2 * np.maximum(gained, 0))
 
     for name in physics:
@@ -66,7 +71,7 @@ def _scenario(physics: Mapping[str, Any], new: dict[str, Array], ratio: Array) -
 
 
 def with_floods(physics: Mapping[str, Any], floods: Mapping[str, Array]) -> dict[str, Array]:
-    """A scenario changes the new floods by the same share."""
+    """Give the corrected floods, and scale their scenario values and changes by the same ratio."""
     new = dict(floods)
     for name in floods:
         for form in (f"{name}_scenario", f"{name}_change"):
@@ -80,6 +85,6 @@ def beside_physics(physics: Mapping[str, Any], new: Mapping[str, Array]) -> dict
 
 
 def physics_of(results: Any) -> Any:
-    """A table or dataset with its physics-only values under the ordinary names."""
+    """Give a table or dataset with the uncorrected values under the ordinary names."""
     kept = {name.removesuffix(PHYSICS): results[name] for name in results if name.endswith(PHYSICS)}
     return results.assign(**kept)[[name for name in results if not name.endswith(PHYSICS)]]

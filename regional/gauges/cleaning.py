@@ -17,8 +17,9 @@ from ..vocabulary.flow_units import flow_unit
 from ..vocabulary.missing import missing_flows
 from .readings import FACTS, Readings
 
-LEAST_CODE = 9999  # a lone statistic below this is never taken for a missing-value code
-REGULAR = 0.6  # of the steps of a regular series are within a fifth of the usual one
+# With one or two readings, a positive value below this is never a missing-value code.
+LEAST_CODE = 9999
+REGULAR = 0.6  # A series is regular if this share of its steps is within 20% of the median step.
 
 
 class Step(NamedTuple):
@@ -73,7 +74,10 @@ def screened(readings: Readings) -> tuple[Array, Array]:
 
 
 def _has_two_steps(dates: Array) -> bool:
-    """Gaps differ in length, while a second time step repeats itself row after row."""
+    """Tell whether a record changes its time step.
+
+    Gaps differ in length, whereas a true time step repeats in consecutive rows.
+    """
     steps = np.diff(np.unique(dates)) / np.timedelta64(1, "D")
     repeated = steps[2:][(steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])]
     return bool(repeated.size and repeated.max() > 1.5 * repeated.min())

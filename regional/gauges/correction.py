@@ -49,7 +49,7 @@ class Correction:
         return [model for model in (self.runoff, self.floods) if model]
 
     def inform(self, physics: Mapping[str, Any], places: Places) -> dict[str, Array]:
-        """The results that the gauges change, with the chief of the physics' own beside them."""
+        """Give the gauge-corrected results, together with the main uncorrected ones."""
         new: dict[str, Array] = {}
         for model, carry in ((self.runoff, budget.with_runoff), (self.floods, budget.with_floods)):
             if model and model.process:
@@ -81,12 +81,16 @@ class Correction:
 
     @property
     def maxima(self) -> dict[str, list[float]]:
-        """The annual maxima of each gauge that has them, as the run's kind of peak."""
+        """Give the annual maxima of each gauge that has them, as the run's kind of peak."""
         pairs = zip(self.gauges.physics["basin"], self.gauges.observed["maxima"], strict=True)
         return {name: x.tolist() for name, x in pairs if np.ndim(x) and np.isfinite(x).all()}
 
     def account(self) -> pd.DataFrame:
-        """For each gauge: what it saw, and the physics, the others and all together say."""
+        """Tabulate the observed and the estimated values at each gauge.
+
+        The estimates are the uncorrected one, the leave-one-out one, and the one that all the
+        gauges correct.
+        """
         observed, physics = self.gauges.observed, self.gauges.physics
         table = physics.filter(["basin", "area", "lon", "lat"]).join(
             observed[["years", "flood_years", "peaks"]]

@@ -8,11 +8,14 @@ import pandas as pd
 from .cleaning import Step
 from .errors import floods_in
 
-POINTS = 120  # in the plot of a record
+POINTS = 120  # The plot of a record has at most this many points.
 
 
 def describe_series(values: pd.Series, step: Step, is_depth: bool) -> dict[str, Any]:
-    """`values` has at most one value a day. The plot holds the highest of each stretch of time."""
+    """Describe the period, time step and gaps of a series, and give the points of its plot.
+
+    `values` has at most one value a day. Each point is the highest value in its interval of time.
+    """
     days = (values.index - values.index[0]).days.to_numpy()
     expected = round(days[-1] / max(step.days, 1)) + 1
     points = min(POINTS, expected)

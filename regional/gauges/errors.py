@@ -1,4 +1,7 @@
-"""The errors of the physics at gauges, on scales where they are even, with their own noise."""
+"""Compute the residuals of the uncorrected model at gauges, and their sampling variances.
+
+The residuals are on transformed scales, on which their variance is roughly constant.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,20 +15,27 @@ from ..core.intervals import runoff_from_scale, runoff_scale
 from ..core.papers.floods import storm_chance
 from ..vocabulary.variables import flood_periods
 
-NINETY = 1.645  # standard deviations to either end of a 90% interval
-USUAL_YEARS = 30.0  # of a record whose length is not given
-RUNOFF_SCATTER = 0.1  # of one year's runoff fraction, on the angular scale
-FLOOD_SCATTER = 0.25  # of log10 of one year's flood
-DRIFT = 0.06  # of log10 of a flood's error, for a unit of reduced_variate beyond a gauge's periods
+NINETY = 1.645  # Each end of a 90% interval is this many standard deviations from the middle.
+USUAL_YEARS = 30.0  # This length is assumed for a record whose length is not given.
+# This is the standard deviation of one year's runoff fraction, on the angular scale.
+RUNOFF_SCATTER = 0.1
+FLOOD_SCATTER = 0.25  # This is the standard deviation of log10 of one year's flood.
+# Beyond a gauge's own return periods, its log10 flood residual is less certain. This is the
+# standard deviation that is added for each unit of the Gumbel reduced variate.
+DRIFT = 0.06
 
 
 def reduced_variate(periods: Any, annual_maximum: bool = True) -> Array:
-    """Gumbel's reduced variate, on which the floods of both series lie on one curve."""
+    """Give the Gumbel reduced variate of each return period.
+
+    On this scale, the floods of the annual maximum series and of the partial duration series lie on
+    one curve.
+    """
     return -np.log(storm_chance(np.asarray(periods, float), 1, annual_maximum))
 
 
 class Quantity(NamedTuple):
-    """The runoff fraction, or the floods of a run, as columns of its results."""
+    """A quantity names the columns of the runoff fraction or of the floods, and their scale."""
 
     names: list[str]
     to_scale: Callable[[Any], Any]
@@ -33,13 +43,13 @@ class Quantity(NamedTuple):
     reduced_variates: Array | None = None
 
     def scaled(self, table: Any, end: str = "") -> Array:
-        """(names, places)."""
+        """Give the quantity's columns on the transformed scale, with shape (names, places)."""
         return np.array(
             [self.to_scale(np.asarray(table[name + end], float)) for name in self.names]
         )
 
     def half_widths(self, table: Any) -> tuple[Array, Array, Array]:
-        """How far the interval goes below and above, and the standard deviation that suits it."""
+        """Give the interval's lower and upper half-widths, and the implied standard deviation."""
         middle = self.scaled(table)
         down, up = middle - self.scaled(table, "_lower"), self.scaled(table, "_upper") - middle
         # An interval of the runoff fraction may be cut short at 0 or 1.
@@ -47,7 +57,7 @@ class Quantity(NamedTuple):
         return down, up, half / NINETY
 
     def noise(self, years: Any) -> Array:
-        """The variance of a statistic of so many years, as (names, places)."""
+        """Give the sampling variance for records of `years` years, with shape (names, places)."""
         years = np.atleast_1d(np.nan_to_num(years, nan=USUAL_YEARS)).clip(0.5)
         if self.reduced_variates is None:
             return (0.01**2 + RUNOFF_SCATTER**2 / years)[None]
@@ -74,7 +84,10 @@ def floods_in(columns: Any, annual_maximum: bool = True) -> Quantity:
 
 
 def runoff_errors(observed: pd.DataFrame, physics: pd.DataFrame) -> tuple[Array, Array]:
-    """Errors and their variances, as (1, gauges); NaN where a gauge has none."""
+    """Give the residuals of the runoff fraction and their variances.
+
+    Both have shape (1, gauges). The residual is NaN where a gauge has no observed runoff.
+    """
     return RUNOFF.scaled(observed) - RUNOFF.scaled(physics), RUNOFF.noise(
         observed["years"].to_numpy(float)
     )
@@ -83,9 +96,10 @@ def runoff_errors(observed: pd.DataFrame, physics: pd.DataFrame) -> tuple[Array,
 def flood_errors(
     floods: Quantity, observed: pd.DataFrame, physics: pd.DataFrame
 ) -> tuple[Array, Array]:
-    """The same at the run's return periods, whichever the gauges have.
+    """Give the flood residuals and their variances at the run's return periods.
 
-    A gauge's error holds beyond its own periods too, but less surely.
+    The gauges may have other return periods. Beyond a gauge's own range, its nearest residual is
+    used with a larger variance.
     """
     seen, wanted = floods_in(observed.columns), floods.reduced_variates
     assert wanted is not None and seen.reduced_variates is not None
@@ -110,7 +124,10 @@ def flood_errors(
 
 
 def observed_floods(floods: Quantity, observed: pd.DataFrame) -> dict[str, Array]:
-    """At the run's return periods, as far as each gauge's own reach."""
+    """Interpolate the observed floods to the run's return periods.
+
+    The result is NaN outside the range of each gauge's own return periods.
+    """
     seen = floods_in(observed.columns)
     assert floods.reduced_variates is not None and seen.reduced_variates is not None
     theirs = seen.scaled(observed).reshape(len(seen.names), len(observed)).T
@@ -121,7 +138,7 @@ def observed_floods(floods: Quantity, observed: pd.DataFrame) -> dict[str, Array
 
 
 def _along(at: Array, reduced_variates: Array, curve: Array) -> Array:
-    """A curve's values between its points, and NaN beyond them."""
+    """Interpolate a flood frequency curve between its points, and give NaN beyond them."""
     known = np.isfinite(curve)
     if not known.any():
         return np.full(len(at), np.nan)

@@ -1,4 +1,4 @@
-"""Learn one quantity from gauges, and move estimates and their intervals by what was learned."""
+"""Fit a residual model for one quantity, and correct estimates and their intervals with it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,25 +11,30 @@ from .errors import NINETY, USUAL_YEARS, Quantity
 from .places import Places, pairs_of
 from .process import Evidence, Learned, Parameters, Process, refitted
 
-OUTLIER = 3.5  # standard deviations from what the other gauges expect
-MODEL_OUTLIER = 4.0  # standard deviations from the physics, which no other gauge may vouch for
+# A gauge is an outlier if it is more than this many standard deviations from what the other gauges
+# predict.
+OUTLIER = 3.5
+# A gauge this many standard deviations from the uncorrected model is an outlier, even if other
+# gauges agree with it.
+MODEL_OUTLIER = 4.0
 
 
 @dataclass(frozen=True)
 class ResidualModel:
     quantity: Quantity
     process: Process | None
-    """None if no gauge could be used."""
+    """This is None if no gauge could be used."""
     used: Array
     is_outlier: Array
-    """Whether each gauge was used, and whether it was set aside as wild."""
+    """`used` marks the gauges that were used, and `is_outlier` those set aside as outliers."""
 
     def moved(self, table: Any, learned: Learned) -> dict[str, Array]:
-        """The quantity's columns with their intervals, from those of the physics in `table`."""
+        """Correct the quantity's columns in `table`, and their intervals, by kriged residuals."""
         quantity = self.quantity
         down, up, spread = quantity.half_widths(table)
         middle = quantity.scaled(table) + spread * learned.error
-        # As gauges tell more, the interval goes over from the physics' own to the process's.
+        # The more variance the gauges explain, the more the interval is that of the Gaussian
+        # process, and the less it is that of the uncorrected model.
         trust = np.minimum(3 * learned.explained, 1)
         theirs = NINETY * np.sqrt(spread**2 * learned.variance + quantity.noise(USUAL_YEARS))
         down, up = (
@@ -41,7 +46,7 @@ class ResidualModel:
             values = np.where(np.isfinite(values), quantity.from_scale(values), physics)
             values = np.where(
                 np.isnan(values), np.nan, np.fmax.accumulate(values)
-            )  # floods rise with T
+            )  # Floods must not fall as the return period rises.
             columns |= {name + end: row for name, row in zip(quantity.names, values, strict=True)}
         return columns
 
@@ -50,7 +55,7 @@ class ResidualModel:
         return self.moved(table, self.process.at(places))
 
     def left_out(self, physics: pd.DataFrame) -> pd.DataFrame:
-        """At each gauge that was used, from the others alone."""
+        """Give the leave-one-out estimate at each gauge that was used."""
         used = physics[self.used]
         moved = self.moved(used, self.process.left_out()) if self.process else used
         return pd.DataFrame(moved, used.index).reindex(physics.index)
@@ -59,9 +64,13 @@ class ResidualModel:
 def learn(
     quantity: Quantity, physics: Any, places: Places, errors: Array, noise: Array, start: Parameters
 ) -> ResidualModel:
-    """From the gauges' `errors` and their variances, as (quantities, gauges)."""
+    """Fit a residual model to the gauges, and set the outliers aside.
+
+    `errors` holds the residuals and `noise` their variances. Both have shape (quantities, gauges).
+    """
     spread = quantity.half_widths(physics)[2]
-    spread = np.where(np.isnan(spread), np.fmax.reduce(spread), spread)  # a flood of 0 has none
+    # A flood of 0 has no spread, so it takes the largest spread of the gauge's other floods.
+    spread = np.where(np.isnan(spread), np.fmax.reduce(spread), spread)
     evidence = Evidence(places, errors / spread, noise / spread**2)
     usable = np.isfinite(evidence.errors).all(0) & np.isfinite(places.descriptors).all(1)
     doubt = np.sqrt(start.total + evidence.noise)
@@ -73,8 +82,11 @@ def learn(
 
 
 def _without_outliers(parameters: Parameters, evidence: Evidence, used: Array) -> Process | None:
-    """Take wild gauges out of `used`. A wild gauge makes its neighbours look wild too, so the
-    worst go first; of two that disagree, that is the one farther from the physics."""
+    """Remove the outliers from `used` in place, and fit the process to the remaining gauges.
+
+    An outlier makes its neighbours look like outliers too, so the worst are removed first. Of two
+    gauges that disagree, the worse is the one farther from the uncorrected model.
+    """
     while used.any():
         process = Process(parameters, evidence.take(used))
         suspects = np.flatnonzero(process.standardised_residual > OUTLIER)

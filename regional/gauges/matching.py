@@ -1,4 +1,4 @@
-"""Match each gauge to its basin, and put its observations in the terms of the run."""
+"""Match each gauge to its basin, and convert its observations to the run's quantities."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,12 +14,15 @@ from .names import match_stations
 from .readings import listed
 
 OtherPeaks = Callable[[Array], pd.DataFrame | None]
-"""The floods of these rows of the basins, of the kind that the run's are not; if it has any."""
+"""Such a function gives the floods of some rows of the basins, for the other kind of peak.
+
+The two kinds are daily and instantaneous. It gives None if the method lacks the other kind.
+"""
 
 
 @dataclass(frozen=True)
 class Matched:
-    """Gauges, each with the row of its basin."""
+    """This holds the gauges that match a basin, each with the row of that basin."""
 
     rows: Array
     observed: pd.DataFrame
@@ -51,9 +54,12 @@ def match(
     other: OtherPeaks,
     numbered: Array | bool = False,
 ) -> Matched:
-    """By name. The observations come out in the run's terms, and without the impossible ones.
+    """Match gauges to basins by name.
 
-    `numbered` marks the basins that the run numbered itself. A station's number is not theirs.
+    The observations are converted to the run's quantities and units. Impossible ones are removed.
+
+    `numbered` marks the basins that the run numbered itself. These never match a station, even if
+    it has the same number.
     """
     named = basins["basin"].to_numpy(object, copy=True)
     named[numbered] = None

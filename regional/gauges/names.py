@@ -16,9 +16,10 @@ def loose(name: object) -> str:
 
 
 def match_stations(stations: Sequence[str], basins: Sequence[str | None]) -> Array:
-    """Give the place of each station in `basins`, or -1.
+    """Give the index of each station in `basins`, or -1.
 
-    Exact names are matched first. A loose match must be the only one among the names left.
+    Exact names are matched first. The remaining names are compared without case, spaces and leading
+    zeros. Such a match counts only if it is unique.
     """
     exact = {name: row for row, name in enumerate(basins) if name is not None}
     rows = np.array([exact.get(name, -1) for name in stations], int)

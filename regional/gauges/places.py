@@ -1,4 +1,4 @@
-"""Where basins lie, what they are like, and how much ground any two of them share."""
+"""Describe the locations of basins, their catchment descriptors, and the area that they share."""
 
 from typing import Any, NamedTuple
 
@@ -12,26 +12,29 @@ from ..core.arrays import Array
 from ..geometry.grids import DEGREES, on_sphere, transform
 
 EARTH_RADIUS = 6371.0  # km
-USUAL_AREA = 300.0  # km², for a map cell or a basin of unknown size
-UNPLACED = 200.0  # km between basins that have no coordinates
+USUAL_AREA = 300.0  # This area in km² is assumed for a map cell or a basin of unknown size.
+UNPLACED = 200.0  # This distance in km is assumed between basins that have no coordinates.
 UNRELATED = 1e7  # km
 
 
 class Places(NamedTuple):
-    """Arrays with a row for each basin."""
+    """Each of these arrays has a row for each basin."""
 
     points: Array
-    """On the unit sphere, or NaN."""
+    """The locations are points on the unit sphere, or NaN if they are unknown."""
     descriptors: Array
-    """The logarithms of area, dryness and rain."""
+    """The descriptors are the logarithms of area, aridity index and annual precipitation."""
     spans: Array
-    """The first and last of a run of numbers that holds those of all basins upstream."""
+    """A span is the first and last number of a range that covers a basin and all upstream of it."""
     shapes: Array
-    """Outlines, where those tell what the spans cannot; or None."""
+    """The shapes are outlines where the spans cannot tell the overlap of basins, and else None."""
 
     @classmethod
     def of(cls, table: Any, spans: Array | None = None, shapes: Any = None) -> "Places":
-        """From columns of results. Without `spans`, no basin is known to hold another."""
+        """Build the places from columns of results.
+
+        Without `spans`, no basin is known to contain another.
+        """
         rain = np.asarray(table["annual_precipitation"], float)
 
         def column(name: str, otherwise: float) -> Array:
@@ -51,16 +54,17 @@ class Places(NamedTuple):
         return Places(*(field[rows] for field in self))
 
     def apart(self) -> "Places":
-        """The same places, sharing no ground with any basin."""
+        """Give a copy of these places that shares no drainage area with any basin."""
         return self._replace(spans=np.full_like(self.spans, -1))
 
 
 class Pairs(NamedTuple):
-    """Arrays of (places, gauges)."""
+    """These arrays compare each place with each gauge, and have shape (places, gauges)."""
 
-    distance: Array  # km, in a straight line
-    unlikeness: Array  # the squared difference of each trait, along a first axis
-    shared: Array  # the ground in common, over the geometric mean of the two areas
+    distance: Array  # This is the straight-line distance in km.
+    # This is the squared difference of each catchment descriptor, along an extra first axis.
+    unlikeness: Array
+    shared: Array  # This is the shared area, divided by the geometric mean of the two areas.
 
 
 def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
@@ -72,8 +76,8 @@ def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
     shared = np.zeros_like(distance)
     shared[nested] = np.exp(-0.5 * np.sqrt(unlikeness[0][nested]))
     if np.isnan(distance).any():
-        # No one distance to every other basin is possible on a sphere, and assuming one would
-        # break the covariance. So basins without a place are related only to each other.
+        # On a sphere, no point is equally far from all other basins. Assuming so would make the
+        # covariance invalid. So basins without coordinates are correlated only with each other.
         here, there = (np.isnan(each.points).any(1) for each in (places, gauges))
         unknown = np.where(np.outer(here, there), UNPLACED * (1 - shared), UNRELATED)
         distance = np.where(np.isnan(distance), unknown, distance).astype(dtype, copy=False)
@@ -87,12 +91,17 @@ def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
 
 
 def upstream_spans(parent: Array) -> Array:
-    """For a tree of reaches, each listed after the one that it flows into (-1 for none)."""
+    """Number the reaches so that each reach and all those upstream of it form one range.
+
+    The result holds the first and last number of each range. `parent` gives the reach that each one
+    flows into, or -1. Each reach must be listed after its parent.
+    """
     below, size = parent.tolist(), [1] * len(parent)
     for reach in reversed(range(len(below))):
         if below[reach] >= 0:
             size[below[reach]] += size[reach]
-    first, free = [0] * len(below), [0] * (len(below) + 1)  # the spare entry answers for -1
+    # The extra entry of `free` serves the outlets, whose parent is -1.
+    first, free = [0] * len(below), [0] * (len(below) + 1)
     for reach, into in enumerate(below):
         first[reach], free[reach] = free[into], free[into] + 1
         free[into] += size[reach]
@@ -106,7 +115,7 @@ def places_of(
 
     A user's polygons are placed by their own outlines, whether or not the run has rivers.
     """
-    if "next_basin" in basins:  # sub-basins are themselves the reaches
+    if "next_basin" in basins:  # Each sub-basin is itself a reach.
         pieces = basins.sort_values("reach")
         reaches = _along(pieces, shapely.centroid(pieces.geometry.values))
         drawn = None if rivers is None else reaches.take(rivers["reach"].to_numpy())
@@ -123,7 +132,7 @@ def places_of(
     reaches = _along(rivers, shapely.get_point(rivers.geometry.values, 0))
     if "reach" in basins:
         rows = pd.Index(rivers["reach"]).get_indexer(basins["reach"])
-    else:  # results of the first release name no reach, but a basin has its reach's very area
+    else:  # Results of the first release name no reach, so match by equal area.
         by_area = pd.Series(np.arange(len(rivers)), rivers["area"]).groupby(level=0).first()
         rows = by_area.reindex(basins["area"], fill_value=-1).to_numpy()
     on_river = (rows >= 0)[:, None]
@@ -137,7 +146,7 @@ def _points(points: Any, crs: Any) -> Array:
 
 
 def _along(rivers: gpd.GeoDataFrame, points: Any) -> Places:
-    """Each at the mean of all the points upstream, by the area that each drains itself."""
+    """Place each reach at the mean of all the points upstream, weighted by their local areas."""
     parent = pd.Index(rivers["reach"]).get_indexer(rivers["next_reach"])
     area, fed = rivers["area"].to_numpy(), parent >= 0
     local = np.maximum(area - np.bincount(parent[fed], area[fed], len(area)), 1e-9)

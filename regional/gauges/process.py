@@ -1,4 +1,7 @@
-"""A Gaussian process on the errors of the physics, in units of each place's own spread."""
+"""Krige the residuals of the uncorrected model with a Gaussian process.
+
+Each residual is divided by the standard deviation of the uncorrected estimate at its place.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,20 +14,21 @@ from scipy.spatial import KDTree
 from ..core.arrays import Array
 from .places import Pairs, Places, pairs_of
 
-REGION = 2500.0  # km over which a regional offset holds
-MOST_PAIRS = 2_000_000  # of places and gauges, held at once
+REGION = 2500.0  # This is the correlation range of the regional offset, in km.
+MOST_PAIRS = 2_000_000  # At most this many pairs of a place and a gauge are in memory at once.
 FEWEST_TO_REFIT, MOST_IN_A_GROUP, MOST_GROUPS = 20, 250, 4
-FREEDOM = 0.5  # the spread of a parameter's logarithm about its start, when local gauges move it
+# This is the prior standard deviation of a parameter's logarithm, in a refit to local gauges.
+FREEDOM = 0.5
 
 
 class Parameters(NamedTuple):
-    """Five variances, two ranges in km, and the difference of each trait that ends a likeness."""
+    """The covariance has five variances, two ranges in km, and a range for each descriptor."""
 
     regional: float
-    similarity: float  # shared across the region by basins that are alike
+    similarity: float  # Similar basins share this variance across the region.
     far: float
-    near: float  # by neighbours that are alike
-    river: float  # by the ground in common
+    near: float  # Similar basins share this variance if they are close together.
+    river: float  # Basins share this variance in proportion to their common area.
     far_range: float
     near_range: float
     area: float
@@ -49,24 +53,27 @@ class Parameters(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """What gauges say of one quantity or several, such as the floods of each return period."""
+    """This holds the gauges' residuals of one or more quantities, such as each T-year flood."""
 
     places: Places
-    errors: Array  # (quantities, gauges)
-    noise: Array  # their variances
+    errors: Array  # The shape is (quantities, gauges).
+    noise: Array  # These are the variances of the residuals.
 
     def take(self, rows: Array) -> "Evidence":
         return Evidence(self.places.take(rows), self.errors[:, rows], self.noise[:, rows])
 
 
 def _inverse(covariance: Array, noise: Array) -> tuple[Array, float]:
-    """With the logarithm of the determinant."""
+    """Give the inverse of the covariance plus noise, and the log-determinant of that sum."""
     factor = linalg.cho_factor(covariance + np.diag(noise), lower=True)
     return linalg.cho_solve(factor, np.eye(len(noise))), 2 * np.log(np.diag(factor[0])).sum()
 
 
 def most_likely(start: Parameters, groups: Sequence[Evidence], freedom: float) -> Parameters:
-    """For independent groups of gauges, with a log-normal prior about `start`."""
+    """Find the parameters with the highest posterior probability.
+
+    The groups of gauges are taken as independent. The prior is log-normal about `start`.
+    """
     paired = [(pairs_of(each.places, each.places), each) for each in groups]
 
     def moved(steps: Array) -> Parameters:
@@ -76,7 +83,8 @@ def most_likely(start: Parameters, groups: Sequence[Evidence], freedom: float) -
         cost, slope = 0.5 * np.sum((steps / freedom) ** 2), steps / freedom**2
         for pairs, evidence in paired:
             covariance, pull = moved(steps).covariance(pairs), 0.0
-            share = 0.5 / len(evidence.errors)  # a gauge's floods are one witness, not several
+            # All the floods of a gauge together count as one observation.
+            share = 0.5 / len(evidence.errors)
             for errors, noise in zip(evidence.errors, evidence.noise, strict=True):
                 inverse, log_determinant = _inverse(covariance, noise)
                 weights = inverse @ errors
@@ -95,7 +103,10 @@ def most_likely(start: Parameters, groups: Sequence[Evidence], freedom: float) -
 
 
 def refitted(start: Parameters, evidence: Evidence) -> Parameters:
-    """As far as local gauges move the parameters. Very many are sampled in compact groups."""
+    """Refit the parameters to the local gauges, if there are enough of them.
+
+    If there are very many gauges, only a sample of spatially compact groups is used.
+    """
     count = evidence.errors.shape[1]
     if count < FEWEST_TO_REFIT:
         return start
@@ -108,16 +119,16 @@ def refitted(start: Parameters, evidence: Evidence) -> Parameters:
 
 
 class Learned(NamedTuple):
-    """Arrays of (quantities, places)."""
+    """These arrays hold the kriged residuals and their variances, as (quantities, places)."""
 
     error: Array
     variance: Array
     explained: Array
-    """The share of the variance that the gauges took away."""
+    """This is the share of the prior variance that the gauges explain."""
 
 
 class Process:
-    """The errors everywhere, given the evidence."""
+    """This Gaussian process predicts the residual at any place from those at the gauges."""
 
     def __init__(self, parameters: Parameters, evidence: Evidence) -> None:
         self.parameters, self.evidence = parameters, evidence
@@ -128,7 +139,7 @@ class Process:
             root = linalg.lapack.dtrtri(factor, lower=1)[0]
             weights.append(root.T @ (root @ errors))
             precision.append(np.square(root).sum(0))
-            if k in (0, len(evidence.errors) - 1):  # between these, variances are interpolated
+            if k in (0, len(evidence.errors) - 1):  # Variances are interpolated between these two.
                 self._roots[k] = np.asfortranarray(root, np.float32)
         self._weights, self._precision = np.array(weights), np.array(precision)
 
@@ -137,13 +148,13 @@ class Process:
         return Learned(error, variance, 1 - variance / self.parameters.total)
 
     def left_out(self) -> Learned:
-        """At each gauge, from the others alone."""
+        """Predict the residual at each gauge from the other gauges alone."""
         error = self.evidence.errors - self._weights / self._precision
         return self._learned(error, 1 / self._precision - self.evidence.noise)
 
     @property
     def standardised_residual(self) -> Array:
-        """How many standard deviations each gauge lies from what the others expect of it."""
+        """Give each gauge's distance from its leave-one-out prediction, in standard deviations."""
         return np.abs(self._weights / np.sqrt(self._precision)).mean(0)
 
     def at(self, places: Places) -> Learned:

@@ -16,29 +16,29 @@ from ..vocabulary.variables import flood_periods
 
 STATISTICS = ("runoff_fraction", "runoff", "mean_flow")
 FACTS = ("lon", "lat", "area", "years")
-"""These describe a station, and are no observations."""
+"""These quantities describe a station. They are not observations."""
 KINDS = ("instantaneous", "daily")
 
 
 class Readings(NamedTuple):
     names: tuple[str, ...]
-    """The names that the station may have, best first."""
+    """These are the names that the station may have, with the most likely first."""
     quantity: str
-    """`flow`, `peak`, `flood_<T>`, or one of `STATISTICS` and `FACTS`."""
+    """The quantity is `flow`, `peak`, `flood_<T>`, or one of `STATISTICS` and `FACTS`."""
     values: Array
     units: str | None = None
     """None stands for the quantity's own units. An empty text says that the file gives none."""
     dates: Array | None = None
     years: Array | None = None
-    """The labels of the years of annual peaks, such as 1990/91."""
+    """These label the years of annual peaks, such as 1990/91."""
     peaks: str | None = None
-    """One of `KINDS`, if the file or the recipe says which."""
+    """The kind of peak is one of `KINDS`, if the file or the recipe says which."""
     source: str = ""
     lines: Array | None = None
     are_means: bool = False
-    """Whether the file says that each flow is a mean over its step."""
+    """This is true if the file says that each flow is a mean over its time step."""
     needs_name: bool = False
-    """Whether these are flows only if a known station has one of their `names`."""
+    """If this is true, the values count as flows only if a known station has one of `names`."""
 
 
 def listed(names: Sequence[object], most: int = 5) -> str:

@@ -16,11 +16,11 @@ from .errors import floods_in
 from .readings import FACTS, STATISTICS, Readings, flood_name, listed
 from .statistics import annual_maxima, flood_quantiles, mean_of_months, one_peak_a_year
 
-FEWEST_FOR_A_CURVE, FEWEST_FOR_A_MEDIAN = 10, 3  # annual maxima
+FEWEST_FOR_A_CURVE, FEWEST_FOR_A_MEDIAN = 10, 3  # Both count annual maxima.
 _FITTED_PERIODS = (2, 5, 10, 25, 50, 100)
 _ABOUT = (*FACTS, "peaks", "flood_years", "maxima", "floods_are_depths", "unitless", "as_read")
 Remarks = dict[str, list[str]]
-"""For each remark, the stations that it is about."""
+"""This maps each remark to the stations that it is about."""
 
 
 @dataclass
@@ -42,7 +42,7 @@ class _Gauge:
     series: dict[tuple[Step, bool], list[pd.Series]] = field(
         default_factory=lambda: defaultdict(list)
     )
-    """By step, and by whether the values are depths."""
+    """The series are grouped by time step, and by whether their values are depths."""
     peaks: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     units: dict[str, None] = field(default_factory=dict)
 
@@ -50,8 +50,11 @@ class _Gauge:
 def summarise(
     stations: Mapping[str, Sequence[Readings]], periods: Sequence[float], peaks: str
 ) -> Observed:
-    """Floods are fitted at `periods` too. `peaks` is the kind that the run gives, and it is
-    assumed for peaks of unknown kind."""
+    """Compute a row of statistics for each station.
+
+    Floods are fitted at the standard return periods and at `periods`. `peaks` is the kind of peak
+    that the run gives. Peaks of unknown kind are assumed to be of that kind.
+    """
     remarks: Remarks = defaultdict(list)
     fitted, rows = np.union1d(_FITTED_PERIODS, [years for years in periods if years > 1]), {}
     for name, all_readings in stations.items():
@@ -109,14 +112,17 @@ def _add(gauge: _Gauge, readings: Readings, peaks: str, remarks: Remarks) -> Non
     else:
         name, scale = ("runoff", 365.25) if is_depth else (quantity, 1)
         gauge.stated.setdefault(name, scale * values[known].mean())
-        if quantity in STATISTICS and np.ptp(values[known]):  # a row for each year
+        if quantity in STATISTICS and np.ptp(values[known]):  # Each row is taken as one year.
             gauge.stated.setdefault("years_of_means", known.sum())
         if quantity.startswith("flood") and readings.peaks:
             gauge.stated.setdefault("peaks", readings.peaks)
 
 
 def _joined_series(gauge: _Gauge) -> list[tuple[Step, bool, pd.Series]]:
-    """Join the series of one pace, the finest first. A day that several files hold counts once."""
+    """Join the series that have the same time step, and list the finest first.
+
+    Daily and finer series are joined as daily means. A day that several files hold counts once.
+    """
     paces: dict[tuple[bool, str], list[tuple[Step, pd.Series]]] = defaultdict(list)
     for (step, is_depth), parts in sorted(gauge.series.items(), key=lambda item: item[0][0].days):
         if step.name != "single":
@@ -137,7 +143,7 @@ def _joined_series(gauge: _Gauge) -> list[tuple[Step, bool, pd.Series]]:
 
 
 def _statistics(gauge: _Gauge, periods: Array, peaks: str, remarks: Remarks) -> dict[str, Any]:
-    """What was stated outranks what the records give."""
+    """Compute the statistics of one gauge. A stated value overrides one from its records."""
     found: dict[str, Any] = {}
     maxima = {kind: one_peak_a_year(pd.concat(rows)) for kind, rows in gauge.peaks.items()}
     as_read, depths = dict[str, Any](), False

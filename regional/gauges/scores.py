@@ -1,4 +1,4 @@
-"""Scores of predictions against gauges, and the benchmarks that they are set beside."""
+"""Score predictions against gauges, and compute the benchmarks to compare them with."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from ..core.arrays import Array
 
 
 def score(predicted: Array, observed: Array, logarithmic: bool) -> dict[str, float]:
-    """Over the pairs that both have. A zero has no logarithm: it is counted, and left out."""
+    """Score the predictions where both they and the observations are finite.
+
+    Zero has no logarithm. So a logarithmic score leaves out the pairs with a zero, and counts them.
+    """
     paired = np.isfinite(predicted) & np.isfinite(observed)
     zeros = paired & logarithmic & ((predicted <= 0) | (observed <= 0))
     predicted, observed = predicted[paired & ~zeros], observed[paired & ~zeros]
@@ -25,13 +28,17 @@ def score(predicted: Array, observed: Array, logarithmic: bool) -> dict[str, flo
 
 
 def coverage(lower: Array, upper: Array, observed: Array) -> float:
-    """The share of observations inside their interval; a missing interval holds nothing."""
+    """Give the share of observations inside their interval. A missing interval counts as a miss."""
     seen = np.isfinite(observed)
     return float(((lower <= observed) & (observed <= upper))[seen].mean()) if seen.any() else np.nan
 
 
 def regression_left_out(predictors: Array, observed: Array, groups: Array | None = None) -> Array:
-    """log flood on log `predictors` (gauges, k), each group predicted from the others alone."""
+    """Predict each group's floods by a regression that is fitted to the other groups.
+
+    The logarithm of the flood is regressed on the logarithms of `predictors`, which has shape
+    (gauges, k).
+    """
     groups = np.arange(len(observed)) if groups is None else groups
     usable = (observed > 0) & (predictors > 0).all(1)
     design = np.column_stack(

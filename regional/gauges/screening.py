@@ -1,4 +1,4 @@
-"""Set gauges beside the physics of their basins: in like terms, and without the impossible."""
+"""Make observations comparable with the uncorrected model, and remove the impossible ones."""
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,17 @@ from ..vocabulary.status import Status
 from .errors import Quantity, floods_in
 from .readings import listed
 
-DOUBTFUL_RUNOFF, IMPOSSIBLE_RUNOFF = 1.0, 1.5  # times the rain, which gauges often miss part of
+# These are ratios of runoff to rain. They are generous, since rain gauges often miss some rain.
+DOUBTFUL_RUNOFF, IMPOSSIBLE_RUNOFF = 1.0, 1.5
 MOST_AREA_APART = 1.3
 OTHER_UNITS = (0.3048**3, 1e-3, 1e3 / 86400, 1 / 3600, 1 / 86400)  # cfs, l/s, ML/day, m³/h, m³/day
-FAR_OUTSIDE = 2.5  # times the nearer end of the 90% interval
+# A value is far outside the 90% interval if it is beyond the nearer end by this factor.
+FAR_OUTSIDE = 2.5
 UNITS_HINT = "check the units (cubic feet? litres?) and the area"
 
 
 def greatest_flood(area: Array) -> Array:
-    """m³/s: half as much again as the envelope of the world's greatest floods (Herschy 2002)."""
+    """Give 1.5 times the envelope curve of the world's greatest floods (Herschy 2002), in m³/s."""
     return 1.5 * np.minimum(100 * area**0.8, 500 * area**0.43)
 
 
@@ -80,7 +82,10 @@ def question_units(observed: pd.DataFrame, physics: pd.DataFrame) -> None:
 
 
 def as_peaks_of_the_run(observed: pd.DataFrame, floods: Quantity, ratio: Array) -> pd.DataFrame:
-    """Turn floods of the other kind by the physics' own `ratio`, of (periods, gauges)."""
+    """Convert observed floods to the run's kind of peak, which is daily or instantaneous.
+
+    `ratio` comes from the uncorrected model, and has shape (periods, gauges).
+    """
     seen, turned = floods_in(observed.columns), observed.copy()
     assert seen.reduced_variates is not None and floods.reduced_variates is not None
     if seen.names:
@@ -95,7 +100,10 @@ def as_peaks_of_the_run(observed: pd.DataFrame, floods: Quantity, ratio: Array) 
 def without_impossible(
     observed: pd.DataFrame, physics: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.Series, list[str]]:
-    """Also gives the reason for each gauge that lost its values, and a note for each reason."""
+    """Replace the observations of implausible gauges with NaN.
+
+    Also give the reason for each gauge that lost its values, and a note for each reason.
+    """
     floods, fraction = floods_in(observed.columns).names, observed["runoff_fraction"]
     area = physics.get("area", fraction * np.nan)
     apart = np.abs(np.log(observed["area"].astype(float) / area)) > np.log(MOST_AREA_APART)

@@ -1,4 +1,4 @@
-"""Statistics of one gauge: its mean flow, its annual maxima and their quantiles."""
+"""Compute the statistics of one gauge: its mean flow, its annual maxima and their quantiles."""
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,16 @@ from scipy.special import exprel, gamma
 from ..core.arrays import Array
 from ..core.storms import DAYS
 
-HIGH_FLOW = 0.98  # the quantile of daily flow above which days mark the flood season
-SEASON_COVERED = 0.9  # of a year's flood season, for it to give a maximum
-RARELY_READ = 0.2  # of the years in which the best-covered month was read
-MOST_STRAY = 0.4  # of the high flows may lie in rarely read months, for those to be left out
+HIGH_FLOW = 0.98  # Days with a flow above this quantile mark the flood season.
+SEASON_COVERED = 0.9  # A year gives a maximum only if this share of its flood season was measured.
+# A month is rarely read if it has data in at most this share of the best-covered month's years.
+RARELY_READ = 0.2
+# Rarely read months are left out only if they hold at most this share of the high flows.
+MOST_STRAY = 0.4
 
 
 def mean_of_months(flows: pd.Series) -> float:
-    """Each calendar month at its own weight, so that gaps in one season do not tilt the mean."""
+    """Average the monthly means by month length, so that gaps in one season cause no bias."""
     months = flows.groupby(flows.index.month).mean().reindex(range(1, 13))
     return float(months.to_numpy() @ DAYS / DAYS.sum())
 
@@ -43,7 +45,7 @@ def _flood_season(daily: pd.Series) -> tuple[pd.Series, int]:
 
 
 def annual_maxima(daily: pd.Series) -> Array:
-    """Give the highest flow of each water year that saw its flood season."""
+    """Give the highest flow of each water year whose flood season was measured."""
     season, first_month = _flood_season(daily)
     years = water_years(daily.index, first_month)
     days = daily.groupby([years, daily.index.month]).size().unstack(fill_value=0)
@@ -86,7 +88,10 @@ def _gev_shape(skewness: float) -> float:
 
 
 def flood_quantiles(peaks: Array, return_periods: Array) -> Array:
-    """The generalised extreme value distribution, fitted by L-moments (Hosking et al. 1985)."""
+    """Give the flood of each return period from a generalised extreme value distribution.
+
+    The distribution is fitted by L-moments (Hosking et al. 1985).
+    """
     x, n = np.sort(peaks), len(peaks)
     rank = np.arange(n)
     b0, b1, b2 = (
@@ -95,6 +100,6 @@ def flood_quantiles(peaks: Array, return_periods: Array) -> Array:
     if x[0] == x[-1]:
         return np.full(len(return_periods), b0)
     k = _gev_shape(2 * (3 * b2 - b0) / (2 * b1 - b0) - 3)
-    k = k if abs(k) > 1e-7 else 1e-7  # the formulas below divide by it
+    k = k if abs(k) > 1e-7 else 1e-7  # The formulas below divide by k.
     scale = (2 * b1 - b0) * k / (gamma(1 + k) * (1 - 2**-k))
     return b0 + scale / k * (gamma(1 + k) - (-np.log1p(-1 / return_periods)) ** k)

@@ -1,4 +1,4 @@
-"""What gauges say of the runoff of every cell of a map: solved on a lattice, and interpolated."""
+"""Correct the runoff of a map's cells by kriging residuals on a lattice and interpolating."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Surface:
     rows: Array
     columns: Array
     learned: Learned
-    """With fields of (rows, columns)."""
+    """Each of these fields has shape (rows, columns)."""
 
     @classmethod
     def of(
@@ -35,7 +35,11 @@ class Surface:
         sample: Callable[[str, Array, Array], Array],
         outlines: Any,
     ) -> "Surface":
-        """`sample` gives a map at these rows and columns; `outlines` are the gauges', if any."""
+        """Krige the runoff residuals on a lattice that covers `grid`.
+
+        `sample` gives the values of a named map at given rows and columns. `outlines` holds the
+        outlines of the gauged basins, or is None.
+        """
         model = known.runoff
         assert model and model.process
         stride = np.sqrt(max(grid.shape[0] * grid.shape[1] / MOST_NODES, 1))
@@ -61,7 +65,7 @@ class Surface:
         return cls(model, rows, columns, Learned(*(each.reshape(shape) for each in learned)))
 
     def at(self, physics: Mapping[str, Any], rows: Array, columns: Array) -> dict[str, Array]:
-        """The runoff fraction with its interval, in these cells."""
+        """Give the gauge-corrected runoff fraction and its interval in the given cells."""
         between = [
             np.interp(at, nodes, np.arange(len(nodes)))
             for at, nodes in ((rows, self.rows), (columns, self.columns))
@@ -74,7 +78,7 @@ class Surface:
 
 
 def _filled(values: Array, otherwise: float) -> Array:
-    """The sea takes the climate of the nearest land."""
+    """Fill cells without a value, such as the sea, with the climate of the nearest land."""
     missing = ~(values > 0)
     if missing.all():
         return np.full(values.size, otherwise)
@@ -85,8 +89,10 @@ def _filled(values: Array, otherwise: float) -> Array:
 def _in_gauged_basins(
     nodes: Places, points: Array, gauges: Places, outlines: Any
 ) -> tuple[Array, Places]:
-    """Such nodes, each standing for the smallest gauged basin that holds it. So the map's mean
-    over a gauged basin is close to that basin's own estimate."""
+    """Find the nodes inside gauged basins, and describe each as the smallest basin that holds it.
+
+    This keeps the map's mean over a gauged basin close to that basin's own estimate.
+    """
     gauge, node = shapely.STRtree(points).query(np.asarray(outlines), "contains")
     order = np.argsort(gauges.descriptors[gauge, 0], kind="stable")
     inside, first = np.unique(node[order], return_index=True)
