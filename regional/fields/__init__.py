@@ -1,1 +1,1 @@
-"""What is known of a place (given, derived or default), and `lift`, which solves on it."""
+"""Provide a place's variables (given, derived or default), and run solvers on them with `lift`."""

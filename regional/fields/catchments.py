@@ -1,4 +1,4 @@
-"""The fields of each flood method, and the floods that they lead to."""
+"""Choose the input fields of each flood method, and compute the floods from them."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -38,9 +38,9 @@ class Found(NamedTuple):
     floods: Floods
     status: Any
     covariates: Mapping[str, Real] = {}
-    """What widens their interval."""
+    """These are the error covariates, which widen the interval of the floods."""
     wet_part: tuple[Floods, Real] | None = None
-    """The floods that a wet part of the basin makes alone, and that part's share of the area."""
+    """This holds the floods of the basin's wet part alone, and that part's share of the area."""
 
 
 def catchment_of(cells: Cells, window: float = 0.0) -> floods.Catchment:
@@ -58,7 +58,11 @@ def catchment_of(cells: Cells, window: float = 0.0) -> floods.Catchment:
 def choose_philip(
     inputs: Inputs, method: str, soil: str, varying: bool, window: float
 ) -> Choice[Found]:
-    """For "exact" and "published". A soil with its moisture spares the balance."""
+    """Choose the fields of the "exact" and "published" methods, which use Philip infiltration.
+
+    The water balance is skipped if the soil and its moisture are given, the moisture does not vary,
+    and no water table is given.
+    """
     settled = soil == "given" and inputs.given("soil_moisture") and not varying
     if settled and not inputs.given("water_table_depth"):
         storms = _storms_alone(inputs)
@@ -78,7 +82,10 @@ def choose_philip(
 
 
 def _storms_alone(inputs: Inputs) -> Choice[Any]:
-    """DG give intensity, duration and count, and need no annual rain beside them."""
+    """Choose the storm fields for a flood method that runs no water balance.
+
+    If intensity, duration and count are all given, as in DG, no annual precipitation is needed.
+    """
     three = ("storm_intensity", "storm_duration", "storm_count")
     if all(map(inputs.given, three)):
         return Choice(inputs.select(three), _no_flags)
@@ -117,7 +124,10 @@ def _philip(
 
 
 def choose_phi_index(inputs: Inputs, soil: str) -> Choice[Found]:
-    """A loss rate that is given spares the balance."""
+    """Choose the fields of the phi-index method.
+
+    If the loss rate is given, the water balance is skipped.
+    """
     if inputs.given("phi_index"):
         storms = _storms_alone(inputs)
         fields = storms.fields | inputs.select(["phi_index", *BASIN])
@@ -141,8 +151,11 @@ def _loss_from_balance(land_of: LandOf, cells: Cells) -> Found:
 
 
 def choose_seasonal(inputs: Inputs, fitted: Calibration, window: float) -> Choice[Found]:
-    """The highest-order stream can be one cell long below a confluence, so where the longest
-    flow path is known, half of it stands in."""
+    """Choose the fields of the seasonal flood method.
+
+    Below a confluence, the highest-order stream can be only one cell long. So if the longest flow
+    path is known, half of it is used as the stream length.
+    """
     if inputs.given("flow_length"):
         length = {"stream_length": inputs["flow_length"] / 2}
     else:

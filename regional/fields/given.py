@@ -1,4 +1,4 @@
-"""Bring one variable of a user's dataset to its own units, with any series reduced to months."""
+"""Convert one variable of a user's dataset to our units, and reduce any series to months."""
 
 import pandas as pd
 import xarray as xr
@@ -39,12 +39,13 @@ def in_own_units(name: str, values: xr.DataArray, conversion: units.Conversion) 
 def read_variable(
     name: str, values: xr.DataArray, options: StormOptions
 ) -> dict[str, xr.DataArray]:
-    """The variable, and whatever else it tells."""
+    """Read one variable, and give it with any others that follow from it, such as storm counts."""
     if values.dtype.kind not in "biuf":
         raise RegionalError(f"its values are of type {values.dtype}, not numbers")
     reduced = INPUTS[name].seasonal or name in _AVERAGED_OVER_TIME
     dated = [dim for dim in values.dims if isinstance(values.indexes.get(dim), _DATES)]
-    if reduced and dated and "time" not in values.dims:  # such as ERA5's valid_time
+    # The time axis has another name, such as ERA5's valid_time.
+    if reduced and dated and "time" not in values.dims:
         values = values.drop_vars("time", errors="ignore").rename({dated[0]: "time"})
     is_series = reduced and "time" in values.dims
     label = values.attrs.get("units")

@@ -1,4 +1,4 @@
-"""A user's data as the public functions see it, and the labels that their results take from it."""
+"""Wrap a user's data for the public functions, and copy its labels to their results."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -23,7 +23,7 @@ DERIVATIONS: dict[str, Callable[[Known], None]] = {
 
 
 class Prepared(NamedTuple):
-    """Inputs with nothing left to read. Each function that is given them adds to the `notes`."""
+    """These inputs are already read. Each function that receives them adds to the `notes`."""
 
     dataset: xr.Dataset
     notes: dict[str, str]
@@ -73,7 +73,7 @@ class Inputs(Known):
         results: Mapping[str, Axis] | Sequence[str],
         **attrs: str,
     ) -> xr.Dataset:
-        """A public function's result."""
+        """Run a solver on the fields, and label its output as the result of a public function."""
         axes = results if isinstance(results, Mapping) else dict.fromkeys(results)
         return self.label(lift(solve, fields, axes, self.status), **attrs)
 

@@ -1,4 +1,4 @@
-"""What is known of a place: variables as given, else derived, else the default."""
+"""Look up the variables of a place: use the given value, or derive one, or use the default."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
@@ -22,7 +22,11 @@ def default_note(name: str) -> str:
 
 
 class Known:
-    """Variables by name: as given, else derived, else the default. `notes` tells which."""
+    """Look up variables by name.
+
+    A variable is taken as given if possible. Otherwise it is derived, or else it takes its default.
+    `notes` records which were derived and which took defaults.
+    """
 
     derivations: ClassVar[Mapping[str, Callable[["Known"], None]]] = {}
 
@@ -32,7 +36,7 @@ class Known:
         storm_options: StormOptions | None = None,
         tallies: Mapping[str, tuple[xr.DataArray, Reducer]] | None = None,
     ) -> None:
-        """`tallies` stand for series that were reduced beforehand."""
+        """Wrap a dataset. `tallies` replace the series that were already reduced to sums."""
         self.dataset = dataset
         self.notes: dict[str, str] = {}
         self._options, self._tallies = storm_options or StormOptions(), dict(tallies or {})
@@ -47,7 +51,7 @@ class Known:
         return name in self.dataset.variables or name in self._tallies
 
     def known(self, name: str) -> bool:
-        """Given, or already worked out."""
+        """Tell whether a variable is given or has already been computed."""
         return self.given(name) or name in self._fields
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -73,7 +77,7 @@ class Known:
                     self.notes[name] = note
 
     def select(self, names: Iterable[str], optional: Iterable[str] = ()) -> dict[str, xr.DataArray]:
-        """The variables `names`, and those of `optional` that there are."""
+        """Give the variables in `names`, and those in `optional` that are already known."""
         return {name: self[name] for name in (*names, *filter(self.known, optional))}
 
     @property
@@ -90,7 +94,7 @@ class Known:
             )
 
     def read_rain(self) -> None:
-        """Take from `precipitation` whatever it tells that was not given outright."""
+        """Derive from `precipitation` the variables that the user did not give directly."""
         if self.given("precipitation") and not self._rain_read:
             self._rain_read = True
             self._read("precipitation")

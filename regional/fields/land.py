@@ -1,4 +1,4 @@
-"""The choice of soil and canopy that every balance shares, and the cells it leads to."""
+"""Choose the soil and canopy for any water balance, and build its parameters for each cell."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,12 +18,12 @@ from .derived.rain import add_storms, storm_evidence
 from .inputs import Data, Inputs, as_dataset
 from .lifting import PLANTS, SOIL, STORM_RATES, Cells, Choice
 
-EVENTS = 4000  # storms in a simulation of soil moisture
-LEAST_EVAPORATION = 1e-7  # cm/h; the equations divide by it
+EVENTS = 4000  # A simulation of soil moisture has this many storms.
+LEAST_EVAPORATION = 1e-7  # This lower limit is in cm/h. The equations divide by evaporation.
 
 
 class Land(NamedTuple):
-    """Cells ready for the core, and the flags raised on the way."""
+    """This holds the cells' parameters for the core, and the flags raised in building them."""
 
     climate: Climate
     soil: Soil
@@ -38,9 +38,12 @@ LandOf: TypeAlias = Callable[[Cells], Land]
 
 
 def choose_soil(ds: Data, soil: str, floods: bool = False) -> tuple[Inputs, str]:
-    """The inputs, and "given" or "climax". A soil's name stands in for any soil in `ds`.
+    """Give the inputs, and say whether the soil is "given" or "climax".
 
-    Mean storms seldom outrun a soil from texture, so the papers' `floods` do not take it unasked.
+    If `soil` is the name of a soil, that soil replaces any in `ds`.
+
+    The mean storm intensity seldom exceeds the infiltration capacity of a soil derived from
+    texture. So the papers' flood methods (`floods`) use such a soil only on request.
     """
     if soil not in ("auto", "given", "climax"):
         try:
@@ -57,7 +60,11 @@ def choose_soil(ds: Data, soil: str, floods: bool = False) -> tuple[Inputs, str]
 
 
 def choose_storms(inputs: Inputs) -> Choice[Array]:
-    """Building adds the storm rates to the cells, which spares a pass, and gives their flags."""
+    """Choose the fields that give the storm rates.
+
+    The `build` function adds the rates to the cells and returns their flags. This saves a separate
+    pass over the data.
+    """
     evidence, fields, note = storm_evidence(inputs)
     inputs.notes.update({name: note for name in STORM_RATES if not inputs.known(name)})
     return Choice(fields, partial(add_storms, evidence))
@@ -82,7 +89,10 @@ def ground_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
 
 
 def choose_land(inputs: Inputs, soil: str, canopy: bool = True) -> Choice[Land]:
-    """On the "given" or the "climax" soil; without `canopy`, an observed one is set aside."""
+    """Choose the fields of a water balance on the "given" or the "climax" soil.
+
+    If `canopy` is false, an observed canopy density is ignored.
+    """
     climate = choose_climate(inputs)
     fields = climate.fields | inputs.select(SOIL if soil == "given" else ["porosity"])
     if canopy and has_canopy(inputs):
@@ -128,14 +138,17 @@ def _land(climate_of: ClimateOf, which_soil: str, cells: Cells) -> Land:
 
 
 def budget_of(land: Land, rain: Any = None) -> tuple[balance.Budget, Array]:
-    """The annual balance of the pervious ground, and its flags."""
+    """Give the annual water balance of the pervious ground, and its flags."""
     budget = balance.annual_budget(land.climate, land.soil, land.canopy, land.ground, rain)
     status = flag(budget.moisture == 0, Status.water_stressed)
     return budget, land.status | status | flag(budget.moisture == 1, Status.saturated)
 
 
 def moisture_of(cells: Cells, land: Land) -> tuple[Array, Array]:
-    """The soil moisture that storms meet: as given, else the climax's, else the balance's."""
+    """Give the soil moisture at the start of storms, and its flags.
+
+    A given value is used first, then that of the climax soil, then that of the water balance.
+    """
     moisture = cells.get("soil_moisture", land.climax_moisture)
     if moisture is not None:
         return moisture, land.status
@@ -144,7 +157,7 @@ def moisture_of(cells: Cells, land: Land) -> tuple[Array, Array]:
 
 
 def with_canopy(land: Land) -> Land:
-    """With the equilibrium canopy, where none was observed."""
+    """Give the land with the equilibrium canopy density, if no density was observed."""
     if land.canopy.density is not None:
         return land
     return land._replace(canopy=land.canopy._replace(density=budget_of(land)[0].density))

@@ -1,7 +1,7 @@
-"""Lift a solver on plain arrays of good cells to labelled, possibly lazy, data.
+"""Apply a solver for plain arrays of valid cells to labelled data, which may be lazy.
 
-This is the one place where bad cells are masked and flagged, where user units become the
-core's centimetres and hours, and where work is spread over cores.
+This is the one place where bad cells are masked and flagged, where user units become the core's
+centimetres and hours, and where work is spread over cores.
 """
 
 import threading
@@ -30,11 +30,14 @@ CORE_SCALE = {
     "m": 100.0,
     "m2": 1e4,
 }
-BLOCK = 8192  # cells: small enough to stay in the processor's cache
+BLOCK = 8192  # A block of this many cells is small enough to stay in the processor's cache.
 
 
 class Cells(dict[str, Array]):
-    """Good cells by variable, in core units; a monthly variable has the shape (12, cells)."""
+    """This maps each variable to its values in the valid cells, in the core's units.
+
+    A monthly variable has the shape (12, cells).
+    """
 
     @property
     def climate(self) -> Climate:
@@ -46,7 +49,7 @@ class Cells(dict[str, Array]):
 
     @property
     def canopy(self) -> Canopy:
-        """With a density of None where it is left to find its equilibrium."""
+        """Give the canopy. Its density is None if the equilibrium density is to be used."""
         return Canopy(self.get("canopy_density"), *(self[name] for name in PLANTS))
 
 
@@ -67,14 +70,14 @@ PLANTS = ("plant_coefficient", "retention_capacity")
 Built = TypeVar("Built")
 Solver: TypeAlias = Callable[[Cells], Mapping[str, Any]]
 Axis: TypeAlias = xr.DataArray | None
-"""The coordinate of a result's own dimension, such as `return_period`, if it has one."""
+"""An axis is the coordinate of a result's extra dimension, such as `return_period`, or None."""
 
 MONTH = xr.DataArray(np.arange(1, 13), dims="month", name="month", attrs={"long_name": "month"})
 
 
 @dataclass(frozen=True)
 class Choice(Generic[Built]):
-    """The fields chosen for something that a solver needs, and how their cells become it.
+    """A choice holds input fields, and a function that builds a solver's input from their cells.
 
     The choice is made once, where the inputs are known, so no solver has to guess it.
     """
@@ -99,7 +102,7 @@ class _Block:
     solve: Solver
     names: tuple[str, ...]
     own_dimensions: tuple[int, ...]
-    lengths: dict[str, int]  # of each result's own dimension, or 0
+    lengths: dict[str, int]  # This is the length of each result's extra dimension, or 0.
 
     def __call__(self, *arrays: Any) -> tuple[Array, ...]:
         arrays = tuple(np.asarray(array) for array in arrays)
@@ -123,7 +126,8 @@ class _Block:
         # Under dask or the pipeline, the caller already keeps every core busy.
         alone = threading.current_thread() is threading.main_thread() and size > 1024
         threads = available_cores() if alone else 1
-        step = -(-size // (threads * -(-size // (threads * BLOCK)) or 1)) or 1  # in even shares
+        # The threads get equal shares.
+        step = -(-size // (threads * -(-size // (threads * BLOCK)) or 1)) or 1
         parts = [slice(first, first + step) for first in range(0, size, step)]
         if threads == 1:
             for part in parts:
@@ -136,7 +140,7 @@ class _Block:
     def _solve(self, fields: list[Array], inherited: Array, out: dict[str, Array]) -> Array:
         faults = self._faults(fields)
         good: Any = np.flatnonzero(faults == 0) if faults.any() else slice(None)
-        # An input that failed upstream is missing here for the reason given there.
+        # If an input is missing because an earlier step failed, keep that step's reason.
         reasons = inherited & int(NO_RESULT)
         status = np.where((faults != 0) & (reasons != 0), reasons, faults) | (inherited ^ reasons)
         if faults.any():
@@ -187,9 +191,10 @@ def lift(
     inherited: xr.DataArray | int = 0,
     own_dimensions: Sequence[str] = ("month",),
 ) -> xr.Dataset:
-    """Apply `solve` to every good cell of `fields`, and label its `results` and a `status`.
+    """Apply `solve` to every valid cell of `fields`, and label its `results` and a `status`.
 
-    A field keeps those of `own_dimensions` that it has; the solver gets them first, cells last.
+    A field keeps those of `own_dimensions` that it has. In the solver's arrays, these dimensions
+    come first and the cells come last.
     """
     kept = [[dim for dim in own_dimensions if dim in field.dims] for field in fields.values()]
     lengths = {name: 0 if own is None else own.size for name, own in results.items()}

@@ -1,4 +1,4 @@
-"""What a series says: monthly means, and for rain what it shows of the storms."""
+"""Compute the monthly means of a series and, for precipitation, its storm statistics."""
 
 from functools import partial
 from typing import Any
@@ -41,8 +41,9 @@ def _add(reducer: Reducer, first: int, progress: Progress | None, values: Array)
 
 
 def _fold(data: da.Array, reducer: Reducer) -> da.Array:
-    """A chain of tasks along time for each block of cells."""
-    if max(data.chunks[0]) < 16:  # each link copies a month's tally: give it enough to do
+    """Tally a lazy array with one chain of dask tasks along time for each block of cells."""
+    # Each task copies a month's tally, so give it enough time steps to be worth that cost.
+    if max(data.chunks[0]) < 16:
         data = data.rechunk({0: 16})
     name, firsts = f"tally-{tokenize(data, reducer)}", np.cumsum((0, *data.chunks[0]))
     graph: dict[Any, Any] = {}
@@ -59,7 +60,7 @@ def _fold(data: da.Array, reducer: Reducer) -> da.Array:
 
 
 def summarise(tallied: xr.DataArray, reducer: Reducer) -> xr.Dataset:
-    """The variables that a tally gives, with a `status` for short or gappy records."""
+    """Compute the variables from a tally, with a `status` that flags short or gappy records."""
     name = "monthly_precipitation" if reducer.name == "precipitation" else reducer.name
     results: dict[str, Axis] = {name: MONTH if reducer.clock.has_months else None}
     if reducer.name == "precipitation" and not reducer.clock.has_months:
@@ -96,13 +97,16 @@ def _summarise(reducer: Reducer, name: str, cells: Cells) -> dict[str, Any]:
 
 
 def _per_year(counts: Array, days: Array) -> Array:
-    """Counts by month as a yearly rate in which every month has its proper weight."""
+    """Convert counts by month to a yearly rate, weighting each month by its length."""
     rate = np.where(days > 0, counts / days, counts.sum(0) / days.sum(0))
     return (storms.DAYS[:, None] * rate).sum(0)
 
 
 def _daily(table: Array, days: Array) -> dict[str, Array]:
-    """Variance is taken within calendar months, so that seasons do not pass for storms."""
+    """Compute the dispersion of daily rain and the number of wet days in a year.
+
+    The variance is taken within calendar months, so that the seasonal cycle does not inflate it.
+    """
     total = table[sums.DAY_SUM]
     scatter = (table[sums.DAY_SQUARES] - total**2 / days) * days / (days - 1)
     usable = days > 1
@@ -122,7 +126,8 @@ def _sub_daily(
     count, hours = block[sums.STORMS].sum(0), block[sums.HOURS].sum(0)
     depth = block[sums.DEPTH].sum(0) / count
     shape = depth**2 / (block[sums.DEPTH_SQUARES].sum(0) / count - depth**2)
-    # A storm touches one step more than it lasts. Hourly records set the convention.
+    # On average, a storm touches one time step more than it lasts. Hourly records are the
+    # reference, so subtract only the amount by which a step exceeds one hour.
     duration = hours / count - max(reducer.clock.step - 1, 0)
     yearly = _per_year(block[sums.STORMS], block[sums.WATCHED] / 24)
 
@@ -143,7 +148,12 @@ def _sub_daily(
 
 
 def _independent_gap(blocks: Array, monthly: Array) -> Array:
-    """DG 3.2: the first gap at which the rainy season's dry spells vary like Poisson ones."""
+    """Choose the shortest dry gap that separates independent storms (DG 3.2).
+
+    This is the first trial gap at which the rainy season's dry spells have a coefficient of
+    variation of at most 1, as in a Poisson process. If there is none, the gap with the least
+    variation is chosen.
+    """
     season = storms.season_weights(monthly)
     count, total, squares = (
         (season * blocks[:, row]).sum(1)

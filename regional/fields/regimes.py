@@ -1,4 +1,4 @@
-"""The flood regime of a basin: from its own mean inputs, or from the regimes of its cells."""
+"""Compute a basin's flood regime from its mean inputs, or from the regimes of its cells."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +16,7 @@ from .lifting import MONTH, Cells, Choice, lift
 from .seasons import YearOf, choose_year
 
 TERMS = {f"regime_{term}": term for term in regime.TERMS}
-"""The fields that a map's cells carry for their basins. They stay in the core's units."""
+"""These fields of a map's cells are averaged over each basin. They stay in the core's units."""
 
 RegimeOf: TypeAlias = Callable[[Cells], tuple[regime.Regime, Any]]
 
@@ -40,7 +40,10 @@ def mean_terms(inputs: Inputs) -> dict[str, xr.DataArray]:
 
 
 def wet_part(cells: Cells) -> tuple[regime.Regime, Real] | None:
-    """Give `regime.combined`, if the cells hold the `mean_terms`."""
+    """Give the regime of a basin's wet part, and that part's share of the area.
+
+    The result is None unless the cells hold the means of the `TERMS`.
+    """
     if not cells.keys() >= TERMS.keys():
         return None
     return regime.combined({term: cells[name] for name, term in TERMS.items()})

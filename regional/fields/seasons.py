@@ -1,4 +1,4 @@
-"""The fields of the seasonal methods, and the mean year that they lead to."""
+"""Choose the input fields of the seasonal methods, and compute the mean year from them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,7 +35,7 @@ GROWN = {
     "canopy_density": "from the climate's wetness",
     "root_depth": "from the climate and the slope",
 }
-"""What the climate decides, unless it is given."""
+"""These variables are derived from the climate unless they are given. Each has its note here."""
 
 YearOf: TypeAlias = Callable[[Cells], tuple[Year, Array]]
 
@@ -60,7 +60,10 @@ def choose_year(inputs: Inputs, constants: Constants) -> Choice[tuple[Year, Arra
 
 
 def slope_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
-    """A typical slope stands in where none is known, so a gap in the slopes leaves no gap."""
+    """Give the terrain slope, and a field that marks where it was assumed.
+
+    A typical slope is used where none is known, so that missing slopes cause no missing results.
+    """
     if not inputs.given("terrain_slope"):
         inputs.notes["terrain_slope"] = f"not given, so a typical {TYPICAL_SLOPE:g} degrees"
         return {"terrain_slope": xr.DataArray(TYPICAL_SLOPE), "no_slope": xr.DataArray(1.0)}
@@ -71,7 +74,10 @@ def slope_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
 
 
 def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArray]:
-    """The rain's course from the season's length, which will do if its timing does not matter."""
+    """Derive the monthly pattern of rain from the length of the rainy season.
+
+    The timing of the season is unknown. So no pattern is given if other inputs vary by month.
+    """
     if other_months:
         inputs.notes["monthly_precipitation"] = "not given, so rain is spread evenly over the year"
         return {}
@@ -88,7 +94,7 @@ def weather_in(cells: Cells) -> Weather:
 
 
 def grown(constants: Constants, climate: Descriptors, cells: Cells) -> dict[str, Any]:
-    """The canopy, its roots and its use of water, as given or as this climate makes them."""
+    """Give the canopy density, root depth and evaporation share, as given or from the climate."""
     roots = natural_root_depth(climate, cells["terrain_slope"], constants)
     return {
         "canopy_density": cells.get("canopy_density", natural_density(climate)),
@@ -98,7 +104,7 @@ def grown(constants: Constants, climate: Descriptors, cells: Cells) -> dict[str,
 
 
 def mean_vegetation(constants: Constants, cells: Cells) -> dict[str, Any]:
-    """To be held while the weather changes."""
+    """Give the vegetation of the mean climate, to keep fixed while the weather changes."""
     return grown(constants, weather_in(cells).descriptors, cells)
 
 

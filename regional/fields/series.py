@@ -14,7 +14,7 @@ from ..vocabulary.calendars import Clock
 from ..vocabulary.variables import INPUTS
 
 TRIAL_GAPS = (1.0, 2.0, 3.0, 4.0, 6.0, 9.0, 12.0, 18.0, 24.0, 36.0, 48.0)
-MOST_RAIN_IN_AN_HOUR = 400.0  # mm
+MOST_RAIN_IN_AN_HOUR = 400.0  # This is in mm.
 MINIMUM_GAP = 6.0  # hours
 DRIZZLE = 0.1
 
@@ -25,7 +25,7 @@ class StormOptions(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """The tallies so far, by calendar month, and what carries over to the next stretch."""
+    """This holds the tallies so far, by calendar month, and the state for the next time steps."""
 
     months: dict[int, Array]
     carry: Array | None
@@ -33,7 +33,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Reducer:
-    """How the series of one variable is tallied."""
+    """A reducer tallies the series of one variable."""
 
     name: str
     clock: Clock
@@ -71,13 +71,13 @@ class Reducer:
     def limits(self) -> sums.Limits:
         variable = INPUTS[self.name]
         low, high = variable.in_a_step or variable.readable
-        if self.finds_storms:  # packing and differencing leave small negative amounts
+        if self.finds_storms:  # Packing and differencing leave small negative amounts.
             low, high = -1.0, 24 * MOST_RAIN_IN_AN_HOUR / np.sqrt(self.clock.step)
         floor = 0.0 if self.name == "precipitation" else low
         return sums.Limits(float(low), float(high), float(floor), float(self.options.drizzle))
 
     def convert(self, values: Array, steps: Any) -> Array:
-        """Values of shape (time, cells) in the variable's own units."""
+        """Convert values of shape (time, cells) to the variable's own units."""
         scale, offset, per = self.conversion
         values = values.astype(np.float32 if values.itemsize <= 4 else np.float64, copy=False)
         if per is not None:
@@ -89,12 +89,13 @@ class Reducer:
     def add(
         self, progress: Progress | None, values: Array, steps: Array, in_place: bool = False
     ) -> Progress:
-        """Take in the time steps `steps`.
+        """Add the values of the time steps `steps` to the tallies.
 
-        Unless `in_place`, `progress` is left as it was, so that a dask task may run again.
+        Unless `in_place` is true, `progress` is left as it was, so that a dask task may run again.
         """
         values = np.ascontiguousarray(self.convert(values.reshape(len(steps), -1), steps))
-        values = values if values.flags.writeable else values.copy()  # one compiled signature
+        # A read-only array would make the kernels compile a second time.
+        values = values if values.flags.writeable else values.copy()
         cells, clock, limits = values.shape[1], self.clock, self.limits
         months, carry = (dict(progress.months), progress.carry) if progress else ({}, None)
         if self.finds_storms:
@@ -129,7 +130,10 @@ class Reducer:
         return Progress(months, carry)
 
     def finish(self, progress: Progress, dtype: Any = np.float64) -> Array:
-        """The tally, of shape (rows, 12, cells). A series without months fills the first."""
+        """Give the finished tally, of shape (rows, 12, cells).
+
+        A series without months is stored in the first month.
+        """
         cells = next(iter(progress.months.values())).shape[1]
         whole = np.zeros((self.rows, 12, cells), dtype)
         for month, tally in progress.months.items():

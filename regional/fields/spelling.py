@@ -1,4 +1,4 @@
-"""Notice a key that was meant as a variable, and would be ignored as it is spelt."""
+"""Warn of a key that looks like a misspelt variable, and would otherwise be ignored."""
 
 import difflib
 import re
@@ -11,7 +11,9 @@ import xarray as xr
 
 from ..vocabulary.variables import INPUTS, describe, names_of
 
-LIKENESS = 0.85  # "land" is 0.75 like "sand", and "temprature" 0.95 like "temperature"
+# This is the least similarity that counts as a misspelling. "land" and "sand" score 0.75, while
+# "temprature" and "temperature" score 0.95.
+LIKENESS = 0.85
 _MEANT = {alias: name for name in reversed(INPUTS) for alias in names_of(name)} | {"soil": "soil"}
 _READ_AS_THEY_ARE = ("soil", "status", "lat")
 _PACKAGE = str(Path(__file__).parents[1])
@@ -19,7 +21,7 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 @cache
 def likely_name(key: str) -> str | None:
-    """The input that `key` misspells or stands for, unless it is a name of ours itself."""
+    """Give the input that `key` probably means, or None if `key` is valid or resembles none."""
     try:
         describe(key)
         return None
@@ -42,7 +44,7 @@ def warn_of_near_misses(dataset: xr.Dataset) -> None:
 
 
 def _callers_level() -> int:
-    """So that the warning names the user's own line."""
+    """Give the stack level of the user's own code, so that a warning names the user's line."""
     level, frame = 1, sys._getframe(1)
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back

@@ -1,4 +1,4 @@
-"""The budget of a year with more or less rain than the mean, by each balance."""
+"""Compute the water balance of a year that is wetter or drier than the mean, by each method."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,18 +18,22 @@ from .land import ClimateOf, LandOf, budget_of, choose_climate, choose_land, wit
 from .lifting import Cells, Choice
 from .seasons import YearOf, choose_year, mean_vegetation
 
-_LEAST_RAIN = 1e-3  # cm; a desert's driest years have none, and the balances divide by it
+# This lower limit is in cm. A desert's driest years have no rain, and the balances divide by rain.
+_LEAST_RAIN = 1e-3
 
 
 class Years(NamedTuple):
     climate: Climate
-    """The mean one, whose storms set how much the rain varies."""
+    """This is the mean climate. Its storms determine the interannual variability of rain."""
     budget_in: Callable[[Array], tuple[Budget, Array]]
-    """The budget and flags of a year with this rain."""
+    """This function gives the water balance and the flags of a year with the given rain."""
 
 
 def choose_annual_years(inputs: Inputs, soil: str, fixed: bool, budyko: bool) -> Choice[Years]:
-    """Unless the canopy is `fixed`, it finds its equilibrium anew each year."""
+    """Choose the fields for the annual water balance of wet and dry years.
+
+    Unless the canopy is `fixed`, it takes its equilibrium density in each year.
+    """
     land = choose_land(inputs, soil, fixed)
     build = partial(_annual, land.build, fixed)
     if not budyko:
@@ -54,7 +58,11 @@ def _budyko(years_of: Callable[[Cells], Years], cells: Cells) -> Years:
 
 
 def choose_seasonal_years(inputs: Inputs, fixed: bool) -> Choice[Years]:
-    """Every month's rain is scaled alike. The roots stay those of the mean climate."""
+    """Choose the fields for the seasonal water balance of wet and dry years.
+
+    The rain of every month is scaled by the same factor. The root depth stays that of the mean
+    climate.
+    """
     fitted = calibration()
     year, climate = choose_year(inputs, fitted.runoff), choose_climate(inputs)
     return Choice(
