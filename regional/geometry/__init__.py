@@ -1,1 +1,1 @@
-"""Grids, CRSs and regridding. Nothing here touches a file."""
+"""Handle grids, CRSs and regridding. Nothing here touches a file."""

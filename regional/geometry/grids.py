@@ -1,4 +1,4 @@
-"""Where values lie: on a regular grid, along two axes, at scattered points, or at named sites."""
+"""Describe where values lie: on a regular grid, two axes, a curvilinear mesh or named sites."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -27,7 +27,10 @@ def parse_crs(given: Any) -> CRS:
 
 @lru_cache(maxsize=32)
 def transformer(source: CRS, target: CRS) -> Transformer:
-    """Kept, since one between datums takes 60 ms to make."""
+    """Give a transformer between two CRSs.
+
+    It is cached, since one between datums takes 60 ms to make.
+    """
     return Transformer.from_crs(source, target, always_xy=True)
 
 
@@ -38,7 +41,7 @@ def transform(x: Any, y: Any, source: CRS, target: CRS) -> tuple[Array, Array]:
 
 
 def in_degrees(crs: CRS) -> bool:
-    """Plain longitude and latitude, and not those of a rotated pole."""
+    """Tell whether a CRS is in plain longitude and latitude, without a rotated pole."""
     return crs.is_geographic and not crs.is_derived
 
 
@@ -47,17 +50,21 @@ def is_rotated(crs: CRS) -> bool:
 
 
 def same_crs(a: CRS, b: CRS) -> bool:
-    """Datums differ by far less than the methods can tell, so all plain degrees count as one."""
+    """Tell whether two CRSs can be treated as the same.
+
+    All plain longitude and latitude systems count as one. Their datums differ by far less than the
+    methods can resolve.
+    """
     return (in_degrees(a) and in_degrees(b)) or a.equals(b, ignore_axis_order=True)
 
 
 def near(longitude: Any, centre: float) -> Any:
-    """The same meridians, within 180 degrees of `centre`."""
+    """Shift longitudes by multiples of 360 degrees to lie within 180 degrees of `centre`."""
     return longitude - 360 * np.floor((longitude - centre + 180) / 360)
 
 
 class Sizes(NamedTuple):
-    """True sizes of cells in km and km²."""
+    """These are the true sizes of cells, in km and km²."""
 
     width: Array
     height: Array
@@ -66,7 +73,7 @@ class Sizes(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Regular and north up."""
+    """A grid has regular cells, and north is up."""
 
     crs: CRS
     west: float
@@ -98,32 +105,35 @@ class Grid:
         return Axes(self.crs, x + half * self.dx, y + half * self.dy)
 
     def locate(self, x: Any, y: Any, crs: CRS) -> tuple[Array, Array]:
-        """Fractional rows and columns of points; a cell's centre is at a half."""
+        """Give the fractional rows and columns of points. The first cell's centre is at 0.5."""
         x, y = transform(x, y, crs, self.crs)
         if self.crs.is_geographic:
             x = near(x, self.west + self.dx * self.shape[1] / 2)
         return (self.north - y) / self.dy, (x - self.west) / self.dx
 
     def place(self, rows: Any, columns: Any) -> tuple[Array, Array]:
-        """x and y of fractional rows and columns."""
+        """Give the x and y coordinates of fractional rows and columns."""
         return self.west + columns * self.dx, self.north - rows * self.dy
 
     def degrees(self, rows: Any, columns: Any) -> tuple[Array, Array]:
-        """Longitudes and latitudes of cell centres."""
+        """Give the longitudes and latitudes of cell centres."""
         return transform(*self.place(rows + 0.5, columns + 0.5), self.crs, DEGREES)
 
     def unrotated(self) -> "Grid":
-        """A grid in plain degrees that holds this one, which has a rotated pole."""
+        """Give a grid in plain degrees that covers this rotated-pole grid."""
         edges = (np.linspace(-0.5, n - 0.5, 60) for n in self.shape)
         return grid_around(*self.degrees(*np.meshgrid(*edges)), min(self.dx, self.dy))
 
     @property
     def wraps(self) -> bool:
-        """Whether it goes round the globe, so that its last column lies beside its first."""
+        """Tell whether the grid circles the globe, so that its last column adjoins its first."""
         return in_degrees(self.crs) and abs(self.shape[1] * self.dx - 360) < self.dx / 2
 
     def sizes(self, rows: Array, columns: Array) -> Sizes:
-        """Of some cells, from tables. Sizes that do not vary along an axis lack that axis."""
+        """Look up the true sizes of the given cells in `size_tables`.
+
+        A size that does not vary along an axis lacks that axis.
+        """
 
         def look_up(table: Array) -> Array:
             if table.shape[1] == 1:
@@ -136,7 +146,7 @@ class Grid:
 
     @cached_property
     def size_tables(self) -> Sizes:
-        """For each row, at even steps across it."""
+        """Tabulate the true cell sizes for each row, at evenly spaced points along the row."""
         rows = np.arange(self.shape[0], dtype=float)
         if in_degrees(self.crs):
             return self.measure(rows[:, None], np.zeros((1, 1)))
@@ -147,14 +157,15 @@ class Grid:
         sizes = []
         for true, stated in zip(measured, nominal, strict=True):
             true = np.where(np.isfinite(true), true, stated)
-            if np.abs(true / stated - 1).max() < 0.006:  # as in UTM: keep what a GIS would show
+            # The distortion is small, as in UTM, so keep the size that a GIS would show.
+            if np.abs(true / stated - 1).max() < 0.006:
                 sizes.append(np.full((1, 1), stated))
             else:
                 sizes.append(RegularGridInterpolator((knots[0],), true)(rows))
         return Sizes(*sizes)
 
     def measure(self, rows: Array, columns: Array) -> Sizes:
-        """The true sizes of some cells, on the ellipsoid."""
+        """Measure the true sizes of the given cells on the ellipsoid."""
         rows, columns = np.broadcast_arrays(rows, columns)
         sides = []
         for down, across in ((0, 0.005), (0.005, 0)):
@@ -178,7 +189,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """The low and high edge of each column and row, in the order that a file keeps them."""
+    """Axes hold the low and high edge of each column and row, in the order of the file."""
 
     crs: CRS
     x: Array
@@ -189,13 +200,13 @@ class Axes:
         return len(self.y), len(self.x)
 
     def grid(self) -> Grid:
-        """The regular grid nearest to these cells."""
+        """Give the regular grid that best matches these cells."""
         (west, dx, columns), (south, dy, rows) = _span(self.x), _span(self.y)
         grid = Grid(self.crs, west, south + rows * dy, dx, dy, (rows, columns))
         if not in_degrees(self.crs):
             return grid
         thinned = columns > len(self.x) and columns * dx > 180
-        if thinned or columns * dx > 360 - 0.5 * dx:  # the whole globe: begin at the date line
+        if thinned or columns * dx > 360 - 0.5 * dx:  # A global grid begins at the date line.
             west, columns = west - dx * np.floor((west + 180) / dx + 0.5 + 1e-6), round(360 / dx)
         elif (west + dx / 2) >= 180 or west + dx / 2 < -180:
             west = float(near(west + dx / 2, 0)) - dx / 2
@@ -214,7 +225,7 @@ def _span(edges: Array) -> tuple[float, float, int]:
 
 
 def unwrap(longitudes: Array) -> Array:
-    """Longitudes made continuous: the circle is cut at the gap that is least like the others."""
+    """Make longitudes continuous, by cutting the circle at the gap least like the others."""
     ordered = np.unique(np.round(longitudes % 360, 7))
     gaps = np.diff(ordered, append=ordered[0] + 360)
     odd = np.abs(gaps - np.median(gaps)) if len(gaps) > 2 else gaps
@@ -225,7 +236,10 @@ def unwrap(longitudes: Array) -> Array:
 
 
 def edges_of(centres: Array, bounds: Array | None, lone_width: float | None) -> Array:
-    """Cell edges from centres. Stated bounds count only where they leave gaps between cells."""
+    """Compute cell edges from centres.
+
+    Stated bounds are used only if they leave gaps between cells, or if there is only one cell.
+    """
     order = np.argsort(centres, kind="stable")
     rising, steps = centres[order], np.diff(centres[order])
     if not np.isfinite(centres).all() or (steps <= 0).any():
@@ -238,14 +252,14 @@ def edges_of(centres: Array, bounds: Array | None, lone_width: float | None) -> 
         return centres[:, None] + (lone_width or 0.01) * np.array([-0.5, 0.5])
     step = steps.mean()
     if np.abs(rising - rising[0] - step * np.arange(len(rising))).max() < 0.02 * step:
-        rising = rising[0] + step * np.arange(len(rising))  # only rounding made it uneven
+        rising = rising[0] + step * np.arange(len(rising))  # Only rounding made the steps uneven.
     padded = np.concatenate([[2 * rising[0] - rising[1]], rising, [2 * rising[-1] - rising[-2]]])
     cuts = (padded[1:] + padded[:-1]) / 2
     return np.stack([cuts[:-1], cuts[1:]], axis=1)[np.argsort(order)]
 
 
 def grid_around(lon: Array, lat: Array, step: float) -> Grid:
-    """A grid in degrees that holds these points."""
+    """Give a grid in degrees that covers these points."""
     known = np.isfinite(lon) & np.isfinite(lat)
     lon, lat = unwrap(lon[known]), lat[known]
     west, north = np.floor(lon.min() / step) * step, np.ceil(lat.max() / step) * step
@@ -255,7 +269,7 @@ def grid_around(lon: Array, lat: Array, step: float) -> Grid:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """A curvilinear grid, known only by the longitude and latitude of each cell."""
+    """A mesh is a curvilinear grid, known only by the longitude and latitude of each cell."""
 
     lon: Array
     lat: Array
@@ -266,7 +280,7 @@ class Mesh:
 
     @cached_property
     def spacing(self) -> float:
-        """The usual distance between neighbours, in degrees of arc."""
+        """Give the typical distance between neighbouring cells, in degrees of arc."""
         points = on_sphere(self.lon, self.lat)
         steps = (np.linalg.norm(np.diff(points, axis=k), axis=-1) for k in (0, 1))
         return float(np.degrees(max(np.nanmedian(step) for step in steps if step.size)))
@@ -282,7 +296,7 @@ class Mesh:
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Basins or stations in one row, with their places where known."""
+    """Sites are basins or stations laid out as one row, with their coordinates if known."""
 
     names: Array
     lon: Array | None = None
@@ -319,7 +333,7 @@ def same_layout(a: Layout, b: Layout) -> bool:
 
 
 def overlaps(a: Grid, b: Grid) -> bool:
-    """Whether any point of a lattice over either grid lies on the other."""
+    """Tell whether two grids overlap, by testing a lattice of points of each on the other."""
     for one, other in ((a, b), (b, a)):
         lattice = np.meshgrid(*(np.linspace(0, n, 101) for n in one.shape))
         rows, columns = other.locate(*one.place(lattice[0], lattice[1]), one.crs)

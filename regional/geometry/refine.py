@@ -10,8 +10,8 @@ from ..core.arrays import Array
 from .grids import Axes, Layout, Target, Window
 from .regrid import Reader, cells_in_one, regrid
 
-SWEEPS = 4  # each about halves the steps that are left between coarse cells
-MOST_PARTS = 32  # along the side of a coarse cell
+SWEEPS = 4  # Each sweep roughly halves the jumps that remain between coarse cells.
+MOST_PARTS = 32  # A coarse cell is cut into at most this many parts along each side.
 _HALO = 2 * SWEEPS + 3
 
 
@@ -22,7 +22,10 @@ def is_coarser(source: Layout, target: Target) -> bool:
 def regrid_smoothly(
     read: Reader, bands: int, source: Layout, target: Target, window: Window
 ) -> Array:
-    """As `regrid`, which it is for all but a rectangular grid that is coarser than the target."""
+    """Regrid a window, and smooth the source if it is a rectangular grid coarser than the target.
+
+    For any other source, the result is that of `regrid`.
+    """
     if not isinstance(source, Axes) or not is_coarser(source, target):
         return regrid(read, bands, source, target, window)
     parts = min(2 * int(np.ceil(0.5 / cells_in_one(source, target) - 0.05)), MOST_PARTS)
@@ -41,7 +44,10 @@ def _divided(source: Axes, parts: int) -> Axes:
 
 
 def _read_finer(read: Reader, shape: tuple[int, int], parts: int, *window: slice) -> Array:
-    """With enough cells around it that the result does not depend on the window."""
+    """Read a window of the refined grid.
+
+    Enough coarse cells are read around it that the result does not depend on the window.
+    """
     rows, columns = (
         slice(max(w.start // parts - _HALO, 0), min(-(-w.stop // parts) + _HALO, n))
         for w, n in zip(window, shape, strict=True)
@@ -55,18 +61,18 @@ def _read_finer(read: Reader, shape: tuple[int, int], parts: int, *window: slice
 
 
 def _surface(means: Array, parts: int, rows: Array, columns: Array) -> Array:
-    """Bilinear, between heights chosen to give the cells their means (after Tobler 1979)."""
+    """Interpolate bilinearly in a way that preserves each cell's mean (after Tobler 1979)."""
     known = np.isfinite(means)
 
     def with_shore(values: Array) -> Array:
-        """A gap takes the mean of its neighbours, so that the coast is not drawn to zero."""
+        """Fill each gap with the mean of its neighbours, so that coasts are not pulled to 0."""
         total, count = (_blur(each, 1.0) for each in (np.where(known, values, 0), known * 1.0))
         return np.where(known, values, total / np.maximum(count, 1))
 
     heights = with_shore(means)
     for _ in range(SWEEPS):
         heights = with_shore(heights + means - _blur(heights, 6.0) / 64)
-    middle = _blur(heights, 6.0) / 64  # a cell's mean, under a bilinear surface
+    middle = _blur(heights, 6.0) / 64  # This is each cell's mean under a bilinear surface.
     fine = heights
     for axis, index in ((1, rows), (2, columns)):
         at = np.clip((index + 0.5) / parts - 0.5, 0, means.shape[axis] - 1)
@@ -84,7 +90,11 @@ def _blur(values: Array, centre: float) -> Array:
 
 
 def _damping(means: Array, heights: Array, middle: Array) -> Array:
-    """Among values that are never negative, no part of a cell falls below a tenth of its mean."""
+    """Give the factor that damps the variation within each coarse cell.
+
+    Where no nearby value is negative, it keeps every part of a cell at or above a tenth of the
+    cell's mean.
+    """
     around = {"size": (1, 3, 3), "mode": "nearest"}
     signed = ndimage.minimum_filter(np.nan_to_num(means), **around) < 0
     dip = middle - (heights + 3 * ndimage.minimum_filter(heights, **around)) / 4

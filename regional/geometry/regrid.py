@@ -1,4 +1,4 @@
-"""Bring a window of any input onto the target: a weighted mean of the source cells it overlaps.
+"""Regrid a window of any input: each target cell is a weighted mean of the cells it overlaps.
 
 Working window by window keeps memory bounded, and the result does not depend on the windows.
 """
@@ -31,16 +31,20 @@ from .grids import (
     windows,
 )
 
-SLIVER = 2e-3  # of a cell: less overlap than this is rounding
-MOST_SAMPLES = 16  # along a side of a target cell, where the CRS differ
-MOST_VALUES = 8_000_000  # read at once
+SLIVER = 2e-3  # An overlap of less than this share of a cell is taken as rounding error.
+# If the CRSs differ, a target cell is sampled at most this many times along each side.
+MOST_SAMPLES = 16
+MOST_VALUES = 8_000_000  # At most this many values are read at once.
 
 Reader = Callable[[slice, slice], Array]
-"""Gives (bands, rows, columns) of a source."""
+"""A reader gives a window of a source, with shape (bands, rows, columns)."""
 
 
 class Links(NamedTuple):
-    """Which source cells make each target cell: `weights` is (target cells, rows · columns)."""
+    """Links say which source cells contribute to each target cell.
+
+    `weights` has shape (target cells, rows · columns).
+    """
 
     rows: Array
     columns: Array
@@ -50,7 +54,10 @@ class Links(NamedTuple):
 def regrid(
     read: Reader, bands: int, source: Layout, target: Target, window: Window, least: float = 0.5
 ) -> Array:
-    """(bands, rows, columns) on the target. A cell with less than `least` in the source is NaN."""
+    """Regrid the source onto a window of the target, with shape (bands, rows, columns).
+
+    A target cell is NaN if the source covers less than the share `least` of it.
+    """
     height, width = shape_of(window)
     cost = height * width * max(cells_in_one(source, target), 1) ** 2 * max(bands, 4)
     if cost > MOST_VALUES and height * width > 1:
@@ -75,7 +82,7 @@ def regrid(
         bands, -1
     )
     inside = weights.sum(axis=1) >= max(least - SLIVER, 1e-12)
-    if np.diff(weights.indptr).max() == 1:  # each target cell lies in one source cell
+    if np.diff(weights.indptr).max() == 1:  # Each target cell lies in one source cell.
         mean = values[:, weights.indices[np.minimum(weights.indptr[:-1], weights.nnz - 1)]]
     else:
         present = ~np.isnan(values)
@@ -87,7 +94,7 @@ def regrid(
 
 
 def _same_cells(source: Layout, target: Target, window: Window) -> list[Array]:
-    """The source's rows and columns, if they are the window's own; or else nothing."""
+    """Give the source's rows and columns if its cells equal the window's, or else an empty list."""
     if not (
         isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs)
     ):
@@ -110,20 +117,20 @@ def _within(window: Window, part: Window) -> Window:
 
 
 def runs(indices: Array) -> list[slice]:
-    """Rising indices as slices."""
+    """Convert ascending indices to slices of consecutive indices."""
     parts = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
     return [slice(int(part[0]), int(part[-1]) + 1) for part in parts if part.size]
 
 
 def _filled(indices: Array) -> Array:
-    """The indices that occur, with short holes closed so that they are read in few pieces."""
+    """Give the distinct indices with short gaps filled, so that they are read in few pieces."""
     used = np.unique(indices)
     parts = np.split(used, np.flatnonzero(np.diff(used) > 64) + 1)
     return np.concatenate([np.arange(p[0], p[-1] + 1) for p in parts]) if used.size else used
 
 
 def footprint(source: Layout, target: Target) -> tuple[Array, Array]:
-    """The rows and columns of the source that the target can need."""
+    """Give the rows and columns of the source that the target may need."""
     if isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs):
         along_y, along_x = _overlaps(source, target.axes())
         return _filled(along_y.indices), _filled(along_x.indices)
@@ -147,7 +154,7 @@ def _overlaps(source: Axes, target: Axes) -> tuple[sparse.csr_array, sparse.csr_
     turns = (-360.0, 0.0, 360.0) if source.crs.is_geographic else (0.0,)
     along_x = sum(_overlap(source.x + turn, target.x) for turn in turns)
     along_y = _overlap(source.y, target.y)
-    if in_degrees(source.crs):  # cells shrink towards the poles
+    if in_degrees(source.crs):  # Cells shrink towards the poles.
         covered = along_y.sum(axis=1)
         along_y = along_y * np.maximum(np.cos(np.radians(source.y.mean(1))), 1e-6)
         along_y = along_y * (covered / np.maximum(along_y.sum(axis=1), 1e-300))[:, None]
@@ -155,7 +162,7 @@ def _overlaps(source: Axes, target: Axes) -> tuple[sparse.csr_array, sparse.csr_
 
 
 def _overlap(source: Array, target: Array) -> sparse.csr_array:
-    """The share of each target interval that each source interval covers."""
+    """Give the share of each target interval that each source interval covers."""
     order = np.argsort(source[:, 0])
     first = np.searchsorted(source[order, 1], target[:, 0], side="right")
     counts = np.maximum(np.searchsorted(source[order, 0], target[:, 1]) - first, 0)
@@ -170,7 +177,7 @@ def _overlap(source: Array, target: Array) -> sparse.csr_array:
 
 @lru_cache(maxsize=64)
 def cells_in_one(source: Layout, target: Target) -> float:
-    """About how many source cells lie along a side of a target cell."""
+    """Estimate how many source cells lie along one side of a target cell."""
     if isinstance(source, Sites) or isinstance(target, Sites):
         return 1.0
     own, wanted = (
@@ -204,7 +211,11 @@ def _sampled(source: Layout, target: Target, window: Window) -> Links:
 
 
 def matched_by_name(source: Sites, target: Target) -> bool:
-    """Otherwise a lone station serves every place, and several serve the places nearest them."""
+    """Tell whether the source's sites are matched to the target by name.
+
+    If they are not, a single station serves every place. With several stations, each place takes
+    the nearest.
+    """
     if not isinstance(target, Sites) or (source.shape[1] == 1 and not source.are_basins):
         return False
     placed = source.lon is not None and target.lon is not None
@@ -212,7 +223,10 @@ def matched_by_name(source: Sites, target: Target) -> bool:
 
 
 def match_names(wanted: Array, names: Array) -> Array:
-    """The place of each of `wanted` in `names`, or -1. Lost leading zeros are forgiven."""
+    """Give the index of each of `wanted` in `names`, or -1.
+
+    If there is no exact match, case and leading zeros are ignored.
+    """
     exact = pd.Index(names).get_indexer(wanted)
     loose = [pd.Index([str(n).lower().lstrip("0") for n in each]) for each in (names, wanted)]
     return np.where(exact >= 0, exact, loose[0].get_indexer(loose[1]) if loose[0].is_unique else -1)
@@ -230,7 +244,7 @@ def _points(target: Target, window: Window, k: int) -> tuple[Array, Array, objec
 
 
 def _look_up(source: Layout, x: Array, y: Array, crs: object) -> tuple[Array, Array]:
-    """The row and column that hold each point, or -1."""
+    """Give the row and column of the source cell that holds each point, or -1."""
     if isinstance(source, Axes):
         x, y = transform(x, y, crs, source.crs)  # type: ignore[arg-type]
         with np.errstate(invalid="ignore"):

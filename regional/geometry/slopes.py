@@ -1,4 +1,4 @@
-"""The slope of the land from an elevation model, as a model with cells of 90 m would show it."""
+"""Compute terrain slope from an elevation model, scaled to what cells of 90 m would show."""
 
 from functools import cached_property
 
@@ -9,7 +9,7 @@ from .grids import Axes, Sizes
 from .regrid import Reader
 
 REFERENCE = 90.0  # m
-COARSEST = 2500.0  # m; larger cells show too little of the hills
+COARSEST = 2500.0  # This is in metres. Larger cells show too little of the hills.
 FLATTENING = 0.38
 """The gradient that an elevation model shows falls as this power of the size of its cells."""
 
@@ -51,7 +51,7 @@ class Slopes:
         heights = _block_means(np.where(heights > self._sea_level, heights, np.nan), *self._block)
         height, width = self._block_sizes(down, across)
         gradient = np.hypot(_rise(heights) / height, _rise(heights.T).T / width)
-        gradient[(heights == 0) & (gradient == 0)] = np.nan  # the sea
+        gradient[(heights == 0) & (gradient == 0)] = np.nan  # Flat ground at height 0 is the sea.
         gradient *= (np.sqrt(height * width) / REFERENCE) ** FLATTENING
         block_of = (
             (np.arange(part.start, part.stop) - wider.start) // k

@@ -1,6 +1,6 @@
-"""A grid cut into square tiles, and read across their edges and the date line.
+"""Cut a grid into square tiles, and read across their edges and the date line.
 
-A cell is known by its number in row order, and so is a tile.
+Cells are numbered in row-major order, and so are tiles.
 """
 
 from collections.abc import Callable, Iterator
@@ -37,7 +37,7 @@ class Tiling:
         return rows // self.side * self.across + columns // self.side
 
     def grouped(self, cells: Array) -> Iterator[tuple[int, Array]]:
-        """Each tile that holds some of `cells`, with their places in that array."""
+        """Yield each tile that holds some of `cells`, with their indices in that array."""
         tiles = self.holding(cells)
         order = np.argsort(tiles, kind="stable")
         for places in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
@@ -51,7 +51,10 @@ class Tiling:
 
 @dataclass(frozen=True)
 class Frame:
-    """A window with a ring of its neighbours' cells around it. Its arrays are flat."""
+    """A frame is a window with a margin of neighbouring cells around it.
+
+    Its arrays are flat, and a "place" is an index into them.
+    """
 
     grid: Grid
     window: Window
@@ -63,7 +66,7 @@ class Frame:
         return rows + 2 * self.margin, columns + 2 * self.margin
 
     def pad(self, values: Array, fill: Any) -> Array:
-        """From the window's values, or those of a narrower frame."""
+        """Pad the values of the window, or of a narrower frame, to a flat array of this frame."""
         inset = (self.shape[0] - len(values)) // 2
         return np.pad(values, inset, constant_values=fill).ravel()
 
@@ -72,20 +75,23 @@ class Frame:
         return values.reshape(self.shape)[cut : self.shape[0] - cut, cut : self.shape[1] - cut]
 
     def border(self, margin: int) -> Array:
-        """The places of the window's own outermost cells at 0, and of the ring beyond at 1."""
+        """Give the flat indices of one ring of cells.
+
+        A `margin` of 0 gives the window's outermost cells, and 1 gives the ring just outside them.
+        """
         inset, (height, width) = self.margin - margin, self.shape
         rows, columns = np.arange(inset, height - inset), np.arange(inset, width - inset)
         sides = rows[[0, -1], None] * width + columns, rows[:, None] * width + columns[[0, -1]]
         return np.unique(np.concatenate(sides, axis=None))
 
     def beside(self, marked: Array) -> Array:
-        """The places that are marked, or have a neighbour that is."""
+        """Give a flat mask of the cells that are marked or have a marked neighbour."""
         marked = marked.reshape(self.shape)
         near = marked[:-2] | marked[1:-1] | marked[2:]
         return self.pad(near[:, :-2] | near[:, 1:-1] | near[:, 2:], False)
 
     def indices(self) -> tuple[Array, Array]:
-        """The rows and columns of the grid, held within it, as arrays that broadcast."""
+        """Give the frame's rows and columns, clipped to the grid, as arrays that broadcast."""
         rows, columns = (
             np.arange(span.start - self.margin, span.stop + self.margin).clip(0, count - 1)
             for span, count in zip(self.window, self.grid.shape, strict=True)
@@ -100,7 +106,7 @@ class Frame:
         return rows * self.grid.shape[1] + columns % self.grid.shape[1]
 
     def places(self, cells: Array) -> Array:
-        """Of cells within the window."""
+        """Convert the numbers of grid cells within the window to flat indices in the frame."""
         rows, columns = (
             at - span.start + self.margin
             for at, span in zip(np.divmod(cells, self.grid.shape[1]), self.window, strict=True)
@@ -108,7 +114,7 @@ class Frame:
         return rows * self.shape[1] + columns
 
     def read(self, read: Callable[[Window], Array], blank: Array) -> Array:
-        """In rows and columns, with `blank` beyond the grid."""
+        """Read the frame as a 2-D array, with `blank` beyond the edges of the grid."""
         values, (height, width) = np.full(self.shape, blank), self.grid.shape
         top, left = (span.start - self.margin for span in self.window)
         rows = slice(max(top, 0), min(top + self.shape[0], height))
@@ -125,7 +131,7 @@ def _from(span: slice, start: int) -> slice:
 
 @dataclass(frozen=True)
 class Mosaic:
-    """Values that are kept tile by tile. A tile that is not among `tiles` is all `blank`."""
+    """A mosaic keeps values tile by tile. A tile that is not among `tiles` is all `blank`."""
 
     tiling: Tiling
     tiles: dict[int, Any]
