@@ -1,1 +1,1 @@
-"""How an input that the user did not give is worked out from those that were."""
+"""Derive the inputs that the user did not give from those that were given."""

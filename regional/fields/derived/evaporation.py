@@ -1,4 +1,4 @@
-"""Potential evaporation by the best method that the given weather allows."""
+"""Estimate potential evaporation by the best method that the given weather allows."""
 
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ METHODS = ("penman_monteith", "priestley_taylor", "hargreaves", "hargreaves_mean
 _RANGE = ("minimum_temperature", "maximum_temperature")
 _HUMIDITY = ("vapour_pressure", "dewpoint", "relative_humidity")
 _RADIATION = ("net_radiation", "solar_radiation")
-_WATTS = 0.0864  # MJ m-2 day-1 in one W m-2
+_WATTS = 0.0864  # One W m-2 is this many MJ m-2 day-1.
 
 
 def derive_evaporation(inputs: Known, method: str = "auto") -> None:
@@ -50,7 +50,7 @@ def derive_evaporation(inputs: Known, method: str = "auto") -> None:
 
 
 def latitude_of(inputs: Known) -> xr.DataArray:
-    """From a latitude variable or coordinate, or else from the grid's CRS."""
+    """Give the latitude from a variable or coordinate, or else from the grid's CRS."""
     ds = inputs.dataset
     for name, values in ds.variables.items():
         if name in ("latitude", "lat") or values.attrs.get("standard_name") == "latitude":

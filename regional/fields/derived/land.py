@@ -1,4 +1,4 @@
-"""The soil from its name or texture, the canopy from its leaves, and storage from relief."""
+"""Derive soil from its name or texture, canopy from LAI or NDVI, and storage from relief."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +15,7 @@ from ...vocabulary.status import Status, flag
 from ..known import Known
 from ..lifting import SOIL, Cells, core_scale
 
-EXTINCTION = 0.5  # Beer's law, for leaves at random angles
+EXTINCTION = 0.5  # This is the coefficient of Beer's law, for leaves at random angles.
 BARE_NDVI, FULL_NDVI = 0.05, 0.85
 TEXTURE = ("sand", "clay", "silt")
 
@@ -25,7 +25,7 @@ def has_soil(inputs: Known) -> bool:
 
 
 def has_texture_alone(given: Callable[[str], bool]) -> bool:
-    """Whether all that is known of the soil's hydraulics comes from its texture."""
+    """Tell whether texture is the only information on the soil's hydraulic properties."""
     return any(map(given, TEXTURE)) and not any(map(given, ("soil", *SOIL[1:])))
 
 

@@ -1,4 +1,4 @@
-"""The annual rain, its season and its storms, from the best evidence that there is."""
+"""Derive annual precipitation, the rainy season and the storms from the best available data."""
 
 from collections.abc import Callable
 from functools import partial
@@ -71,7 +71,8 @@ def _storm_duration(inputs: Known) -> None:
     inputs.put({"storm_duration": typical}, f"default, {storms.TYPICAL_DURATION:g} hour")
 
 
-_STORM_EVIDENCE: dict[str, tuple[Callable[..., Real] | None, str]] = {  # best first
+# The best source is listed first.
+_STORM_EVIDENCE: dict[str, tuple[Callable[..., Real] | None, str]] = {
     "storm_count": (None, "from the storm count"),
     "interstorm_duration": (storms.count_from_spacing, "from the storms' duration and spacing"),
     "storm_intensity": (storms.count_from_intensity, "from the storm intensity"),
@@ -82,7 +83,10 @@ _STORM_EVIDENCE: dict[str, tuple[Callable[..., Real] | None, str]] = {  # best f
 
 
 def storm_evidence(inputs: Known) -> tuple[str, dict[str, xr.DataArray], str]:
-    """The variable that tells most of the storms, if any; the fields to solve them; and a note."""
+    """Choose the variable that best determines the storm rates.
+
+    Give its name (empty if there is none), the fields needed to compute the rates, and a note.
+    """
     if not any(map(inputs.given, STORM_RATES)):
         inputs.read_rain()
     best = next(name for name in _STORM_EVIDENCE if not name or inputs.known(name))

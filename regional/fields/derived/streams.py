@@ -1,4 +1,4 @@
-"""A basin's stream, where it was neither measured nor stated."""
+"""Estimate the properties of a basin's stream where they were neither measured nor stated."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ def _length_from_area(cells: Cells) -> dict[str, Any]:
 def with_typical_stream(basins: xr.Dataset, seasonal: bool) -> tuple[xr.Dataset, dict[str, str]]:
     """Fill each property of the stream where it is missing, and flag that in `status`.
 
-    Also gives a note on each that no basin has.
+    Also give a note for each property that no basin has.
     """
     area = basins["area"]
     typical: dict[str, tuple[Any, str]] = {
