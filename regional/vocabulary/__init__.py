@@ -1,1 +1,1 @@
-"""The names that all layers share: variables, flags, units, calendars and colours."""
+"""Define the names that all layers share: variables, flags, units, calendars and colours."""

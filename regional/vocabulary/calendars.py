@@ -1,4 +1,4 @@
-"""What a time axis says: its step, and each step's length and month, in any calendar."""
+"""Read a time axis in any calendar: its usual step, and each step's length and month."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -17,20 +17,20 @@ Resolution = Literal["sub-daily", "daily", "coarse", "monthly", "annual", "singl
 class Clock:
     resolution: Resolution
     step: float
-    """Hours in the usual step."""
+    """This is the usual time step, in hours."""
     hours: NDArray[np.float64]
-    """Each stamp, from the midnight before the first."""
+    """These are the time stamps, in hours since the midnight before the first one."""
     days: NDArray[np.float64]
-    """Each step's length."""
+    """This is the length of each step, in days."""
     month_days: NDArray[np.float64]
-    """The length of each step's month."""
+    """This is the length of the month that each step lies in, in days."""
     months: NDArray[np.int64]
-    """Months since the year 0, so that `% 12` gives the calendar month from 0."""
+    """These count months since the year 0, so `% 12` gives the calendar month (0 is January)."""
     dates: tuple[str, str]
 
     @property
     def span(self) -> float:
-        """Days from the first step's start to the last one's end."""
+        """Give the number of days from the start of the first step to the end of the last."""
         return float((self.hours[-1] - self.hours[0]) / 24 + self.days[-1])
 
     @property
@@ -39,7 +39,7 @@ class Clock:
 
 
 def read_clock(times: Any) -> Clock:
-    """`times` are NumPy or cftime dates, in rising order."""
+    """Describe the time axis `times`, which holds NumPy or cftime dates in ascending order."""
     times = np.asarray(times)
     dated = times.dtype.kind == "M" or (times.size and hasattr(times[0], "calendar"))
     if not dated or not times.size:
@@ -63,7 +63,8 @@ def read_clock(times: Any) -> Clock:
         raise RegionalError(f"its step of {step / 24:.0f} days is neither a month nor a year")
     elif step >= 28 * 24:
         resolution, days = "monthly", month_days
-    elif step > 25:  # pentads and dekads: each runs to the next, or is ordinary before a hole
+    # A pentad or dekad lasts until the next one. Before a gap, it has the usual length.
+    elif step > 25:
         lengths = np.append(steps, step)
         resolution, days = "coarse", np.where(lengths > 1.6 * step, step, lengths) / 24
     else:

@@ -1,4 +1,4 @@
-"""One colour scheme for each map, shared by the figures and the QGIS styles."""
+"""Choose one colour scheme for each map, for both the figures and the QGIS styles."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-_RAMPS = (  # the first word found in a variable's name decides
+_RAMPS = (  # The first of these words that occurs in a variable's name decides its ramp.
     ("_change", "BrBG"),
     ("_sensitivity", "BrBG"),
     ("canopy", "YlGn"),
@@ -33,7 +33,10 @@ class Scheme(NamedTuple):
 
 
 def scheme(name: str, values: Any) -> Scheme:
-    """Stretched over the middle 98% of the values; a map of change is centred on zero."""
+    """Choose a colour scheme that spans the middle 98% of the values.
+
+    The scheme of a map of change is centred on zero.
+    """
     values = np.asarray(values, dtype=float)
     ramp = next(ramp for word, ramp in _RAMPS if word in name)
     logarithmic = ramp != "BrBG" and any(w in name for w in _LOGARITHMIC) and (values > 0).any()

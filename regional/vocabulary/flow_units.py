@@ -39,10 +39,10 @@ _PER_MONTH = re.compile(r"(/(months?|mon|mo|mes|mês|mois)| mon(th)?-1)$", re.I)
 
 class FlowUnit(NamedTuple):
     scale: float
-    """To m³/s, or for a depth to mm a day, if the step lasts one day."""
+    """This factor converts to m³/s, or a depth to mm a day. It assumes a step of one day."""
     is_depth: bool
     per: Literal["step", "month"] | None
-    """The time that an amount covers. It is None for a rate."""
+    """This is the period that an amount covers. It is None for a rate."""
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The numbers that files use as missing-value codes. Every reader takes them from here."""
+"""Recognise the missing-value codes in files. Every reader takes the codes from here."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The bit flags of `status`: why a cell or basin is missing or doubtful."""
+"""Define the bit flags of `status`, which say why a cell or basin is missing or doubtful."""
 
 from enum import IntFlag
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 class Status(IntFlag):
-    """Stored results hold these values, so a flag is never renumbered."""
+    """These are the status flags. Stored results hold their values, so never renumber one."""
 
     missing_input = 1 << 0
     invalid_input = 1 << 1
@@ -81,7 +81,7 @@ RECORD = (
     | Status.default_soil
     | Status.typical_slope
 )
-"""Doubts about the inputs, which pass on to whatever is made from them."""
+"""These flags mark doubtful inputs. Every result computed from such inputs inherits them."""
 
 
 def flag(where: Any, status: Status) -> NDArray[np.int32]:
@@ -93,7 +93,7 @@ def names(value: int) -> list[str]:
 
 
 def count(values: NDArray[Any]) -> dict[str, int]:
-    """How many of `values` carry each flag that occurs."""
+    """Count how many of `values` carry each flag. Flags that never occur are left out."""
     kinds, counts = np.unique(values, return_counts=True)
     totals = {n: int(counts[kinds & int(m) > 0].sum()) for n, m in Status.__members__.items()}
     return {name: total for name, total in totals.items() if total}

@@ -9,7 +9,7 @@ from ..errors import RegionalError
 from .variables import describe
 
 WATER_DENSITY = 1000.0  # kg m-3
-LATENT_HEAT = 2.45e6  # J kg-1, of evaporation at 20 °C, as in FAO-56
+LATENT_HEAT = 2.45e6  # This is the latent heat of vaporisation at 20 °C in J kg-1, as in FAO-56.
 _LOCK = threading.Lock()
 
 _NO_UNIT = {"", "-", "[-]", "none", "n/a", "na", "unknown", "unitless", "dimensionless", "~"}
@@ -24,7 +24,8 @@ _FACTOR = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)\s*[ *]\s*(.+)")
 _STRAY_NUMBER = re.compile(r"[A-Za-z].*[*x/]\s*\d+\s*$|[A-Za-z)] \d+(\s|$|[A-Za-z])")
 _SPELLINGS = (
     (r" of water( equivalent)?|\s*w\.e\.", ""),
-    (rf"\s*(?:/\s*|per )\(?{_SPAN}\)?$", r"/(\1 \2)"),  # mm/3h, which pint takes for mm·h/3
+    # Without brackets, pint would read mm/3h as mm·h/3.
+    (rf"\s*(?:/\s*|per )\(?{_SPAN}\)?$", r"/(\1 \2)"),
     (rf"[ .]\(?{_SPAN}\)?(?:\^|\*\*)?(?:-1|⁻¹)$", r"/(\1 \2)"),
     (r"\(0\s*-\s*1\)|^fraction$", "1"),
     (r"(?<=[/ ])(a|y|yr|yrs|annum)\b", "year"),
@@ -43,7 +44,10 @@ _SPELLINGS = (
 
 
 class Conversion(NamedTuple):
-    """value·scale + offset; an amount `per` step or month is then divided by its days."""
+    """A conversion turns a value into value·scale + offset.
+
+    An amount `per` step or month is then divided by the number of days in that period.
+    """
 
     scale: float = 1.0
     offset: float = 0.0
@@ -56,14 +60,14 @@ def is_blank(label: object) -> bool:
 
 @cache
 def conversion(label: str, name: str) -> Conversion:
-    """How to bring values labelled `label` to the units of the variable `name`."""
+    """Give the conversion from the units `label` to the units of the variable `name`."""
     target, text = describe(name).units, _TENTHS.sub(_as_factor, label.strip())
     if text == target or (target == "1" and is_blank(text)):
         return Conversion()
     with _LOCK:
         found = _special(text, name, target) or _by_pint(text, name, target)
     if name == "terrain_slope" and not re.search("deg|°|rad", text, re.I):
-        found = None  # a gradient, in per cent or m/m, is no angle
+        found = None  # A gradient in per cent or m/m is not an angle.
     if found is None and is_latent_heat(label, name):
         flux = conversion(label, "net_radiation")
         found = flux._replace(scale=flux.scale * 86400 / LATENT_HEAT)
@@ -136,7 +140,7 @@ def _by_pint(text: str, name: str, target: str) -> Conversion | None:
 
 
 def _factor(text: str, target: str) -> float | None:
-    """Pint's factor, with a mass of water standing for its depth."""
+    """Give pint's conversion factor, treating a mass of water per area as a depth."""
     for spelling in dict.fromkeys((text, text.lower())):
         quantity, wanted = _parse(spelling), _parse(target)
         if quantity is None or wanted is None:

@@ -1,4 +1,4 @@
-"""The one table of variables: name, units, description, valid range, default and aliases."""
+"""List every variable with its name, units, description, valid range, default and aliases."""
 
 import re
 from dataclasses import dataclass, replace
@@ -16,15 +16,18 @@ class Variable:
     valid: tuple[float, float] = (-inf, inf)
     default: float | None = None
     aliases: str = ""
-    """Other names and CF standard names, in lower case, best first."""
+    """The aliases are other names and CF standard names, in lower case and by preference."""
     usual: tuple[float, float] | None = None
-    """A whole input whose largest mean lies outside this is taken to be mislabelled."""
+    """An input is taken to be mislabelled if its largest mean lies outside this range."""
     in_a_step: tuple[float, float] | None = None
-    """The valid range of one step of a series, where it is wider than that of a mean."""
+    """This is the valid range for one step of a series, if it is wider than that of a mean."""
     seasonal: bool = False
-    """Whether the months matter; otherwise a series or climatology is averaged."""
+    """If this is true, monthly values are kept. If not, a series or climatology is averaged."""
     in_a_file: tuple[float, float] | None = None
-    """A wider range for values as they are read: a wet February may be given 29 days."""
+    """This wider range applies to values as they are read.
+
+    For example, a wet February may be given 29 wet days.
+    """
 
     @property
     def readable(self) -> tuple[float, float]:
@@ -221,7 +224,7 @@ _FORMS = {
 
 
 def describe(name: str) -> Variable:
-    """A variable of the table, or one of its forms such as `runoff_fraction_lower`."""
+    """Look up a variable of the table, or a derived form such as `runoff_fraction_lower`."""
     for ending, description in _FORMS.items():
         if name.endswith(ending):
             base = describe(name.removesuffix(ending))
@@ -245,11 +248,11 @@ def attributes(name: str) -> dict[str, Any]:
 
 
 def names_of(name: str) -> list[str]:
-    """Every name under which an input is looked for, best first."""
+    """Give every name under which an input is looked for, in order of preference."""
     return [name, *INPUTS[name].aliases.split()]
 
 
 def flood_periods(columns: Any) -> list[tuple[float, str]]:
-    """The return periods among a table's columns, rising, each with its spelling there."""
+    """Give the return periods of a table's flood columns, ascending, each with its label."""
     found = (re.fullmatch(r"flood_(\d+(?:p\d+)?)", str(column)) for column in columns)
     return sorted((float(match[1].replace("p", ".")), match[1]) for match in found if match)
