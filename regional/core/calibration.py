@@ -1,4 +1,4 @@
-"""The fitted constants and the left-out errors, as `python -m validation` writes them."""
+"""Load the fitted constants and cross-validation errors that `python -m validation` writes."""
 
 import json
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ class Calibration:
     runoff: year.Constants
     floods: regime.Constants
     wet_day_factor: float
-    """Daily dispersion as records show it, over what the pulse model makes of wet days."""
+    """This is the observed daily dispersion, divided by the pulse model's value from wet days."""
     interannual_variability: float
-    """Of annual rain; see `year.independent_storms`."""
+    """This sets the interannual variability of rain. See `year.independent_storms`."""
     errors: dict[str, Errors]
-    """By method."""
+    """These are the cross-validation errors of each method."""
     familiar: dict[str, Familiar]
-    """To the gauges of "runoff", and to those of "floods"."""
+    """These are the climates that the calibration gauges cover, for "runoff" and for "floods"."""
     learning: dict[str, dict[str, float]]
-    """Where the Gaussian process on the errors of each of those starts."""
+    """These are the starting parameters of the residual models for "runoff" and "floods"."""
 
 
 def calibration() -> Calibration:
@@ -32,7 +32,11 @@ def calibration() -> Calibration:
 
 @cache
 def stored() -> Calibration:
-    """The fit stands its trials in for this, so that it scores the public functions themselves."""
+    """Read the calibration that is stored in the package.
+
+    The fit replaces this function to supply trial values. In that way it scores the public
+    functions themselves.
+    """
     kept = json.loads((resources.files("regional") / "data/calibration.json").read_text())
     return Calibration(
         year.Constants(**kept["runoff"]),

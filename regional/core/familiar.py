@@ -1,7 +1,7 @@
-"""Whether a climate is like that of any gauge in the fit.
+"""Tell whether a climate is like that of any calibration gauge.
 
-Climates are binned by dryness, concentration of rain, rain and temperature. One is familiar if
-its bin, or a neighbour, holds a gauge.
+We group climates into bins by wetness, seasonal concentration of rain, annual rain and temperature.
+A climate is familiar if a gauge is in its bin or a neighbouring one.
 """
 
 from functools import cached_property
@@ -21,7 +21,7 @@ _EDGES = (
 
 
 def bins_of(climate: Descriptors) -> Array:
-    """(4, cells)."""
+    """Give the bin of each of the four climate descriptors, with shape (4, cells)."""
     values = (
         np.log2(climate.wetness),
         climate.concentration,
@@ -34,7 +34,7 @@ def bins_of(climate: Descriptors) -> Array:
 
 class Familiar:
     def __init__(self, gauged: str) -> None:
-        """`gauged` spells each bin that holds a gauge with four letters."""
+        """Keep the bins that hold a gauge. `gauged` has a four-letter word for each such bin."""
         self.gauged = gauged
 
     @classmethod
@@ -50,6 +50,6 @@ class Familiar:
         return ndimage.maximum_filter(held, 3)
 
     def holds(self, climate: Descriptors) -> Array:
-        """Without a temperature, any will do."""
+        """Tell which climates are familiar. An unknown temperature matches any temperature bin."""
         bins, any_warmth = tuple(bins_of(climate)), np.max(self._near, axis=-1)
         return np.where(np.isnan(climate.temperature), any_warmth[bins[:-1]], self._near[bins])

@@ -1,4 +1,4 @@
-"""90% intervals from the errors met at gauges, wider where those errors were larger."""
+"""Compute 90% intervals from the errors at gauges, wider where those errors were larger."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,10 +12,16 @@ SCORED_PERIODS = (2, 10, 100)
 
 
 class Errors(NamedTuple):
-    """Of observed less predicted: on the angular scale for runoff, and in log10 for floods."""
+    """This describes the distribution of the residuals, which are observed minus predicted.
+
+    They are on the angular scale for runoff, and in log10 for floods.
+    """
 
     ends: Any
-    """The 5% and 95% points where every covariate is 0; for floods, at each scored period."""
+    """These are the 5% and 95% quantiles where every error covariate is 0.
+
+    Floods have one pair for each of the `SCORED_PERIODS`.
+    """
     widening: Mapping[str, float] = {}
     """The logarithm of the width grows by this much for a unit of each covariate."""
 
@@ -26,7 +32,10 @@ class Errors(NamedTuple):
 def error_covariates(
     climate: Descriptors, monthly_rain: bool, no_slope: Real = 1.0
 ) -> dict[str, Real]:
-    """What makes a place hard to predict. Each is held within what the gauges span."""
+    """Give the error covariates, which measure how hard a place is to predict.
+
+    Each is clipped to the range that the gauges cover.
+    """
     return {
         "dryness": np.clip(-np.log(climate.wetness), -0.7, 1.2),
         "snow": np.minimum(climate.snow_fraction, 0.6),
@@ -45,7 +54,7 @@ def flood_error_covariates(
 
 
 def runoff_scale(fraction: Real) -> Real:
-    """The angular transform, on which errors of a share are about equally wide everywhere."""
+    """Apply the angular transform, which makes the error variance of a fraction about constant."""
     return np.arcsin(np.sqrt(np.clip(fraction, 0, 1)))
 
 
@@ -54,8 +63,8 @@ def runoff_from_scale(angle: Real) -> Real:
 
 
 def runoff_interval(fraction: Real, errors: Errors, width: Real = 1.0) -> tuple[Real, Real]:
-    """The 90% interval, widened where need be to hold the estimate itself."""
-    # sin²(angle + error), expanded, since this runs on every cell of every map.
+    """Give the 90% interval of a runoff fraction, widened if needed to contain the estimate."""
+    # This is sin²(angle + error), expanded for speed, since it runs on every cell of every map.
     held = np.clip(fraction, 0, 1)
     sine, cosine = np.sqrt(held), np.sqrt(1 - held)
     low, high = (np.clip(end * width, -1.5, 1.5) for end in errors.ends)
@@ -67,9 +76,10 @@ def runoff_interval(fraction: Real, errors: Errors, width: Real = 1.0) -> tuple[
 def flood_interval(
     flood: Real, return_periods: Real, errors: Errors, width: Real = 1.0
 ) -> tuple[Real, Real]:
-    """The same for floods of shape (periods, cells), from errors of log10 at the scored periods.
+    """Give the 90% interval of floods of shape (periods, cells).
 
-    Beyond 100 years the 100-year errors stand in. A flood of 0 has no interval.
+    The log10 errors are interpolated between the scored return periods. Beyond 100 years, the
+    100-year errors are used. A flood of 0 has no interval.
     """
     low, high = (
         np.interp(np.log(return_periods)[:, None], np.log(SCORED_PERIODS), side) * width

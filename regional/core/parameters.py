@@ -37,7 +37,7 @@ class Canopy(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """What else shapes a site's water balance."""
+    """This holds the properties of the ground, other than its soil, that affect the balance."""
 
     capillary_rise: Real = 0.0  # w
-    spill: Real = 1.0  # the share of the rainfall excess that depressions let go
+    spill: Real = 1.0  # This share of the rainfall excess overflows the depressions.

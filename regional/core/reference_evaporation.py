@@ -10,7 +10,7 @@ import numpy as np
 from .simd.maths import Real
 
 LATENT_HEAT = 2.45  # MJ/kg
-TYPICAL_RANGE = 11.0  # degC between night and day, on land
+TYPICAL_RANGE = 11.0  # This is the typical daily temperature range on land, in degC.
 MID_MONTH = np.array([15, 46, 75, 105, 136, 166, 197, 228, 258, 288, 319, 349])
 
 
@@ -22,7 +22,7 @@ class Air(NamedTuple):
 
 
 def extraterrestrial_radiation(latitude: Real, day: Real) -> Real:
-    """Ra (eqs 21-25), polar night and day included."""
+    """Give the extraterrestrial radiation Ra (eqs 21-25), also in polar night and polar day."""
     phi, angle = np.radians(latitude), 2 * np.pi * day / 365
     declination = 0.409 * np.sin(angle - 1.39)
     sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
@@ -32,27 +32,27 @@ def extraterrestrial_radiation(latitude: Real, day: Real) -> Real:
 
 
 def saturation_pressure(temperature: Real) -> Real:
-    """Eq 11."""
+    """Give the saturation vapour pressure at a temperature (eq 11)."""
     return 0.6108 * np.exp(17.27 * temperature / (temperature + 237.3))
 
 
 def mean_saturation_pressure(minimum: Real, maximum: Real) -> Real:
-    """Eq 12."""
+    """Give the mean saturation vapour pressure from the daily temperature extremes (eq 12)."""
     return (saturation_pressure(minimum) + saturation_pressure(maximum)) / 2
 
 
 def air_pressure(elevation: Real) -> Real:
-    """Eq 7."""
+    """Give the air pressure at an elevation in metres (eq 7)."""
     return 101.3 * ((293 - 0.0065 * elevation) / 293) ** 5.26
 
 
 def wind_at_two_metres(speed: Real, height: Real) -> Real:
-    """Eq 47."""
+    """Convert a wind speed measured at `height` metres to the speed at 2 m (eq 47)."""
     return speed * 4.87 / np.log(67.8 * height - 5.42)
 
 
 def net_radiation(air: Air, solar: Real, extraterrestrial: Real, elevation: Real) -> Real:
-    """Rn over grass (eqs 37-40)."""
+    """Give the net radiation Rn over grass (eqs 37-40)."""
     clear_sky = np.maximum((0.75 + 2e-5 * elevation) * extraterrestrial, 1e-6)
     emitted = 4.903e-9 * ((air.minimum + 273.16) ** 4 + (air.maximum + 273.16) ** 4) / 2
     cloud = 1.35 * np.clip(solar / clear_sky, 0.3, 1) - 0.35
@@ -65,7 +65,10 @@ def _slope_and_psychrometric(air: Air) -> tuple[Real, Real]:
 
 
 def penman_monteith(air: Air, energy: Real, wind: Real) -> Real:
-    """Eq 6; `energy` is net radiation less the heat that goes into the ground."""
+    """Give the Penman-Monteith reference evaporation (eq 6).
+
+    `energy` is the net radiation minus the ground heat flux.
+    """
     slope, gamma = _slope_and_psychrometric(air)
     deficit = mean_saturation_pressure(air.minimum, air.maximum) - air.vapour_pressure
     drying = gamma * 900 / ((air.minimum + air.maximum) / 2 + 273) * wind * np.maximum(deficit, 0)
@@ -73,17 +76,17 @@ def penman_monteith(air: Air, energy: Real, wind: Real) -> Real:
 
 
 def priestley_taylor(air: Air, energy: Real) -> Real:
-    """Priestley and Taylor (1972), with their coefficient of 1.26."""
+    """Give the evaporation of Priestley and Taylor (1972), with their coefficient of 1.26."""
     slope, gamma = _slope_and_psychrometric(air)
     return np.maximum(1.26 * slope / (slope + gamma) * energy / LATENT_HEAT, 0)
 
 
 def hargreaves(minimum: Real, maximum: Real, extraterrestrial: Real) -> Real:
-    """Eq 52."""
+    """Give the Hargreaves reference evaporation (eq 52)."""
     warmth = np.maximum((minimum + maximum) / 2 + 17.8, 0)
     return 0.0023 * warmth * np.sqrt(maximum - minimum) * 0.408 * extraterrestrial
 
 
 def oudin(temperature: Real, extraterrestrial: Real) -> Real:
-    """Oudin et al. (2005): from mean temperature alone."""
+    """Give the potential evaporation of Oudin et al. (2005), from mean temperature alone."""
     return extraterrestrial / LATENT_HEAT * np.maximum(temperature + 5, 0) / 100

@@ -1,7 +1,7 @@
-"""Running sums that reduce a long series, one stretch at a time, to twelve months.
+"""Reduce a long series to running sums for the twelve months, one part at a time.
 
-A tally has the shape (rows, cells). Values are rates a day, in the user's units. A value
-that is missing or out of range adds nothing, so a gap is never taken for dry weather.
+A tally has the shape (rows, cells). Values are daily rates, in the user's units. A value that is
+missing or out of range adds nothing, so a gap is never taken for dry weather.
 """
 
 from typing import NamedTuple
@@ -20,11 +20,11 @@ CHANGES, CLOCKED_CHANGES, FIRST_STORM_ROW = range(7, 10)
 WATCHED, STORMS, HOURS, DEPTH, DEPTH_SQUARES, SPELLS, SPELL_HOURS, SPELL_SQUARES = range(8)
 MEAN_ROWS, DAILY_ROWS, STORM_ROWS = 3, 6, 8
 
-# What is carried from one stretch of sub-daily rain to the next.
+# These rows hold the state that is carried from one part of a sub-daily series to the next.
 DAY_RAIN, DAY_STEPS, LAST_VALUE, LAST_CHANGE, DRY, UNSEEN, BROKEN, WET_MONTH, FIRST_OPEN = range(9)
 
 WET_DAY = 1.0  # mm
-_AT_ONCE = 4000  # cells whose sums stay in the processor's cache
+_AT_ONCE = 4000  # The sums of this many cells stay in the processor's cache.
 
 
 class Limits(NamedTuple):
@@ -63,7 +63,10 @@ def _add_rain(sums: Array, squares: Array, wet: Array, values: Array, limits: Li
 
 @kernel
 def add_steps(tally: Array, values: Array, days: Array, limits: Limits) -> None:
-    """Add steps of one calendar month; with `DAILY_ROWS` rows they are days of rain."""
+    """Add time steps of one calendar month to a tally.
+
+    If the tally has `DAILY_ROWS` rows, the steps are days of rain.
+    """
     rainy, cells = len(tally) == DAILY_ROWS, values.shape[1]
     for first in range(0, cells, _AT_ONCE):
         last = min(first + _AT_ONCE, cells)
@@ -71,7 +74,7 @@ def add_steps(tally: Array, values: Array, days: Array, limits: Limits) -> None:
             part = values[step, first:last]
             _add_row(tally[COVERED, first:last], tally[TOTAL, first:last], part, days[step], limits)
             if _outside(part, limits):
-                for cell in range(len(part)):  # as an array sum, it takes seconds to compile
+                for cell in range(len(part)):  # An array sum would take seconds to compile.
                     outside = (part[cell] < limits.low) | (part[cell] > limits.high)
                     tally[REJECTED, first + cell] += outside
             if rainy:
@@ -127,8 +130,8 @@ def add_storms(
 ) -> None:
     """Join wet steps into storms, once for each minimum dry gap in `gaps`.
 
-    `skipped` holds the hours missing from the time axis before each step. `month` counts
-    on from year to year. A hole shorter than the gap does not split a storm.
+    `skipped` holds the hours missing from the time axis before each step. `month` keeps counting
+    from one year to the next. Missing data shorter than the gap do not split a storm.
     """
     for step in range(values.shape[0]):
         for cell in range(values.shape[1]):
