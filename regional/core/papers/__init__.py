@@ -1,1 +1,1 @@
-"""Eagleson, Diaz-Granados, and Mitchell and Jones, as printed and corrected."""
+"""These are the methods of Eagleson, Diaz-Granados, and Mitchell and Jones, with errors fixed."""

@@ -10,8 +10,11 @@ _TERMS = np.arange(40)[:, None]
 
 
 def poisson_gamma_cdf(x: Real, storm_count: Real, shape: Real) -> Real:
-    """The chance of less than x times the mean, from a Poisson count of gamma depths."""
-    # The terms vary slowly with the count where it is large, so every few will do.
+    """Give the probability that annual rain is below x times its mean.
+
+    The number of storms is Poisson, and their depths follow a gamma distribution.
+    """
+    # For large counts the terms vary slowly, so it is enough to sum every few of them.
     reach = 6 * np.sqrt(storm_count) + 4
     stride = np.ceil(2 * reach / len(_TERMS))
     counts = np.maximum(np.floor(storm_count - reach), 1) + stride * _TERMS
@@ -21,12 +24,13 @@ def poisson_gamma_cdf(x: Real, storm_count: Real, shape: Real) -> Real:
 
 
 def poisson_gamma_variation(storm_count: Real, shape: Real) -> Real:
-    """The coefficient of variation of that distribution."""
+    """Give the coefficient of variation of annual rain in the Poisson-gamma model."""
     return np.sqrt((1 + 1 / shape) / storm_count)
 
 
 def poisson_gamma_quantile(probability: float, storm_count: Real, shape: Real) -> Real:
-    spread = poisson_gamma_variation(storm_count, shape) / 2  # of the square root, nearly normal
+    # This is the standard deviation of the square root of rain, which is nearly normal.
+    spread = poisson_gamma_variation(storm_count, shape) / 2
     rains = np.exp(-storm_count) < probability
     search = begin(1 + spread * ndtri(probability) - spread**2, 0.0, 100.0, 1 / spread, rains)
     while some(search.active):

@@ -35,7 +35,7 @@ class Simulation(NamedTuple):
     mean: Real
     spread: Real
     layer_depth: Real
-    density: Real  # of shape (BINS, cells), over 0..1
+    density: Real  # This histogram over 0..1 has shape (BINS, cells).
 
 
 class Column(NamedTuple):
@@ -46,7 +46,7 @@ class Column(NamedTuple):
 
 
 def regression_mean(climate: Climate, soil: Soil, canopy: Canopy) -> Real:
-    """DG eq 4.32, held within 0..1."""
+    """Give the mean soil moisture before a storm by DG's regression (eq 4.32), clipped to 0..1."""
     tb, m = climate.interstorm_duration, pore_size_index(soil.disconnectedness)
     demand = (1 + canopy.density * (canopy.plant_coefficient - 1)) * climate.evaporation
     holding = soil.suction * soil.porosity / (tb * soil.conductivity * m)
@@ -56,7 +56,10 @@ def regression_mean(climate: Climate, soil: Soil, canopy: Canopy) -> Real:
 
 @equation
 def layer_depth(climate: Climate, soil: Soil, mean: Real) -> Real:
-    """Z: the farther reach of the wetting and the drying front (DG eqs A.14, A.15)."""
+    """Give the layer depth Z, which the deeper of two fronts reaches (DG eqs A.14, A.15).
+
+    The two are the wetting front and the drying front.
+    """
     n, c = soil.porosity, soil.disconnectedness
     scale, sinking = math.pi * capillary_scale(soil) / (n * n), percolation(soil, mean) / n
     wetting = 5 / 3 * scale * sorption_diffusivity(c, mean)
@@ -68,7 +71,7 @@ def layer_depth(climate: Climate, soil: Soil, mean: Real) -> Real:
 
 @equation
 def storm_gain(column: Column, s: Real, i: Real, t: Real) -> Real:
-    """The depth of water that a storm leaves in the layer (DG eq A.5)."""
+    """Give the depth of water that a storm adds to the soil layer (DG eq A.5)."""
     drainage, sorption = percolation(column.soil, s), sorptivity(column.soil, s)
     a = gravity_infiltration(column.soil, drainage, column.rise)
     t0 = where(i > a, minimum(sorption * sorption / (2 * (i - a) * (i - a)), t), t)
@@ -77,7 +80,10 @@ def storm_gain(column: Column, s: Real, i: Real, t: Real) -> Real:
 
 @equation
 def interstorm_loss(column: Column, s: Real, t: Real) -> Real:
-    """The depth that a dry spell takes from it (DG eqs A.8 and A.9, as printed)."""
+    """Give the depth of water that a dry spell takes from the soil layer.
+
+    This follows DG eqs A.8 and A.9, as printed.
+    """
     ep, canopy, desorption = column.climate.evaporation, column.canopy, desorptivity(column.soil, s)
     b = drying_coefficient(canopy.density, canopy.plant_coefficient, column.rise / ep)
     te = minimum(b * desorption * desorption / (2 * ep * ep), t)
@@ -121,20 +127,23 @@ def _simulate_cells(table: Array, given: Column, wanted: Simulation, draws: Arra
 
 
 def simulate(column: Column, events: int, seed: int) -> Simulation:
-    """Alternate storms and dry spells. Every cell meets the same draws, so maps are smooth."""
+    """Simulate soil moisture through alternating storms and dry spells.
+
+    Every cell uses the same random numbers, so that maps are smooth.
+    """
     draws = np.random.default_rng(seed).exponential(size=(events + _WARM_UP, 3))
     return run(_simulate_cells, column, one_each(Simulation)._replace(density=BINS), draws)
 
 
 def beta_fit(mean: Real, spread: Real) -> tuple[Real, Real]:
-    """r and t of the beta(r, t - r) distribution with these moments (DG eqs A.17, A.18)."""
+    """Give r and t of the beta(r, t - r) distribution with these moments (DG eqs A.17, A.18)."""
     mean = np.clip(mean, 1e-6, 1 - 1e-6)
     t = np.clip(mean * (1 - mean) / np.maximum(spread**2, 1e-12) - 1, 1e-3, 1e6)
     return mean * t, t
 
 
 def beta_states(mean: Real, spread: Real) -> list[tuple[Real, float]]:
-    """Soil moistures, each with its weight, that integrate over that distribution."""
+    """Give quadrature points and weights for the beta distribution of soil moisture."""
     r, t = beta_fit(mean, spread)
     points = zip(*roots_sh_legendre(16), strict=True)
     return [(np.minimum(betaincinv(r, t - r, p), 0.999), weight) for p, weight in points]

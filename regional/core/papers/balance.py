@@ -24,9 +24,9 @@ from .storm_runoff import runoff_chance
 
 
 class Site(NamedTuple):
-    """All that stays fixed while the soil moisture is sought."""
+    """A site holds everything that stays fixed while the solver searches for the soil moisture."""
 
-    rain: Real  # this year's, which need not be the climate's mean
+    rain: Real  # This year's rain may differ from the climate's mean.
     climate: Climate
     soil: Soil
     ground: Ground
@@ -50,7 +50,10 @@ def site_of(rain: Real, climate: Climate, soil: Soil, canopy: Canopy, ground: Gr
 
 @equation
 def budget_at(site: Site, moisture: Real, density: Real, equilibrium: bool) -> Budget:
-    """The year's fluxes at one soil moisture; at `equilibrium` the canopy is chosen here."""
+    """Give the annual fluxes at one soil moisture.
+
+    If `equilibrium` is true, the equilibrium canopy density replaces `density`.
+    """
     soil, demand, rise = site.soil, site.demand, site.ground.capillary_rise
     drainage = percolation(soil, moisture)
     gravity_rate = gravity_infiltration(soil, drainage, rise)
@@ -77,7 +80,10 @@ def spent(budget: Budget) -> Real:
 
 @equation
 def _first_guess(site: Site, density: Real, spare: Real) -> tuple[Real, Real]:
-    """log s and the residual's slope, were drainage or dry-soil evaporation to take the spare."""
+    """Give a first guess of log s, and of the residual's slope there.
+
+    The guess assumes that either drainage or dry-soil evaporation uses the `spare` rain.
+    """
     c = site.soil.disconnectedness
     bare_demand = site.demand.potential * (1 - density)
     drained = maximum(spare - bare_demand, 0.2 * spare)
@@ -91,14 +97,17 @@ def _first_guess(site: Site, density: Real, spare: Real) -> tuple[Real, Real]:
 
 @equation
 def solve(site: Site, density: Real, equilibrium: bool) -> Budget:
-    """The budget that closes, or the water-stressed or saturated end where none does."""
+    """Solve for the soil moisture that closes the water balance, and give the fluxes.
+
+    If no moisture closes it, give the water-stressed (s = 0) or the saturated (s = 1) limit.
+    """
     rain = site.rain
     driest = spent(budget_at(site, uniform(0, rain), density, equilibrium))
     stressed = driest >= rain
     saturated = spent(budget_at(site, uniform(1, rain), density, equilibrium)) <= rain
     spare = rain - driest
     guess, slope = _first_guess(site, density, spare)
-    # What is spent above the driest budget is nearly a power of s: search in logarithms.
+    # The outflow above that of a dry soil is nearly a power of s, so search in logarithms.
     search = begin(guess, -14.0, 0.0, slope, ~(stressed | saturated))
     while True:
         moisture = where(stressed, 0.0, where(saturated, 1.0, exp(search.x)))
@@ -141,7 +150,7 @@ def annual_budget(
 
 
 def with_impervious(budget: Budget, rain: Real, impervious: Real) -> Budget:
-    """The budget of land whose impervious share sheds all its rain (E5 eq 71)."""
+    """Adjust a water balance for an impervious share from which all rain runs off (E5 eq 71)."""
     return budget._replace(
         evapotranspiration=(1 - impervious) * budget.evapotranspiration,
         surface_runoff=(1 - impervious) * budget.surface_runoff + impervious * rain,
@@ -150,14 +159,17 @@ def with_impervious(budget: Budget, rain: Real, impervious: Real) -> Budget:
 
 
 def budyko_runoff_fraction(rain: Real, potential: Real) -> Real:
-    """Budyko's (1974) curve, from the year's rain and potential evaporation."""
+    """Give the runoff fraction of Budyko (1974), from annual rain and potential evaporation."""
     dryness = potential / rain
     tanh = (1 - exp(-2 / dryness)) / (1 + exp(-2 / dryness))
     return maximum(1 - (dryness * tanh * (1 - exp(-dryness))) ** 0.5, 0.0)
 
 
 def on_budyko_curve(budget: Budget, rain: Real, potential: Real) -> Budget:
-    """The budget with Budyko's runoff, shared between surface and ground as its own was."""
+    """Replace the runoff of a water balance with that of Budyko's curve.
+
+    Surface and groundwater runoff keep their proportions.
+    """
     runoff = rain * budyko_runoff_fraction(rain, potential)
     own = budget.surface_runoff + maximum(budget.groundwater_runoff, 0.0)
     surface = runoff * budget.surface_runoff / maximum(own, 1e-300)

@@ -32,7 +32,7 @@ from .soil import (
 from .storm_runoff import capillary_parameter, log_runoff_chance
 
 LOWEST_REAL_CONDUCTIVITY = 1e-3
-"""cm/h: a thirtieth of the conductivity of Eagleson's clay."""
+"""This limit is in cm/h. It is a thirtieth of the conductivity of Eagleson's clay."""
 
 _LOG_E_RANGE = (-24.0, 16.0)
 _NUDGE = 1e-4
@@ -59,7 +59,10 @@ def _moisture(logit: Real) -> Real:
 
 @equation
 def _permeability(setting: _Setting, log_e: Real, moisture: Real, c: Real) -> Real:
-    """The k that gives this E; E goes as the square root of k, since Psi goes as its inverse."""
+    """Give the permeability k that produces this exfiltration parameter E.
+
+    E is proportional to the square root of k, since Psi is inversely proportional to that root.
+    """
     unit = soil_from_permeability(setting.porosity, uniform(1, c), c)
     ratio = exp(log_e) / exfiltration(saturated_exfiltration(setting.climate, unit), c, moisture)
     return ratio * ratio
@@ -67,7 +70,7 @@ def _permeability(setting: _Setting, log_e: Real, moisture: Real, c: Real) -> Re
 
 @equation
 def _unit_losses(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]:
-    """G, sigma and log Rg for the soil that has E = 1 at this moisture."""
+    """Give G, sigma and log Rg for the soil that has E = 1 at this moisture."""
     climate, s = setting.climate, _moisture(logit)
     soil = soil_from_permeability(setting.porosity, _permeability(setting, uniform(0, s), s, c), c)
     drainage = percolation(soil, s)
@@ -87,14 +90,20 @@ def _stencil(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]
 
 @equation
 def _log_excess(setting: _Setting, unit: tuple[Real, Real, Real], cube_root_e: Real) -> Real:
-    """log(F·P): G grows as E squared, and sigma as its cube root."""
+    """Give the logarithm of the annual rainfall excess, log(F·P).
+
+    G grows as the square of E, and sigma as the cube root of E.
+    """
     e = cube_root_e * cube_root_e * cube_root_e
     return log(setting.climate.rain) + log_runoff_chance(unit[0] * e * e, unit[1] * cube_root_e)
 
 
 @cache
 def _efficiency_series() -> Array:
-    """With kv = 1, J at the equilibrium canopy depends on E alone: fit log(-log(1 - J))."""
+    """Fit a Chebyshev series in log E to log(-log(1 - J)).
+
+    With kv = 1, the evaporation efficiency J at the equilibrium canopy depends on E alone.
+    """
 
     def curve(log_e: Array) -> Array:
         e = np.exp(log_e)
@@ -119,14 +128,20 @@ def _equilibrium_efficiency(log_e: Real, series: Array) -> Real:
 def _conditions(
     setting: _Setting, log_e: Real, efficiency: Real, here: Real, wetter: Real
 ) -> tuple[Real, Real, Real, Real, Real]:
-    """Closure and the two conditions on s, of which the lesser vanishes; then two by-analyses."""
+    """Give the residuals of the conditions for the optimum, and two intermediate values.
+
+    The first residual is the closure of the water balance. The next two are conditions on s, and
+    the smaller of them is zero at the optimum. The intermediate values are the logarithm of the
+    rainfall excess, and the rate at which it trades against log recharge.
+    """
     held, rain = setting.demand.bare_retention, setting.climate.rain
     scale = exp(log_e / 3)
     excess, recharge = _log_excess(setting, here, scale), here[2] + 2 * log_e
     evaporated = (setting.demand.potential - held) * efficiency
     used = evaporated + maximum(exp(excess) - held, 0.0) + exp(recharge)
-    # A wetter soil trades recharge for excess. That pays until the excess outruns retention
-    # (the kink), and after that until it grows as fast as the recharge falls.
+    # At a fixed E, a wetter soil has less recharge and more rainfall excess. This saves water until
+    # the excess is larger than surface retention (the kink). After that, it saves water until the
+    # excess grows as fast as the recharge falls.
     trade = (_log_excess(setting, wetter, scale) - excess) / (here[2] - wetter[2])
     kink, smooth = excess - log(held), excess - recharge + log(trade)
     return log(used / (rain - held)), kink, smooth, excess, trade
@@ -134,7 +149,7 @@ def _conditions(
 
 @equation
 def optimum(setting: _Setting, series: Array) -> Climax:
-    """The largest E at which the balance can close, by Newton's method on its conditions."""
+    """Find the largest E at which the water balance can close, by Newton's method."""
     rain, held = setting.climate.rain, setting.demand.bare_retention
     wetness = log((rain - held) / (setting.demand.potential - held))
     log_e = minimum(2 * wetness + 0.3, 1.5 + wetness)
@@ -153,18 +168,19 @@ def optimum(setting: _Setting, series: Array) -> Climax:
         a, b = (by_e[0] - closure) / h, (by_s[0] - closure) / h
         p = (where(kink < smooth, by_e[1], by_e[2]) - balance) / h
         q = maximum((where(kink < smooth, by_s[1], by_s[2]) - balance) / h, 0.3)
-        # E moves only once s is near its best, and an overshoot halves its reach.
+        # E moves only once s is near its optimum. An overshoot halves the largest step of E.
         step_e = where(near, (b * balance / q - closure) / maximum(a - b * p / q, 1e-3), 0.0)
         reach = where(step_e * last < 0, 0.5 * reach, minimum(1.2 * reach, 1.5))
         step_e = clip(step_e, -reach, reach)
         last = where(near, step_e, last)
         step_s = clip(-(balance + p * step_e) / q, -0.7, 0.7)
-        # At the best c, it trades recharge for excess as s does. The slope is mostly that of m².
+        # At the optimum, changing c trades recharge for excess at the same rate as changing s. The
+        # slope of this condition comes mostly from m².
         other = _unit_losses(setting, logit, c + h)
         gain = (_log_excess(setting, other, exp(log_e / 3)) - excess) / trade
         slope = 0.15 + 2 / ((c - 3) * (c - 3))
         step_c = where(near, clip((units[0][2] - other[2] - gain) / (h * slope), -0.3, 0.3), 0.0)
-        # Eagleson's F passes 1 and turns over as sigma falls below 0.08: back away from there.
+        # As sigma falls below 0.08, Eagleson's F exceeds 1 and then falls. Step away from there.
         flooded = units[0][1] * exp(log_e / 3) < 0.075
         retreat = where(flooded, retreat + 0.4, retreat)
         step_e, step_s = where(flooded, -retreat, step_e), where(flooded, -retreat, step_s)
@@ -173,7 +189,7 @@ def optimum(setting: _Setting, series: Array) -> Climax:
         logit = where(active, clip(logit + step_s, -5.0, 12.0), logit)
         c = where(active, clip(c + step_c, 3.5, 9.0), c)
         error = maximum(maximum(abs(closure), abs(balance)), maximum(abs(step_c), abs(step_e)))
-        active = active & ~(error < 1e-3)  # the step just taken gains two digits more
+        active = active & ~(error < 1e-3)  # The step just taken adds two digits of accuracy.
         if not some(active):
             break
     s = _moisture(logit)
@@ -196,20 +212,23 @@ def _optimum_cells(table: Array, given: _Place, wanted: Climax, series: Array) -
 
 
 def by_optimum(climate: Climate, porosity: Real, retention_capacity: Real) -> Climax:
-    """The (k, c) whose equilibrium canopy is largest, with kv = 1."""
+    """Find the soil (k, c) whose equilibrium canopy is densest, with kv = 1."""
     place = _Place(climate, porosity, Canopy(0.0, 1.0, retention_capacity))
     return run(_optimum_cells, place, one_each(Climax), _efficiency_series())
 
 
 def climax_plant_coefficient(density: Real) -> Real:
-    """kv from an observed canopy (DG eq 4.35)."""
+    """Give the plant coefficient kv from an observed canopy density (DG eq 4.35)."""
     cubic = -0.0018 + 2.26 * density - 6.73 * density**2 + 15.10 * density**3
     return where(density < 0.42, maximum(cubic, 1e-3), 1.0)
 
 
 @equation
 def _shortcut_soil(moisture: Real) -> tuple[Real, Real]:
-    """k and c from s (DG eqs 4.36-4.38); the iteration on c contracts."""
+    """Give the permeability k and the disconnectedness c from soil moisture (DG eqs 4.36-4.38).
+
+    The iteration on c is a contraction, so it converges.
+    """
     c = uniform(5, moisture)
     for _ in range(14):
         d = diffusivity_index(c)
@@ -234,7 +253,7 @@ def _canopy_cells(table: Array, given: _Place, wanted: Climax) -> None:
     for at in range(0, table.shape[1], WIDTH):
         climate, porosity, canopy = load(table, given, at)
         below = uniform(0, porosity)
-        for k in range(len(_SCAN)):  # from the wet end, so that the wetter root comes first
+        for k in range(len(_SCAN)):  # Scan from the wet end, to find the wetter root first.
             soil = soil_from_permeability(
                 porosity, uniform(_SCAN_K[k], below), uniform(_SCAN_C[k], below)
             )
@@ -259,6 +278,9 @@ def _canopy_cells(table: Array, given: _Place, wanted: Climax) -> None:
 
 
 def by_canopy(climate: Climate, porosity: Real, density: Real, retention_capacity: Real) -> Climax:
-    """DG's shortcut from an observed canopy: the wetter of its two roots, where it has any."""
+    """Find the climax soil from an observed canopy, by DG's shortcut.
+
+    Where the equation has two roots, the wetter one is taken. Where it has none, `found` is 0.
+    """
     canopy = Canopy(density, climax_plant_coefficient(density), retention_capacity)
     return run(_canopy_cells, _Place(climate, porosity, canopy), one_each(Climax))

@@ -14,7 +14,7 @@ _SUBSTEP = 1 / 120  # hours
 
 
 class Horton(NamedTuple):
-    """f = final + extra·exp(-decay·t)."""
+    """Horton's infiltration capacity is f = final + extra·exp(-decay·t)."""
 
     final: Real
     extra: Real
@@ -22,7 +22,7 @@ class Horton(NamedTuple):
 
 
 class Event(NamedTuple):
-    """The state at the end of each step of a hyetograph, each of shape (steps, cells)."""
+    """This is the state at the end of each step of a hyetograph, with shapes (steps, cells)."""
 
     excess: Real  # so far
     infiltrated: Real  # so far
@@ -31,25 +31,31 @@ class Event(NamedTuple):
 
 
 def storage_curve(relief: Real) -> tuple[Real, Real]:
-    """a and b of storage = a·depth^b, from the greatest depth (MJ eqs 106 and 107)."""
+    """Give a and b of storage = a·depth^b, from the greatest depth (MJ eqs 106 and 107)."""
     dm = np.maximum(relief / INCH, 1e-6)
     a = 10 ** (-0.65840 - 0.12877 * dm)
     return a, 10 ** (0.46046 - 0.38039 * a + 0.18421 * np.log10(a) - 0.33797 * np.log10(a * dm))
 
 
 def storage_below(relief: Real, depth: Real) -> Real:
-    """The mean depth of water when it stands `depth` above the lowest point (MJ eq 2)."""
+    """Give the mean depth of water when it stands `depth` above the lowest point (MJ eq 2)."""
     a, b = storage_curve(relief)
     return INCH * a * (depth / INCH) ** b
 
 
 def storage_at_runoff(relief: Real) -> Real:
-    """Sc: runoff begins at the level of equal cut and fill (MJ eq 108)."""
+    """Give the storage Sc at which runoff begins (MJ eq 108).
+
+    The water then stands at the level of equal cut and fill.
+    """
     return storage_below(relief, relief - storage_below(relief, relief))
 
 
 def fit_storage_curve(depth: Array, storage: Array) -> tuple[Real, Real]:
-    """a and b by least squares on the logarithms of points along the first axis."""
+    """Fit a and b of storage = a·depth^b by least squares on the logarithms.
+
+    The points lie along the first axis.
+    """
     x, y = np.log(depth / INCH), np.log(storage / INCH)
     b = ((x - x.mean(0)) * y).sum(0) / ((x - x.mean(0)) ** 2).sum(0)
     return np.exp(y.mean(0) - b * x.mean(0)), b
@@ -58,11 +64,11 @@ def fit_storage_curve(depth: Array, storage: Array) -> tuple[Real, Real]:
 def event(
     rain: Array, hours: Array, relief: Real, horton: Horton, change: Callable[..., Real] | None
 ) -> Event:
-    """MJ's event model, for depths `rain` of shape (steps, cells) in steps of `hours`.
+    """Run MJ's event model, for depths `rain` of shape (steps, cells) in steps of `hours`.
 
-    `change` is a regression for the relative change of relief. MJ apply it anew at each step,
-    so that its intercept flattens the soil once a step. Here it is applied to the storm so
-    far, phased in over the first ten minutes of rain, and the step does not matter.
+    `change` is a regression for the relative change of relief. MJ apply it again at each step, so
+    its intercept flattens the soil once in every step. We apply it to the storm so far, and phase
+    it in over the first ten minutes of rain. So the result does not depend on the step.
     """
     excess = infiltrated = stored = clock = raining = np.zeros(rain.shape[1])
     depth, states = relief + excess, []

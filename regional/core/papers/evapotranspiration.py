@@ -26,7 +26,7 @@ CRITICAL_EXFILTRATION = 2 / math.pi
 
 
 class Demand(NamedTuple):
-    """A year's evaporative demand on bare soil and on canopy, whatever their shares."""
+    """This is a year's evaporative demand on bare soil and on canopy, at any canopy density."""
 
     potential: Real  # nu·tb·ep
     bare_retention: Real
@@ -37,7 +37,10 @@ class Demand(NamedTuple):
 
 @equation
 def storm_retention(climate: Climate, capacity: Real, factor: Real) -> Real:
-    """The mean depth held on a surface and evaporated after a storm (a brace of E7 eq 13)."""
+    """Give the mean depth that a surface retains and evaporates after a storm.
+
+    This is one of the terms in braces in E7 eq 13.
+    """
     kappa, thirst = climate.depth_shape, climate.evaporation * climate.interstorm_duration
     x = capacity / thirst
     z = kappa * climate.storm_count / climate.rain * factor * capacity
@@ -58,33 +61,33 @@ def demand_of(climate: Climate, canopy: Canopy, capillary_rise: Real) -> Demand:
 
 @equation
 def retention(demand: Demand, density: Real) -> Real:
-    """Er, the year's evaporation from surface retention."""
+    """Give Er, the annual evaporation from surface retention."""
     return demand.bare_retention + density * (demand.canopy_retention - demand.bare_retention)
 
 
 @equation
 def soil_demand(demand: Demand, density: Real) -> Real:
-    """Ep, the year's potential evapotranspiration from soil moisture (E7 eq 12)."""
+    """Give Ep, the annual potential evapotranspiration from soil moisture (E7 eq 12)."""
     cover = 1 + density * (demand.plant_coefficient - 1)
     return demand.potential * cover - retention(demand, density)
 
 
 @equation
 def saturated_exfiltration(climate: Climate, soil: Soil) -> Real:
-    """E at s = 1 (E7 eq 10), which is Se²/(2·ep²·tb)."""
+    """Give the exfiltration parameter E of a saturated soil, Se²/(2·ep²·tb) (E7 eq 10)."""
     scale = desorptivity(soil, uniform(1, soil.porosity)) / climate.evaporation
     return scale * scale / (2 * climate.interstorm_duration)
 
 
 @equation
 def exfiltration(saturated: Real, disconnectedness: Real, moisture: Real) -> Real:
-    """E = E(1)·s^(d + 2)."""
+    """Give the exfiltration parameter at a soil moisture s, E = E(1)·s^(d + 2)."""
     return saturated * power(moisture, diffusivity_index(disconnectedness) + 2)
 
 
 @equation
 def drying_coefficient(density: Real, plant_coefficient: Real, rise: Real) -> Real:
-    """B (E7 eq 15): the soil takes control of evaporation after a time B·E·tb."""
+    """Give the coefficient B (E7 eq 15). The soil limits evaporation after a time B·E·tb."""
     a = density * plant_coefficient - rise
     lag = density * density * plant_coefficient + (1 - density) * rise
     return (1 - density + lag / (2 * (1 + a))) / (1 + a)
@@ -92,9 +95,10 @@ def drying_coefficient(density: Real, plant_coefficient: Real, rise: Real) -> Re
 
 @equation
 def shortfall(e: Real, density: Real, plant_coefficient: Real, rise: Real) -> tuple[Real, Real]:
-    """X, the brace of E7 eq 14, as a pair (x, B·E) with X = x·exp(-B·E).
+    """Give X, the share of the evaporative demand that bare soil fails to meet.
 
-    X is the share of its demand that bare soil fails to meet. The pair survives large E.
+    X is the term in braces in E7 eq 14. It is returned as a pair (x, B·E) with X = x·exp(-B·E), so
+    that it does not underflow at large E.
     """
     a = density * plant_coefficient - rise
     b = drying_coefficient(density, plant_coefficient, rise)
@@ -107,26 +111,30 @@ def shortfall(e: Real, density: Real, plant_coefficient: Real, rise: Real) -> tu
 
 @equation
 def evaporation_efficiency(e: Real, density: Real, plant_coefficient: Real, rise: Real) -> Real:
-    """J, actual over potential evapotranspiration from soil moisture (E7 eq 14)."""
+    """Give J, the ratio of actual to potential evapotranspiration from the soil (E7 eq 14)."""
     x, decay = shortfall(e, density, plant_coefficient, rise)
     return 1 - x * exp(-decay) * (1 - density) / (1 - density + density * plant_coefficient)
 
 
 @equation
 def _water_saved(demand: Demand, e: Real, excess: Real, density: Real) -> Real:
-    """Rises with the water that a canopy leaves in the soil, against bare soil at its potential."""
+    """Give a score that rises with the water that a canopy leaves in the soil.
+
+    The reference is bare soil that evaporates at the potential rate.
+    """
     kv = demand.plant_coefficient
     x, decay = shortfall(e, density, kv, demand.rise)
     spared = soil_demand(demand, density) * x * (1 - density) / (1 - density + density * kv)
     held = retention(demand, density)
     cost = demand.potential * density * (kv - 1) + maximum(excess - held, 0.0)
-    # With kv = 1 the cost is the same for every canopy, and would drown a tiny X.
+    # With kv = 1 the cost is the same for every canopy. Leave it out, or rounding would hide a tiny
+    # X.
     return where(kv == 1, log(spared) - decay, spared * exp(-decay) - cost)
 
 
 @equation
 def equilibrium_density(demand: Demand, e: Real, excess: Real) -> Real:
-    """The canopy that spends least water at this E, and so keeps s highest (E7 eq 17)."""
+    """Find the canopy density that uses least water at this E, and so maximises s (E7 eq 17)."""
     best, most = uniform(0, e), uniform(-1e300, e)
     for step in range(11):
         density = uniform(0.1 * step, e)

@@ -22,16 +22,16 @@ from .storm_runoff import capillary_parameter, log_runoff_chance
 
 
 class Catchment(NamedTuple):
-    intensity: Real  # 1/beta: the mean storm's, over the basin
+    intensity: Real  # This is 1/beta, the mean storm intensity over the basin.
     duration: Real  # 1/delta
     response: Real  # K1
     impervious: Real
-    storage: Real  # an initial loss
+    storage: Real  # Depression storage acts as an initial loss.
     window: Real = 0.0  # hours over which a peak is averaged
 
 
 class Infiltration(NamedTuple):
-    """Philip's parameters at one soil moisture, and the share of storms that meet it."""
+    """These are Philip's parameters at one soil moisture, and the share of storms that meet it."""
 
     share: Real
     sorptivity: Real
@@ -39,7 +39,10 @@ class Infiltration(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """p(q) for arrays of cells. Its kernel is given a `Trial` and the `options`."""
+    """A curve gives the exceedance probability p(q) of a storm's peak, for arrays of cells.
+
+    Its kernel receives a `Trial` and the `options`.
+    """
 
     kernel: Callable[..., None]
     basin: Any
@@ -47,16 +50,16 @@ class Curve(NamedTuple):
     scale: Real  # a typical peak
     options: tuple[Any, ...] = ()
     growth: tuple[float, float] = (0.5, 1.0)
-    """To begin a search: a peak is about the scale times a·(-log p)^b."""
+    """These are a and b of a search's first guess, in which a peak is scale·a·(-log p)^b."""
 
 
 class Floods(NamedTuple):
-    """All that a method says of a basin's floods."""
+    """This holds a method's flood frequency curve for a basin, from which `peaks` gives floods."""
 
     curve: Curve
-    storm_count: Real  # in a year
+    storm_count: Real  # This is the number of storms in a year.
     least: Real = 0.0  # the peak of a year without storm runoff
-    scatter: Real = 0.0  # Gumbel's scale of the flow that storms ride on
+    scatter: Real = 0.0  # This is the Gumbel scale parameter of the base flow.
 
     def peaks(self, return_periods: Array, annual_maximum: bool) -> Array:
         chances = [storm_chance(t, self.storm_count, annual_maximum) for t in return_periods]
@@ -65,7 +68,7 @@ class Floods(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """The peak whose chance is wanted, and what its curve knows."""
+    """A trial holds a peak whose exceedance probability is wanted, and the curve's parameters."""
 
     peak: Real
     basin: Any
@@ -77,7 +80,8 @@ def infiltration_of(soil: Soil, moisture: Real, rise: Real, share: Real = 1.0) -
     return Infiltration(share, sorptivity(soil, moisture), gravity_rate)
 
 
-# Storm durations, in mean durations: even in the logarithm, from the longest down.
+# These storm durations are multiples of the mean. They are evenly spaced in the logarithm, with the
+# longest first.
 _STEP = 0.3
 _DURATIONS = np.exp(np.arange(3.6, -9.0, -_STEP))
 _SHARES = _STEP * _DURATIONS * np.exp(-_DURATIONS)
@@ -86,7 +90,7 @@ _NODES, _WEIGHTS = roots_sh_legendre(40)
 
 @equation
 def peak_of(basin: Catchment, soil: Infiltration, intensity: Real, duration: Real) -> Real:
-    """One storm's peak. That of any impervious share adds to that of the rest."""
+    """Give one storm's peak, as the area-weighted sum of the pervious and impervious peaks."""
     ie, te = effective_storm(intensity, duration, soil.sorptivity, soil.gravity_rate, basin.storage)
     peak = averaged_peak(basin.response, ie, te, basin.window)
     if some(basin.impervious > 0):
@@ -97,7 +101,10 @@ def peak_of(basin: Catchment, soil: Infiltration, intensity: Real, duration: Rea
 
 @equation
 def exact_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Real:
-    """The joint density of intensity and duration, integrated over the storms that beat `peak`."""
+    """Give the probability that a storm's peak exceeds `peak`.
+
+    The joint density of intensity and duration is integrated over all such storms.
+    """
     total, matters = uniform(0, peak), peak > 0
     guess, drift = log(peak), uniform(0, peak)
     for k in range(len(_DURATIONS)):
@@ -130,7 +137,10 @@ def _exact_cells(table: Array, given: Trial, wanted: int, states: int) -> None:
 
 
 def exact(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
-    """The storm model without approximation, mixed over soil moistures (DG eq 4.34)."""
+    """Give the curve of the storm model without approximation, mixed over soil moistures.
+
+    The mixture is DG eq 4.34.
+    """
     states = mapped(lambda *values: np.vstack(np.broadcast_arrays(*values)), *soils)
     return Curve(_exact_cells, basin, states, basin.intensity, (len(soils),))
 
@@ -142,7 +152,7 @@ _PIECES = np.array([[0.5, 1.0], [0.65295, 1.10812], [0.80482, 1.36396], [1.0, 3.
 
 @equation
 def published_exceedance(basin: Catchment, soil: Infiltration, peak: Real) -> Real:
-    """DG eq 4.26b, with its signs mended."""
+    """Give the probability that a storm's peak exceeds `peak`, by DG eq 4.26b with signs fixed."""
     log_q, log_tr = log(peak), log(basin.duration)
     log_unit = -0.4 * log_q - log(basin.response)
     steepness = 1.4434 * power(soil.sorptivity, 0.1558) / basin.intensity
@@ -173,13 +183,16 @@ def _published_cells(table: Array, given: Trial, wanted: int, states: int) -> No
 
 
 def published(basin: Catchment, soils: Sequence[Infiltration]) -> Curve:
-    """The report's own approximation."""
+    """Give the flood frequency curve by the approximation that DG published."""
     return exact(basin, soils)._replace(kernel=_published_cells)
 
 
 @equation
 def phi_index_exceedance(basin: Catchment, loss_rate: Real, peak: Real) -> Real:
-    """DG section 4.4. With i = q + v²/beta the integrand is smooth in v."""
+    """Give the probability that a storm's peak exceeds `peak`, at a constant loss rate.
+
+    This follows DG section 4.4. The substitution i = q + v²/beta makes the integrand smooth in v.
+    """
     total = uniform(0, peak)
     for k in range(len(_NODES)):
         v = 6.5 * _NODES[k]
@@ -197,23 +210,30 @@ def _phi_index_cells(table: Array, given: Trial, wanted: int) -> None:
 
 
 def phi_index(basin: Catchment, loss_rate: Real) -> Curve:
-    """Storms that lose water at one constant rate."""
+    """Give the flood frequency curve for storms that lose water at one constant rate."""
     return Curve(_phi_index_cells, basin, loss_rate, basin.intensity)
 
 
 def loss_rate_from_runoff(intensity: Real, direct_runoff_fraction: Real) -> Real:
-    """phi = -log(phi1·phi2)/beta, where phi1·phi2 is direct runoff over rain."""
+    """Give the loss rate phi = -log(phi1·phi2)/beta, where phi1·phi2 is direct runoff over rain."""
     return -intensity * log(direct_runoff_fraction)
 
 
 def storm_chance(return_period: Real, storm_count: Real, annual_maximum: bool) -> Real:
-    """The p at which a peak has this return period, in either series."""
+    """Give the exceedance probability per storm of a peak with this return period.
+
+    The period refers to the annual maximum series, or else to the partial duration series.
+    """
     rate = -np.log1p(-1 / return_period) if annual_maximum else 1 / return_period
     return rate / storm_count
 
 
 def quantiles(curve: Curve, chances: Sequence[Real], least: Real = 0.0) -> Array:
-    """The peaks with these chances, a row each: `least` where rarer, NaN where none fits."""
+    """Give the peaks with these exceedance probabilities, in one row for each probability.
+
+    A peak is `least` where storm runoff itself is rarer than that. It is NaN where the search finds
+    no solution.
+    """
     scale = np.atleast_1d(curve.scale)
 
     table = Table(Trial(scale, curve.basin, curve.losses), 1)

@@ -26,19 +26,19 @@ _LOG_GAMMA_2_85 = math.lgamma(2.85)
 
 @equation
 def pore_size_index(disconnectedness: Real) -> Real:
-    """m = 2/(c - 3)."""
+    """Give the pore size index, m = 2/(c - 3)."""
     return 2 / (disconnectedness - 3)
 
 
 @equation
 def diffusivity_index(disconnectedness: Real) -> Real:
-    """d = (c + 1)/2."""
+    """Give the diffusivity index, d = (c + 1)/2."""
     return 0.5 * (disconnectedness + 1)
 
 
 @equation
 def soil_from_permeability(porosity: Real, permeability: Real, disconnectedness: Real) -> Soil:
-    """The soil whose suction is tied to its permeability k (cm²) by DG eq 4.41."""
+    """Build a soil whose suction follows from its permeability k (cm²) by DG eq 4.41."""
     c = disconnectedness
     pore_shape = exp(math.log(10) * (0.15 + 0.065 * c + 0.035 * c * c))
     suction = CAPILLARITY * sqrt(porosity / (permeability * pore_shape))
@@ -46,7 +46,10 @@ def soil_from_permeability(porosity: Real, permeability: Real, disconnectedness:
 
 
 def soil_from_texture(sand: Real, clay: Real) -> Soil:
-    """The two-variable regressions of Cosby et al. (1984), from percentages by mass."""
+    """Build a soil from its percentages of sand and clay by mass.
+
+    This uses the two-variable regressions of Cosby et al. (1984).
+    """
     silt = 100 - sand - clay
     return Soil(
         porosity=0.505 - 0.00142 * sand - 0.00037 * clay,
@@ -58,39 +61,43 @@ def soil_from_texture(sand: Real, clay: Real) -> Soil:
 
 @equation
 def sorption_diffusivity(disconnectedness: Real, moisture: Real) -> Real:
-    """phi_i, the integral over 0..1 of (s + (1 - s)·u)^d · u^(2/3)."""
+    """Give the dimensionless sorption diffusivity phi_i.
+
+    It is the integral of (s + (1 - s)·u)^d · u^(2/3) over u from 0 to 1.
+    """
     d = diffusivity_index(disconnectedness)
     total, between = uniform(0, moisture), (moisture > 0) & (moisture < 1)
     if some(between):
         for k in range(len(_NODES)):
             total = total + _WEIGHTS[k] * power(moisture + (1 - moisture) * _NODES[k], d)
-    return where(between, total, 1 / (5 / 3 + d * (1 - moisture)))  # exact at both ends
+    # The closed form is exact at s = 0 and at s = 1.
+    return where(between, total, 1 / (5 / 3 + d * (1 - moisture)))
 
 
 @equation
 def desorption_diffusivity(disconnectedness: Real) -> Real:
-    """phi_e = 1.85·Beta(d + 1, 1.85)."""
+    """Give the dimensionless desorption diffusivity, phi_e = 1.85·Beta(d + 1, 1.85)."""
     d = diffusivity_index(disconnectedness)
     return exp(_LOG_GAMMA_2_85 + log_gamma(d + 1) - log_gamma(d + 2.85))
 
 
 @equation
 def capillary_scale(soil: Soil) -> Real:
-    """n·K·Psi/(pi·m), the factor that sorption and desorption share (cm²/h)."""
+    """Give n·K·Psi/(pi·m), the factor that sorption and desorption share (cm²/h)."""
     m = pore_size_index(soil.disconnectedness)
     return soil.porosity * soil.conductivity * soil.suction / (math.pi * m)
 
 
 @equation
 def sorptivity(soil: Soil, moisture: Real) -> Real:
-    """S, in cm/sqrt(h) (E5 eq 9)."""
+    """Give the sorptivity S, in cm/sqrt(h) (E5 eq 9)."""
     phi_i = sorption_diffusivity(soil.disconnectedness, moisture)
     return 2 * (1 - moisture) * sqrt(5 / 3 * capillary_scale(soil) * phi_i)
 
 
 @equation
 def desorptivity(soil: Soil, moisture: Real) -> Real:
-    """Se, in cm/sqrt(h) (DG eq A.7)."""
+    """Give the desorptivity Se, in cm/sqrt(h) (DG eq A.7)."""
     c = soil.disconnectedness
     wetness = power(moisture, 1 + diffusivity_index(c) / 2)
     return 2 * wetness * sqrt(capillary_scale(soil) * desorption_diffusivity(c))
@@ -98,18 +105,24 @@ def desorptivity(soil: Soil, moisture: Real) -> Real:
 
 @equation
 def percolation(soil: Soil, moisture: Real) -> Real:
-    """K·s^c, the rate of drainage under gravity."""
+    """Give the rate of drainage under gravity, K·s^c."""
     return soil.conductivity * power(moisture, soil.disconnectedness)
 
 
 @equation
 def gravity_infiltration(soil: Soil, drainage: Real, capillary_rise: Real) -> Real:
-    """A = K·(1 + s^c)/2 - w, held at zero or above (E5 eq 8); `drainage` is K·s^c."""
+    """Give the gravity term of infiltration, A = K·(1 + s^c)/2 - w (E5 eq 8).
+
+    It is never below zero. `drainage` is K·s^c.
+    """
     return maximum(0.5 * (soil.conductivity + drainage) - capillary_rise, 0.0)
 
 
 def capillary_rise(soil: Soil, depth: Real, evaporation: Real) -> tuple[Real, Real]:
-    """w from a water table (E77 eq 14), and whether it is too shallow for that formula."""
+    """Give the capillary rise w from a water table (E77 eq 14).
+
+    Also tell whether the water table is too shallow for that formula.
+    """
     mc = pore_size_index(soil.disconnectedness) * soil.disconnectedness
     rise = soil.conductivity * (1 + 1.5 / (mc - 1)) * (soil.suction / depth) ** mc
     held = minimum(rise, evaporation)

@@ -16,26 +16,32 @@ Exceedance: TypeAlias = Callable[[Real, Real, Real], Real]
 
 @equation
 def capillary_parameter(sorptivity: Real, intensity: Real, duration: Real) -> Real:
-    """sigma (E5 eq 44), from the mean storm's intensity and duration."""
+    """Give the capillary parameter sigma (E5 eq 44), from mean storm intensity and duration."""
     return 0.5 * power(sorptivity * sorptivity / (intensity * intensity * duration), 1 / 3)
 
 
 @equation
 def log_runoff_chance(gravity: Real, sigma: Real) -> Real:
-    """log F, with F = exp(-G - 2·sigma)·Gamma(sigma + 1)/sigma^sigma (E5 eq 46)."""
+    """Give the logarithm of the probability F that a storm makes a rainfall excess.
+
+    F = exp(-G - 2·sigma)·Gamma(sigma + 1)/sigma^sigma (E5 eq 46).
+    """
     sigma = minimum(sigma, 1e6)
     return -gravity - 2 * sigma + log_gamma(sigma + 1) - sigma * log(sigma)
 
 
 @equation
 def runoff_chance(climate: Climate, sorptivity: Real, gravity_rate: Real) -> Real:
-    """F: the chance that a storm makes an excess, and the mean excess over the mean depth."""
+    """Give the probability F that a storm makes a rainfall excess.
+
+    F is also the ratio of the mean excess to the mean storm depth.
+    """
     sigma = capillary_parameter(sorptivity, climate.intensity, climate.storm_duration)
     return minimum(exp(log_runoff_chance(gravity_rate / climate.intensity, sigma)), 1.0)
 
 
 def exceedance_closed_form(gravity: Real, sigma: Real, z: Real) -> Real:
-    """The chance of an excess above z mean storm depths (E5 eq 56)."""
+    """Give the probability of a rainfall excess above z mean storm depths (E5 eq 56)."""
     root = 2 * np.sqrt(np.maximum(z, 1e-30))
     return np.exp(log_runoff_chance(gravity, sigma)) * root * k1(root)
 
@@ -48,20 +54,23 @@ def _integrate(gravity: Real, sigma: Real, z: Real, moment: int) -> Real:
 
 
 def exceedance_integral(gravity: Real, sigma: Real, z: Real) -> Real:
-    """The same chance without Eagleson's approximation (E5 eq 57)."""
+    """Give the probability of a rainfall excess above z mean storm depths, by integration.
+
+    This is E5 eq 57, which avoids Eagleson's approximation.
+    """
     return _integrate(gravity, sigma, z, 0)
 
 
 def spill_share(z: Real) -> Real:
-    """The share of the mean excess left after an initial loss of z mean storm depths."""
+    """Give the share of the mean excess that remains after a loss of z mean storm depths."""
     z = np.maximum(z, 1e-30)
     return np.minimum(2 * z * kv(2, 2 * np.sqrt(z)), 1.0)
 
 
 def moments_closed_form(gravity: Real, sigma: Real, z: Real) -> tuple[Real, Real]:
-    """The mean and variance of the excess above z, all in mean storm depths.
+    """Give the mean and variance of the excess above z, all in mean storm depths.
 
-    At z = 0 they are F and F·(4 - F): E5 eq 53, and eq 55 without its stray term.
+    At z = 0 they are F and F·(4 - F). These are E5 eq 53, and eq 55 without its spurious term.
     """
     chance, z = np.exp(log_runoff_chance(gravity, sigma)), np.maximum(z, 1e-30)
     mean = chance * spill_share(z)
@@ -69,13 +78,13 @@ def moments_closed_form(gravity: Real, sigma: Real, z: Real) -> tuple[Real, Real
 
 
 def moments_integral(gravity: Real, sigma: Real, z: Real) -> tuple[Real, Real]:
-    """The same moments from E5 eq 57."""
+    """Give the mean and variance of the excess above z, by integrating E5 eq 57."""
     mean = _integrate(gravity, sigma, z, 1)
     return mean, 2 * _integrate(gravity, sigma, z, 2) - mean**2
 
 
 def excess_quantile(exceedance: Exceedance, gravity: Real, sigma: Real, chance: Real) -> Real:
-    """The z that is exceeded with this chance; 0 where any excess at all is rarer."""
+    """Give the excess z that is exceeded with this probability, or 0 if any excess is rarer."""
     possible = exceedance(gravity, sigma, 0.0) > chance
     search = begin(uniform(1, gravity), 0.0, 30.0, 2.0, possible)
     while some(search.active):

@@ -1,1 +1,1 @@
-"""Ours, not the papers': the seasonal balance and seasonal floods."""
+"""These are the seasonal balance and seasonal floods. They are our own, not from the papers."""

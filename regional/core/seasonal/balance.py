@@ -1,8 +1,8 @@
-"""Ours, not the papers': Eagleson's fluxes stepped through the mean year, with snow.
+"""Step Eagleson's fluxes through the mean year, with snow. This method is not in the papers.
 
-A root-zone store takes rain and melt, and loses Eagleson's storm runoff, retention,
-bare-soil evaporation and drainage. To those we add a transpiration that falls as the soil
-nears wilting, and a quick flow from wet ground. `year` sets the store up for a climate.
+A root-zone store receives rain and melt. It loses Eagleson's storm runoff, retention, bare-soil
+evaporation and drainage. We add transpiration that falls as the soil nears the wilting point, and
+quick flow from wet ground. The module `year` sets up the store for a climate.
 """
 
 from typing import NamedTuple
@@ -28,12 +28,12 @@ from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
 from .weather import MONTH_HOURS
 
 FIELD_SUCTION, WILTING_SUCTION = 330.0, 15000.0  # cm
-STRESS_ONSET = 0.25  # the share of available water below which plants hold back
-STEPS = 4  # a month
+STRESS_ONSET = 0.25  # Plants transpire less below this share of the available water.
+STEPS = 4  # Each month has this many time steps.
 
 
 class Months(NamedTuple):
-    """What reaches the soil and what is asked of it: depths of shape (12, cells)."""
+    """These are the monthly water supply and demand of the soil: depths of shape (12, cells)."""
 
     rain: Real  # liquid
     melt: Real
@@ -48,11 +48,11 @@ class Store(NamedTuple):
     wilting: Real
     field_capacity: Real
     quick_flow: Real
-    storm_depth: Real  # the mean
+    storm_depth: Real  # This is the mean depth of a storm.
 
 
 class Cycle(NamedTuple):
-    """The repeating year, each field of shape (12, cells)."""
+    """These are the moisture and fluxes of the repeating year, each of shape (12, cells)."""
 
     moisture: Real
     evapotranspiration: Real
@@ -61,21 +61,21 @@ class Cycle(NamedTuple):
 
 
 class _Fixed(NamedTuple):
-    """What a month's fluxes need that does not depend on s."""
+    """These terms of a month's fluxes do not depend on the soil moisture s."""
 
     retention: Real
     saturated_exfiltration: Real
 
 
 class _Given(NamedTuple):
-    start: Real  # s as the year begins
+    start: Real  # This is the soil moisture at the start of the year.
     zone: Store
     months: Months
     fixed: _Fixed
 
 
 def moisture_limits(soil: Soil) -> tuple[Real, Real]:
-    """s at the wilting point and at field capacity, from the Brooks-Corey curve."""
+    """Give the soil moisture at the wilting point and at field capacity, by Brooks-Corey."""
     m = pore_size_index(soil.disconnectedness)
     field = np.clip((soil.suction / FIELD_SUCTION) ** m, 0.05, 0.95)
     return field * (FIELD_SUCTION / WILTING_SUCTION) ** m, field
@@ -83,7 +83,7 @@ def moisture_limits(soil: Soil) -> tuple[Real, Real]:
 
 @equation
 def month_climate(rain: Real, potential: Real, hours: float, depth: Real) -> Climate:
-    """One month as a storm climate: storms of the usual depth, as many as its rain needs."""
+    """Describe one month as a storm climate, with enough storms of `depth` to give its rain."""
     rain, shape = maximum(rain, 1e-9), uniform(TYPICAL_SHAPE, rain)
     duration = uniform(TYPICAL_DURATION, rain)
     between = clip(hours * depth / rain - duration, TYPICAL_DURATION, 3000.0)
@@ -156,7 +156,7 @@ def _year_cells(table: Array, given: _Given, wanted: tuple[int, Cycle]) -> None:
 
 
 def repeating_cycle(zone: Store, months: Months) -> Cycle:
-    """The year that ends with the soil moisture it began with."""
+    """Find the annual cycle that ends with the same soil moisture as it began with."""
     fixed = run(_fixed_cells, (zone, months), one_each(_Fixed, 12))
     table = Table(_Given(0.0, zone, months, fixed), (1, one_each(Cycle, 12)))
     supply = 1e-9 + (months.rain + months.melt).sum(0) + np.zeros(table.cells)

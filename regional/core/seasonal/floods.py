@@ -1,9 +1,9 @@
-"""Ours, not the papers': DG's derived flood frequency, month by month, on a basin that wets up.
+"""Derive flood frequency as DG do, but for each month's soil moisture. This is our own method.
 
-DG's climax soil sheds nearly all of every large storm, so frequent floods come out too large.
-Here a storm of depth h sheds C·h²/(h + D), where the storage D follows the month's soil moisture.
-Melt comes in pulses as rain does. Storms ride on the flow of the month's wettest spell, which
-makes most of the flood in wet and snowy basins.
+On DG's climax soil, nearly all of every large storm runs off, so frequent floods are too large.
+Here a storm of depth h gives the runoff C·h²/(h + D). The storage D depends on the month's soil
+moisture. Melt comes in pulses, as rain does. Storm runoff is added to the base flow of the month's
+wettest spell. That base flow makes most of the flood in wet and snowy basins.
 """
 
 from typing import NamedTuple
@@ -27,11 +27,11 @@ from ..simd.tables import load, load_step, store, store_step
 from .regime import Constants, Regime
 from .weather import HOURS
 
-STORM_AREA = 30.0  # km² beyond which a storm no longer covers a basin evenly
+STORM_AREA = 30.0  # Beyond this area in km², a storm no longer covers a basin evenly.
 
 
 class Month(NamedTuple):
-    share: Real  # of the year's storms, those that fall in this month
+    share: Real  # This share of the year's storms falls in this month.
     storage: Real  # D
     base_flow: Real  # cm/h
 
@@ -44,7 +44,10 @@ class Losses(NamedTuple):
 
 @equation
 def depth_for_excess(basin: Catchment, contributing: Real, storage: Real, excess: Real) -> Real:
-    """The h with this excess, where pervious ground sheds C·h²/(h + D) less its initial loss."""
+    """Give the storm depth h that produces this rainfall excess.
+
+    The excess of pervious ground is C·h²/(h + D), minus its initial loss.
+    """
     total = excess + (1 - basin.impervious) * basin.storage
     most = basin.impervious + (1 - basin.impervious) * contributing
     half = 0.5 * (total - basin.impervious * storage)
@@ -52,23 +55,24 @@ def depth_for_excess(basin: Catchment, contributing: Real, storage: Real, excess
     return minimum(depth, excess / basin.impervious)
 
 
-# DG eq 4.5 solved for the intensity: with u = qp·t/2 at the unknown intensity and w the same at
-# an intensity equal to the peak, u^1.4·(2 - u)^0.4 = w. This fits u/v to v = w^(1/1.4).
+# Solve DG eq 4.5 for the intensity. Let u = qp·t/2 at the unknown intensity. Let w be qp·t/2 at an
+# intensity equal to the peak. Then u^1.4·(2 - u)^0.4 = w. The polynomial below gives u/v as a
+# function of v = w^(1/1.4).
 _U = np.linspace(1e-6, 1, 200)
 _V = _U * (2 - _U) ** (0.4 / 1.4)
 _U_OVER_V = tuple(Polynomial.fit(_V, _U / _V, 10).convert().coef[::-1])
 
 
-# Storm durations, in mean durations, even in the logarithm.
+# These storm durations are multiples of the mean, evenly spaced in the logarithm.
 _STEP = 0.6
 _DURATIONS = np.exp(np.arange(3.0, -5.0, -_STEP))
 _SHARES = _STEP * _DURATIONS * np.exp(-_DURATIONS)
 
 
 class _Storm(NamedTuple):
-    """What storms of one duration have in common, whatever the month."""
+    """These terms depend on a storm's duration, and are the same in every month."""
 
-    spread: Real  # hours over which their excess counts
+    spread: Real  # The excess is spread over this many hours.
     unit_v: Real  # v at a rise of 1 cm/h
     per_depth: Real  # the Pareto term of 1 cm of rain
 
@@ -85,7 +89,7 @@ def _storm(basin: Catchment, tail: Real, t: Real) -> _Storm:
 
 @kernel
 def _seasonal_cells(table: Array, given: Trial, wanted: int) -> None:
-    """The chance that a storm lifts the river above the peak, summed over months and durations."""
+    """Compute the probability that a storm exceeds the peak, summed over months and durations."""
     storms, rows = np.empty((3 * len(_DURATIONS), WIDTH)), _STORM_ROWS
     for at in range(0, table.shape[1], WIDTH):
         peak, basin = load(table, given.peak, at), load(table, given.basin, at)
@@ -108,7 +112,10 @@ def _seasonal_cells(table: Array, given: Trial, wanted: int) -> None:
 
 
 def seasonal(basin: Catchment, losses: Losses) -> Curve:
-    """p(q) over the year; the fields of `losses.months` have the shape (12, cells)."""
+    """Give the exceedance probability p(q) of a storm's peak, over the whole year.
+
+    The fields of `losses.months` have the shape (12, cells).
+    """
     return Curve(_seasonal_cells, basin, losses, basin.intensity, growth=(0.047, 1.9))
 
 
@@ -119,8 +126,9 @@ def typical_response(area: Real) -> Real:
 def relative_response(area: Real, length: Real, length_ratio: Real, kinematic: Real | None) -> Real:
     """Give the factor by which a basin's own streams change the K1 that is typical for its area.
 
-    It is the square root of their own K1 over the typical, held within a factor of two. In full,
-    traced streams predict gauges no better, and make floods jump from one reach to the next.
+    It is the square root of the ratio of their own K1 to the typical one. That ratio is clipped to
+    between 1/2 and 2. Using the full ratio predicts gauges no better, and makes floods jump from
+    one reach to the next.
     """
     alpha = typical_kinematic_parameter(area) if kinematic is None else kinematic
     own = basin_response(area, length, length_ratio, alpha)

@@ -1,4 +1,4 @@
-"""The flood regime of a place: all that its land and climate tell of its floods.
+"""Compute a place's flood regime: the flood parameters that its land and climate determine.
 
 A regime does not depend on a basin's size or streams. So it can be found for each cell of a map,
 and the regimes of a basin's cells can be combined. `floods` turns a regime into flood peaks.
@@ -14,31 +14,32 @@ from ..simd.maths import Real
 from .weather import Weather
 from .year import Year, relative_slope
 
-# The basin that the constants describe.
+# The fitted constants refer to a basin with these typical values.
 TYPICAL_CONDUCTIVITY = 1.5  # cm/h, a loam's
 TYPICAL_WARMTH = 15.0  # degC while it rains
 TYPICAL_TEMPERATURE = 12.0  # degC, the year's mean
 TYPICAL_RANGE = 15.0  # degC, from the coldest month to the warmest
 TYPICAL_POTENTIAL = 110.0  # cm a year
 TYPICAL_RUNOFF = 6.0  # cm in the wettest month
-TYPICAL_FRACTION = 0.3  # of the rain that runs off
+TYPICAL_FRACTION = 0.3  # This share of the rain runs off.
 TROPICAL_WARMTH = 20.0  # degC while it rains
-HEAVIEST_TAIL = 0.35  # as at the driest gauges
-STORM_WEIGHT = 10.0  # years of runoff that count as much as the same depth in one storm
+HEAVIEST_TAIL = 0.35  # This is the Pareto shape at the driest gauges.
+# In `flood_weight`, storm runoff counts this many times as much as annual runoff.
+STORM_WEIGHT = 10.0
 
 
 class Constants(NamedTuple):
-    """Fitted to gauges, and the same everywhere."""
+    """These constants are fitted to gauges, and are the same everywhere."""
 
     contributing: float  # C: the share of a basin that a very large storm runs off from
     storage: float  # cm: D of a loam at field capacity
     dryness: float  # log of D at the wilting point over D at field capacity
-    warmth: float  # by which log D falls for each degree, since warm rain falls harder
-    duration: float  # hours: the mean burst that makes runoff
+    warmth: float  # log D falls by this for each degree, since warm rain is more intense.
+    duration: float  # This is the mean duration in hours of a burst that makes runoff.
     tail: float  # the Pareto shape of storm intensity
-    area: float  # flows thin out as this power of the area
+    area: float  # Flows per unit area fall as this power of the area.
     spell: float  # the flow of a month's wettest spell, over the month's drainage
-    spell_demand: float  # that ratio falls as this power of potential evaporation
+    spell_demand: float  # `spell` falls as this power of potential evaporation.
     wet_day_trust: float  # storm depth grows as this power of what wet days imply
     steepness: float  # C, the spell's flow and the tail grow as this power of the slope
     wetness: float  # C and the spell's flow grow as this power of the runoff fraction
@@ -46,15 +47,20 @@ class Constants(NamedTuple):
     continentality: (
         float  # C and the spell rise in log by this for 10 degrees of annual temperature range
     )
-    monsoon: float  # the spell rises in log by this for 5 degrees of rain warmer than 20 degC
+    # The logarithm of the spell's flow rises by this for every 5 degrees by which the rainy weather
+    # is warmer than 20 degC.
+    monsoon: float
     burst_warmth: float  # log of the burst's duration falls by this for 10 degrees of warmth
     delay: float  # log of the basin's response falls by this for 10 degrees of annual range
 
 
 class Regime(NamedTuple):
-    """The first five fields have the shape (12, cells). Depths are in cm."""
+    """A regime holds the flood parameters of a place.
 
-    storms: Array  # their number in the month
+    The first five fields have the shape (12, cells). Depths are in cm.
+    """
+
+    storms: Array  # This is the number of storms in the month.
     log_storage: Array  # log D
     spell: Array  # the flow of the month's wettest spell, as a depth in the month
     melt: Array  # the melt that runs off without soaking in
@@ -74,7 +80,7 @@ TERMS = (*Regime._fields, "weight", "squared_weight")
 
 
 class _Temperatures(NamedTuple):
-    """In degC. Each is held within the range that the gauges span."""
+    """These temperatures are in degC. Each is clipped to the range that the gauges cover."""
 
     of_rain: Real = TYPICAL_WARMTH
     mean: Real = TYPICAL_TEMPERATURE
@@ -87,13 +93,16 @@ class _Temperatures(NamedTuple):
         rain, mean = weather.rain + 1e-12, np.clip(weather.descriptors.temperature, -5, 27)
         of_rain = (weather.temperature * rain).sum(0) / rain.sum(0)
         seen = np.ptp(weather.temperature, axis=0)
-        # An annual mean shows no range, so that of the gauges at this mean stands in.
+        # An annual mean has no range, so use the typical range of gauges with that mean.
         annual_range = np.where(seen > 0, seen, 24.3 - 0.71 * mean)
         return cls(np.clip(of_rain, 5, 28), mean, np.minimum(annual_range, 40))
 
 
 def storm_tail(runoff: Array, steep: Real, constants: Constants) -> Array:
-    """The tail is heavier on steep land, and where the wettest month's runoff is small."""
+    """Give the Pareto shape of storm intensity.
+
+    The tail is heavier on steep land, and where the wettest month's runoff is small.
+    """
     tail = constants.tail * steep * np.sqrt(TYPICAL_RUNOFF / (runoff.max(0) + 0.5))
     return np.minimum(tail, HEAVIEST_TAIL)
 
@@ -141,7 +150,7 @@ def regime_of(
 def flood_weight(regime: Regime) -> Array:
     """Tell roughly how much a cell adds to floods: by its runoff, and by a year's largest storm."""
     count = regime.storms.sum(0)
-    depth = regime.storm_depth * np.log1p(count**2) / 2  # next to nothing where storms are rare
+    depth = regime.storm_depth * np.log1p(count**2) / 2  # This is almost 0 where storms are rare.
     storage = np.exp((regime.storms * regime.log_storage).sum(0) / count)
     excess = regime.contributing * depth**2 / (depth + storage)
     return regime.runoff.sum(0) + STORM_WEIGHT * excess + 1e-9
@@ -155,10 +164,10 @@ def terms_of(regime: Regime) -> dict[str, Array]:
 
 
 def combined(means: Mapping[str, Array]) -> tuple[Regime, Array]:
-    """Give the regime of the part of a basin that makes its floods, and that part's share of it.
+    """Give the regime of the part of a basin that makes its floods, and that part's area share.
 
-    Cells count by their `flood_weight`. All the basin's water is kept, and it comes from that part
-    alone. So a desert that joins a wet headwater does not dry it.
+    Cells are weighted by their `flood_weight`. All the basin's water is kept, and is taken to come
+    from that part alone. So a desert downstream does not reduce the floods of a wet headwater.
     """
     weight = means["weight"]
     share = np.minimum(weight**2 / means["squared_weight"], 1)

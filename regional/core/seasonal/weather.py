@@ -1,4 +1,4 @@
-"""The mean year's weather, month by month, with snow; and the descriptors that sum a climate up."""
+"""Compute the mean year's monthly weather and snow, and the descriptors of its climate."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ from ..simd.lanes import WIDTH
 from ..simd.maths import Real, erfcx, exp, where
 from ..simd.tables import load, run, store
 
-# Textbook values, not fitted.
-FREEZING = 1.0  # degC below which a day's rain is snow
-DAILY_SPREAD = 4.0  # degC, of daily temperature about its monthly mean
+# These are textbook values. They are not fitted.
+FREEZING = 1.0  # Precipitation falls as snow on days colder than this, in degC.
+# This is the standard deviation of daily temperature about its monthly mean, in degC.
+DAILY_SPREAD = 4.0
 MELT_RATE = 0.3 / 24  # cm per degree-hour
 
 MONTH_HOURS = 24 * np.array(MONTH_DAYS)
@@ -21,13 +22,15 @@ HOURS = MONTH_HOURS[:, None]
 
 
 class Descriptors(NamedTuple):
-    """A climate in a few numbers. Depths are a year's."""
+    """These few numbers describe a climate. The depths are annual totals."""
 
     rain: Real
     potential: Real
     temperature: Real = np.nan  # the year's mean
     snow_fraction: Real = 0.0
-    concentration: Real = 0.0  # 0 for even rain, to 1.83 for all in a month (Walsh and Lawler)
+    # This is Walsh and Lawler's seasonality index. It is 0 for even rain, and 1.83 if all the rain
+    # falls in one month.
+    concentration: Real = 0.0
 
     @property
     def wetness(self) -> Real:
@@ -35,7 +38,10 @@ class Descriptors(NamedTuple):
 
 
 class Weather(NamedTuple):
-    """Depths in each month, as arrays of shape (12, cells), but for the last two."""
+    """This holds the monthly weather, as arrays of shape (12, cells).
+
+    Amounts of water are depths in the month. The last two fields are not monthly.
+    """
 
     rain: Array  # liquid
     melt: Array
@@ -55,14 +61,14 @@ def _normal_cells(table: Array, given: int, wanted: int) -> None:
 
 
 def share_of_days(degrees: Array) -> Array:
-    """Those that are less than this much warmer than their month's mean."""
+    """Give the share of days that are less than `degrees` warmer than their month's mean."""
     return run(_normal_cells, np.ravel(degrees) / DAILY_SPREAD, 1).reshape(np.shape(degrees))
 
 
 def snow_cycle(snowfall: Array, temperature: Array, frozen: Array) -> tuple[Array, Array, Array]:
-    """Monthly degree-day melt, the pack at each month's end, and where it never melts out.
+    """Give the monthly degree-day melt, the snowpack at each month's end, and where it persists.
 
-    A pack that would grow for ever is let go in the warmest months, as a glacier would.
+    A snowpack that would grow for ever is melted in the warmest months, like a glacier.
     """
     z = (temperature - FREEZING) / DAILY_SPREAD
     warmth = DAILY_SPREAD * (z * (1 - frozen) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
@@ -70,14 +76,18 @@ def snow_cycle(snowfall: Array, temperature: Array, frozen: Array) -> tuple[Arra
     backlog = snowfall.sum(0) / can_melt.sum(0)
     can_melt = can_melt * np.maximum(backlog, 1)
     melt, packs, pack = np.empty_like(can_melt), np.empty_like(can_melt), 0.0
-    for month in (*range(12), *range(12)):  # the pack empties in the first year, then repeats
+    # The pack empties in the first year, so the second year is the repeating one.
+    for month in (*range(12), *range(12)):
         melt[month] = np.minimum(pack + snowfall[month], can_melt[month])
         pack = packs[month] = pack + snowfall[month] - melt[month]
     return melt, packs, backlog > 1
 
 
 def weather_of(rain: Array, course: Real, evaporation: Real, temperature: Real | None) -> Weather:
-    """Share the year's `rain` out as the monthly rates `course`, and let the cold hold it back."""
+    """Build the monthly weather, with snow where it is cold.
+
+    The annual `rain` is divided among the months in proportion to the rates in `course`.
+    """
     fall = course * HOURS
     fall, potential = fall * (rain / fall.sum(0)), evaporation * HOURS
     descriptors = Descriptors(

@@ -1,4 +1,4 @@
-"""The mean year of a place: the roots and canopy that its climate grows, and the soil's cycle."""
+"""Compute a place's mean year: its roots and canopy, and the cycle of its soil moisture."""
 
 from typing import NamedTuple
 
@@ -13,31 +13,36 @@ from .balance import Cycle, Months, Store, moisture_limits, repeating_cycle
 from .weather import HOURS, Descriptors, Weather, share_of_days
 
 SHADING = 0.85
-"""A canopy of density M transpires as if it covered M to this power: gaps lend it their energy."""
+"""A canopy of density M transpires as if its cover were M to this power.
+
+The reason is that it also receives energy from the gaps between plants.
+"""
 TYPICAL_SLOPE = 5.0  # degrees; about the median of the gauged basins
 
 
 class Constants(NamedTuple):
-    """Fitted to gauges, and the same everywhere."""
+    """These constants are fitted to gauges, and are the same everywhere."""
 
     evaporation: float  # the share of the reference rate that well-watered land uses
-    cold_limit: float  # degC at which that is halved
-    root_depth: float  # cm, where rain is even and equals the potential evaporation
+    cold_limit: float  # At this temperature in degC, the land's evaporation is halved.
+    # This is the root depth in cm where rain is even and equals the potential evaporation.
+    root_depth: float
     concentration: float  # how fast roots shorten as rain gathers into one season
     quick_flow: float  # the share of water that runs off soil at field capacity
-    snow_storage: float  # cm: of a year's snow this deep, half runs off without soaking in
-    thinning: float  # the store is shallower by this power of the terrain's slope
-    advection: float  # in dry air, land evaporates more by this power of the aridity
+    # If a year's snow is this deep in cm, half of it runs off without infiltrating.
+    snow_storage: float
+    thinning: float  # The root depth falls as this power of the terrain slope.
+    advection: float  # In dry air, evaporation grows as this power of the aridity index.
 
 
 class Year(NamedTuple):
-    """The repeating year of the pervious ground, with the weather that drives it."""
+    """This is the repeating year of the pervious ground, with the weather that drives it."""
 
     weather: Weather
     zone: Store
     density: Real
     cycle: Cycle
-    shed_melt: Array  # the part of its surface runoff that is melt and never soaks in
+    shed_melt: Array  # This part of the surface runoff is melt that never infiltrates.
 
     @property
     def budget(self) -> Budget:
@@ -50,7 +55,10 @@ class Year(NamedTuple):
 
 
 def natural_density(climate: Descriptors) -> Real:
-    """The canopy, where none was observed: it closes as rain outgrows the demand."""
+    """Estimate the canopy density where none was observed.
+
+    It approaches 1 as the rain grows beyond the potential evaporation.
+    """
     return -np.expm1(-climate.wetness)
 
 
@@ -60,7 +68,10 @@ def relative_slope(slope: Real) -> Real:
 
 
 def natural_root_depth(climate: Descriptors, slope: Real, constants: Constants) -> Real:
-    """The store is deep where water is short, and shallow under a monsoon or on steep land."""
+    """Estimate the root depth from the climate and the slope.
+
+    Roots are deep where water is scarce, and shallow under a monsoon or on steep land.
+    """
     shortened = np.exp(-constants.concentration * climate.concentration)
     shortened = shortened * relative_slope(slope) ** -constants.thinning
     return constants.root_depth * shortened * 2 / (1 + np.minimum(climate.wetness, 4) ** 2)
@@ -69,9 +80,11 @@ def natural_root_depth(climate: Descriptors, slope: Real, constants: Constants) 
 def independent_storms(
     count: Real, shape: Real, climate: Descriptors, interannual_variability: float
 ) -> Real:
-    """The Poisson count that makes annual rain vary as it does. Whole years are wet or dry, the
-    more so in dry climates: `interannual_variability` times the aridity index is added, in squares,
-    to the coefficient of variation."""
+    """Give the Poisson storm count that reproduces the interannual variability of rain.
+
+    Whole years are wet or dry, especially in dry climates. So `interannual_variability` times the
+    aridity index is added in quadrature to the coefficient of variation.
+    """
     variation = interannual_variability / np.maximum(climate.wetness, 1 / 3)
     return 1 / (1 / count + variation**2 / (1 + 1 / shape))
 
@@ -82,7 +95,7 @@ def evaporation_share(climate: Descriptors, constants: Constants) -> Real:
 
 
 def land_demand(weather: Weather, share: Real, constants: Constants) -> Array:
-    """What the land would evaporate in each month, were water ample."""
+    """Give the depth that the land would evaporate in each month if it had ample water."""
     demand = share * weather.potential
     if weather.temperature is None:
         return demand
@@ -98,7 +111,11 @@ def year_of(
     demand: Array,
     constants: Constants,
 ) -> Year:
-    """In storms of a depth typical for the rain: at gauges, a place's own storms do no better."""
+    """Solve the repeating year of the pervious ground.
+
+    Storms have the depth that is typical for the annual rain. At gauges, a place's own storm depth
+    predicts no better.
+    """
     plants, depth = (
         canopy._replace(density=canopy.density**SHADING),
         typical_depth(weather.descriptors.rain),

@@ -6,7 +6,7 @@ import numba
 
 from ...errors import RegionalError
 
-try:  # these teach numba a new type, through parts of it that it does not promise to keep
+try:  # These modules add a type to numba, through parts of its API that may change.
     import_module(".tables", __name__)
 except (ImportError, AttributeError, TypeError) as error:
     raise RegionalError(

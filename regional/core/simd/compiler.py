@@ -1,4 +1,4 @@
-"""The two decorators of `core`, and where compiled code is cached."""
+"""Define the decorators `equation` and `kernel`, and choose where compiled code is cached."""
 
 import hashlib
 import os
@@ -52,7 +52,7 @@ def _own_cache() -> Iterator[None]:
 
 @cache
 def _forgive_cache_faults() -> None:
-    """A full or damaged cache of ours costs a compilation, and never the run."""
+    """Make numba compile again, instead of failing, if our cache is full or damaged."""
     try:
         from numba.core.caching import Cache
 
@@ -64,7 +64,7 @@ def _forgive_cache_faults() -> None:
         def attempt(self: Any, *arguments: Any) -> Any:
             try:
                 return method(self, *arguments)
-            except Exception:  # a cut-off pickle can raise anything
+            except Exception:  # A truncated pickle can raise any exception.
                 if not self.cache_path.startswith(str(cache_root())):
                     raise
                 with suppress(OSError):
@@ -87,7 +87,10 @@ def _source_digest() -> str:
 
 @cache
 def cache_root() -> Path:
-    """The first choice with room: never the install, which may be read-only."""
+    """Give the first cache folder that is writable and has free space.
+
+    The installed package is never used, since it may be read-only.
+    """
     for choice in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("regional")):
         if not choice:
             continue

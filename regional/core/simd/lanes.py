@@ -23,7 +23,7 @@ _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class Lanes(types.Type):
-    """`WIDTH` doubles. A plain number converts to it by repetition."""
+    """This type holds `WIDTH` doubles. A plain number converts to it by repetition."""
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         return Conversion.safe if isinstance(other, types.Number) else None
@@ -33,7 +33,7 @@ class Lanes(types.Type):
 
 
 class Mask(types.Type):
-    """`WIDTH` truth values."""
+    """This type holds `WIDTH` truth values."""
 
 
 lanes, mask = Lanes("lanes"), Mask("mask")
@@ -115,7 +115,7 @@ def floor(context: Any, x: Any) -> Any:
 
 @intrinsic
 def horner(context: Any, x: Any, coefficients: Any) -> Any:
-    """A polynomial from a tuple of coefficients, highest power first."""
+    """Evaluate a polynomial from a tuple of coefficients, highest power first."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total, *terms = (
@@ -131,7 +131,7 @@ def horner(context: Any, x: Any, coefficients: Any) -> Any:
 
 @intrinsic
 def power_of_two(context: Any, whole: Any) -> Any:
-    """2**whole, for whole numbers within a double's range of exponents."""
+    """Give 2**whole, for whole numbers within a double's range of exponents."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         biased = builder.fadd(args[0], _DOUBLES(2.0**52 + 1023))
@@ -143,7 +143,7 @@ def power_of_two(context: Any, whole: Any) -> Any:
 
 @intrinsic
 def binary_exponent(context: Any, x: Any) -> Any:
-    """floor(log2(x)) of a positive number."""
+    """Give floor(log2(x)) of a positive number."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         field = builder.lshr(builder.bitcast(args[0], _INTEGERS), _INTEGERS(52))

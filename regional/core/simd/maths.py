@@ -16,7 +16,7 @@ from scipy import special
 from . import lanes
 
 Real: TypeAlias = Any
-"""A float, an array of floats, or (compiled) the lanes of a few cells."""
+"""This is a float or an array of floats. In compiled code, it is the lanes of a few cells."""
 
 TINY = 1e-300
 
@@ -37,7 +37,7 @@ def where(test: Real, a: Real, b: Real) -> Real:
 
 @_compiles_to(lambda value, like: lanes.repeat(value))
 def uniform(value: Real, like: Real) -> Real:
-    """`value`, the same in every cell of `like`."""
+    """Repeat `value` for every cell of `like`."""
     return np.zeros(np.shape(like)) + value
 
 
@@ -67,7 +67,7 @@ def sqrt(x: Real) -> Real:
 
 
 def _series(function: Callable[[Real], Real], degree: int, low: float, high: float) -> Any:
-    """Nearly the best polynomial of this degree, highest power first."""
+    """Give the coefficients of a near-minimax polynomial of this degree, highest power first."""
     fit = Chebyshev.interpolate(function, degree, domain=(low, high))
     return tuple(fit.convert(kind=Polynomial).coef[::-1])
 
@@ -100,7 +100,7 @@ def _log(x: Real) -> Real:
 
 @_compiles_to(_log)
 def log(x: Real) -> Real:
-    """The logarithm, held finite: log(0) is about -691."""
+    """Give the natural logarithm, clipped so that it is finite: log(0) is about -691."""
     return np.log(np.clip(x, TINY, 1e300))
 
 
@@ -137,7 +137,7 @@ def _erfcx(x: Real) -> Real:
 
 @_compiles_to(_erfcx)
 def erfcx(x: Real) -> Real:
-    """exp(x²)·erfc(x), for x >= 0."""
+    """Give the scaled complementary error function exp(x²)·erfc(x), for x >= 0."""
     return special.erfcx(x)
 
 

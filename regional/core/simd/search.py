@@ -38,7 +38,7 @@ def begin(guess: Real, low: Real, high: Real, slope: Real, wanted: Real) -> Sear
 
 @equation
 def advance(search: Search, residual: Real, tolerance: float) -> Search:
-    """Take in the residual at `search.x` and choose the next point."""
+    """Update the search with the residual at `search.x`, and choose the next point."""
     x, first = search.x, search.steps == 0
     low = where(residual < 0, x, search.low)
     high = where(residual < 0, search.high, x)
@@ -75,7 +75,7 @@ def begin_climb(best: Real, best_value: Real, reach: float) -> Climb:
 
 @equation
 def climb(search: Climb, value: Real) -> Climb:
-    """Take in the value at `search.x`."""
+    """Update the search with the value at `search.x`, and choose the next point."""
     better = value > search.best_value
     best, worse = where(better, search.x, search.best), where(better, search.best, search.x)
     low = where(worse < best, worse, search.low)

@@ -26,7 +26,7 @@ _POINTER = ir.VectorType(ir.DoubleType(), WIDTH).as_pointer()
 
 
 def mapped(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
-    """`function` of every field of nested named tuples, in the same form."""
+    """Apply `function` to every field of nested named tuples, and keep their structure."""
     if not isinstance(tree, tuple):
         return function(tree, *others)
     parts = [mapped(function, *fields) for fields in zip(tree, *others, strict=True)]
@@ -34,7 +34,7 @@ def mapped(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
 
 
 def one_each(kind: Any, steps: int = 1) -> Any:
-    """What `run` is to give: a value for each field of a named tuple, or one for each step."""
+    """Describe the results wanted from `run`: `steps` values for each field of a named tuple."""
     return kind(*[steps] * len(kind._fields))
 
 
@@ -75,8 +75,11 @@ class Table:
         return self._results(self._values, self.cells)
 
     def trial(self, kernel: Callable[..., None], first: Array, cells: Array, *options: Any) -> Any:
-        """Run some `cells` alone, with their `first` field anew. In a search, this spares the
-        lanes of cells that have finished. The next trial overwrites what this one gives."""
+        """Run the kernel on some `cells` only, with new values for their `first` field.
+
+        In a search, this avoids work on cells that have converged. The next trial overwrites the
+        results of this one.
+        """
         chosen, values = np.pad(cells, (0, _padded(len(cells)) - len(cells)), "edge"), self._values
         if len(cells) < self.cells:
             size = self._height * len(chosen)
@@ -95,17 +98,21 @@ class Table:
 
 
 def _padded(cells: int) -> int:
-    """An odd number of widths, as rows a power of two apart evict each other from the cache."""
+    """Round a number of cells up to a multiple of `WIDTH`.
+
+    Above 512 cells the multiple is odd, because rows that are a power of two apart evict each other
+    from the cache.
+    """
     return (-(-cells // WIDTH) | (cells > 512)) * WIDTH
 
 
 def run(kernel: Callable[..., None], given: Any, wanted: Any, *options: Any) -> Any:
-    """What a kernel stores as `wanted`."""
+    """Run a kernel on the cells of `given`, and give the results that it stores as `wanted`."""
     return Table(given, wanted).run(kernel, *options)
 
 
 def _as_lanes(rows: Any) -> Any:
-    """The numba type of what lies in these rows."""
+    """Give the numba type of the values in these rows."""
     if not isinstance(rows, types.BaseTuple):
         return lanes
     named = getattr(rows, "instance_class", None)
@@ -113,7 +120,7 @@ def _as_lanes(rows: Any) -> Any:
 
 
 def _addresses(context: Any, builder: Any, signature: Any, args: Any, step: Any) -> list[Any]:
-    """A pointer for each field, from the arguments (table, rows, column)."""
+    """Give a pointer to each field, from the arguments (table, rows, column)."""
     table = context.make_array(signature.args[0])(context, builder, args[0])
     places = (
         [builder.add(row, step), args[2]] for row in _flat(builder, signature.args[1], args[1])
@@ -153,23 +160,23 @@ def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(context: Any, table: Any, rows: Any, column: Any) -> Any:
-    """What `rows` names, for `WIDTH` cells from `column` on."""
+    """Load the fields that `rows` names, for `WIDTH` cells starting at `column`."""
     return _as_lanes(rows)(table, rows, types.intp), _emit_load
 
 
 @intrinsic
 def load_step(context: Any, table: Any, rows: Any, column: Any, step: Any) -> Any:
-    """The same for one step, such as a month, of fields that have several."""
+    """Load one step, such as a month, of the fields that `rows` names, for `WIDTH` cells."""
     return _as_lanes(rows)(table, rows, types.intp, types.intp), _emit_load
 
 
 @intrinsic
 def store(context: Any, table: Any, rows: Any, column: Any, values: Any) -> Any:
-    """The reverse of `load`."""
+    """Store `values` in the fields that `rows` names, for `WIDTH` cells starting at `column`."""
     return types.none(table, rows, types.intp, values), _emit_store
 
 
 @intrinsic
 def store_step(context: Any, table: Any, rows: Any, column: Any, step: Any, values: Any) -> Any:
-    """The reverse of `load_step`."""
+    """Store `values` in one step of the fields that `rows` names, for `WIDTH` cells."""
     return types.none(table, rows, types.intp, types.intp, values), _emit_store

@@ -1,4 +1,4 @@
-"""How many cores this process may use, and work spread over them."""
+"""Count the cores that this process may use, and spread work over them."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ _GRANTS = ("REGIONAL_THREADS", "SLURM_CPUS_PER_TASK", "NCPUS", "PBS_NUM_PPN", "N
 
 
 def available_cores() -> int:
-    """The least of the batch system's grant, the CPU affinity and any container's quota."""
+    """Count the usable cores: the least that the scheduler, CPU affinity and container allow."""
     from dask.system import cpu_count
 
     granted = (os.environ.get(name, "") for name in _GRANTS)
