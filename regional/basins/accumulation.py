@@ -1,7 +1,7 @@
-"""Sum what lies upstream tile by tile, joined through the tiles' borders (Barnes 2017).
+"""Accumulate flow tile by tile, and join the tiles through their borders (Barnes 2017).
 
-Each tile is surveyed alone. Its border cells, linked to where their water next meets a border, make
-a small tree for the whole grid; and that tells each tile what flows into it.
+Each tile is first processed alone. Each border cell is linked to the next border cell that its
+water reaches. These links form a small tree for the whole grid, which gives each tile's inflows.
 """
 
 from collections.abc import Mapping
@@ -22,12 +22,15 @@ BORDER = np.dtype(
         ("way", "u1"),
     ]
 )
-"""`next` is -1 at a mouth, and the cell itself if it drains into a loop. Only a cell by which water
-leaves its tile has a `way` and sums."""
+"""This record describes a cell on the border of a tile.
+
+`next` is -1 at a mouth, and the cell itself if it drains into a loop. Only a cell where water
+leaves its tile has a flow direction (`way`) and sums.
+"""
 
 
 class _Flow(NamedTuple):
-    """In the order that `trees.gather` takes them."""
+    """These arrays are in the order of the arguments of `trees.gather`."""
 
     step: Array
     area: Array
@@ -67,14 +70,17 @@ def survey(frame: Frame, routed: Mapping[str, Array]) -> Array:
 
 
 def linked(nodes: Array) -> tuple[Array, Array, Array]:
-    """All tiles' border cells in rising order, with their `below` and their order."""
+    """Return the border cells of all tiles, sorted, with `below` and an upstream-first order."""
     nodes = nodes[np.argsort(nodes["cell"])]
     below = trees.find(nodes["cell"], nodes["next"])
     return nodes, below, trees.upstream_first(below)
 
 
 def join_borders(nodes: Array) -> tuple[Array, Array]:
-    """The cells by which water leaves a tile, with their whole sums; and those bound for loops."""
+    """Return the cells where water leaves a tile, with their sums over all tiles upstream.
+
+    The second result lists those of the cells that drain into a loop.
+    """
     nodes, below, order = linked(nodes)
     flow = _Flow._make([*(nodes[name].copy() for name in _CARRIED), np.full(len(nodes), -1)])
     trees.gather(below, order, *flow)
@@ -88,7 +94,7 @@ def join_borders(nodes: Array) -> tuple[Array, Array]:
 
 
 def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: Array) -> Array:
-    """The tile's `TRACED` cells. Those that drain into loops become blank."""
+    """Return the tile's `TRACED` cells. Cells that drain into a loop become blank."""
     ways, flow = routed["way"].ravel(), _own_flow(frame, routed)
     below, entries, moves = links(frame, ways)[0], frame.places(inflows["next"]), offsets(frame)
     feeders = entries - moves[inflows["way"]]

@@ -1,7 +1,7 @@
-"""What is kept of a terrain cell, and the way and the distance to its neighbour.
+"""Define the record of a terrain cell, and the direction and distance to its neighbours.
 
-Areas and lengths are rounded to steps so coarse that every sum of them is exact. So no result
-depends on the order of adding, and none on the tiling.
+Areas and lengths are rounded to multiples of a power of two, so that every sum of them is exact.
+Results therefore do not depend on the order of addition or on the tiling.
 """
 
 import numpy as np
@@ -11,26 +11,29 @@ from ..geometry.grids import Grid
 from ..geometry.tiling import Frame
 
 STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)])
-"""Rows and columns of the ways 0 to 7: east, and on clockwise."""
+"""These are the row and column offsets of flow directions 0 to 7, clockwise from east."""
 PIT, NONE = 8, 9
 MOVES = np.vstack([STEPS, [(0, 0), (0, 0)]])
 
 VOID = np.float32(-1e4)
-"""The height of a void that could not be filled from its rim. It then fills as a lake."""
+"""This height marks a void that could not be filled from its rim. It then fills as a lake."""
 SEA = np.float32(-np.inf)
 """The height that marks the sea until the terrain is routed."""
 
 ROUTED = np.array((np.nan, NONE, False), [("height", "f4"), ("way", "u1"), ("cut_off", "?")])
-"""A blank cell. Here `cut_off` marks where water might come in from beyond the data."""
+"""This is a blank routed cell. `cut_off` marks where water might enter from outside the data."""
 TRACED = np.array(
     (*ROUTED.item(), 0, 0, NONE),
     [*ROUTED.dtype.descr, ("area", "f8"), ("flow_length", "f4"), ("main", "u1")],
 )
-"""With all that lies upstream: its area, its longest path, and the way to the largest feeder."""
+"""This is a blank cell after flow accumulation.
+
+It adds the upstream area, the longest flow path, and the direction to the largest inflow (`main`).
+"""
 
 
 def offsets(frame: Frame) -> Array:
-    """By which each way moves a place in the frame."""
+    """Return the change in a frame's flat index for one step in each flow direction."""
     return MOVES @ [frame.shape[1], 1]
 
 
@@ -45,7 +48,7 @@ def areas(grid: Grid, rows: Array, columns: Array) -> Array:
 
 
 def steps(grid: Grid, rows: Array, columns: Array, ways: Array) -> Array:
-    """km to the next cell; from a pit, across its own."""
+    """Return the distance in km to the next cell downstream, or across the cell for a pit."""
     width, height, _ = grid.sizes(rows, columns)
     runs = width, np.sqrt(width**2 + height**2), height, np.sqrt(width * height)
     table = _rounded(np.array(np.broadcast_arrays(*runs)), 2.0**-34)
@@ -59,7 +62,11 @@ def _rounded(values: Array, quantum: float) -> Array:
 
 
 def links(frame: Frame, ways: Array) -> tuple[Array, Array, Array]:
-    """`below` in a frame; and the places where water leaves it, with the cells that it enters."""
+    """Link each cell of a frame to the next cell downstream.
+
+    Return those links (`below`), the frame indices where water leaves the tile, and the grid cells
+    that this water enters.
+    """
     below = offsets(frame).take(ways)
     below += np.arange(len(ways))
     below[ways >= PIT] = -1

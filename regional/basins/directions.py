@@ -1,4 +1,4 @@
-"""The codings of flow direction, and the evidence by which a grid's own is told."""
+"""Define the codings of flow direction, and detect which one a grid uses."""
 
 from typing import NamedTuple
 
@@ -17,9 +17,9 @@ NO_DIRECTION = 247
 class Coding(NamedTuple):
     title: str
     codes: tuple[int, ...]
-    """For east, and on clockwise."""
+    """The codes start at east and go clockwise."""
     ends: tuple[int, ...] = (0,)
-    """Where water goes no farther."""
+    """These codes mark cells where the flow ends."""
 
 
 CODINGS = {
@@ -34,17 +34,17 @@ CODINGS = {
 _LOWEST, _HIGHEST = -400, 400
 MOST_FAULTS, LEAST_DESCENT = 0.2, 0.1
 FEWEST_TO_JUDGE = 50  # cells with a direction; fewer cannot disprove a stated coding
-CLEAR_LEAD = 0.01  # of the best coding's merit over the next
+CLEAR_LEAD = 0.01  # The best coding's merit must exceed the next one's by this much.
 
 
 def _whole(codes: Array) -> Array:
-    """Offset to serve as indices. A signed byte holds 128 as -128."""
+    """Convert codes to non-negative integer indices. A signed byte stores 128 as -128."""
     whole = np.nan_to_num(codes, nan=NO_DIRECTION).clip(_LOWEST, _HIGHEST).astype(np.int16)
     return np.where(whole == -128, 128, whole) - np.int16(_LOWEST)
 
 
 def as_d8(codes: Array, coding: str) -> Array:
-    """ESRI's codes, with `NO_DIRECTION` for gaps, whether or not the file declared its nodata."""
+    """Convert to ESRI's codes. Gaps become `NO_DIRECTION`, even if the file declares no nodata."""
     own, lookup = CODINGS[coding], np.full(_HIGHEST - _LOWEST + 1, NO_DIRECTION, np.uint8)
     lookup[np.array(own.ends) - _LOWEST] = 0
     lookup[np.array(own.codes) - _LOWEST] = CODINGS["d8"].codes
@@ -52,9 +52,10 @@ def as_d8(codes: Array, coding: str) -> Array:
 
 
 def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
-    """The frame's `ROUTED` cells; and the cells that flow into it, with those that they enter.
+    """Build the frame's `ROUTED` cells from D8 flow directions.
 
-    Water that runs into a gap ends there. Gaps are divides, as such grids hold whole basins.
+    Also return the outside cells that flow into the tile, and the cells that they enter. Water that
+    runs into a gap ends there. Gaps count as divides, because such grids hold whole basins.
     """
     lookup = np.full(256, NONE, np.uint8)
     lookup[[*CODINGS["d8"].codes, 0]] = range(PIT + 1)
@@ -70,7 +71,10 @@ def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
 
 
 def cropped_to_basins(grid: Grid, cells: Array) -> bool:
-    """By the land on its sides, which are then divides too."""
+    """Tell whether a grid was cropped to whole basins, from the land cells on its sides.
+
+    If it was, its sides are divides too.
+    """
     (rows, columns), (height, width) = np.divmod(cells, grid.shape[1]), grid.shape
     shares = [(rows == at).sum() / width for at in (0, height - 1)]
     shares += [(columns == at).sum() / height for at in (0, width - 1)]
@@ -79,11 +83,11 @@ def cropped_to_basins(grid: Grid, cells: Array) -> bool:
 
 class Fit(NamedTuple):
     faults: float
-    """The share of cells whose water loops, crosses another's path, or is lost."""
+    """This is the share of cells whose water loops, crosses another flow path, or is lost."""
     bends: float
-    """The share whose water turns by more than a right angle, or spills into a gap."""
+    """This is the share of cells whose water turns by more than 90° or runs into a gap."""
     descent: float
-    """The mean fall along the directions over that of the steepest way; NaN without relief."""
+    """This is the mean ratio of the slope taken to the steepest slope, or NaN without relief."""
 
     @property
     def merit(self) -> float:
@@ -109,9 +113,10 @@ def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     turn, diagonal = (way[below] - own) % 8, own % 2 == 1
     crossed = diagonal & (way[cells + offsets[own - 1]] == (own + 2) % 8)
     looping = np.zeros(way.size, bool)
-    looping[end[way[end] >= 0]] = True  # on a loop itself: a few such can trap a whole river
+    # This marks the cells on a loop. A few of them can trap a whole river.
+    looping[end[way[end] >= 0]] = True
     trapped = looping[end[cells]].mean()
-    # Rivers seldom end, so a coding that reads many cells as ends or gaps must answer for them.
+    # Rivers seldom end, so a coding is penalised for reading many cells as ends or gaps.
     inland = np.pad((codes >= 1) & (codes <= 9), 1).ravel() & (way < 0)
     fed = np.zeros(way.size, bool)
     fed[below] = True
@@ -144,7 +149,7 @@ def _descent(elevation: Array, cells: Array, ways: Array) -> float:
 
 
 def _candidates(codes: Array) -> list[str]:
-    """The codings that know all its values but one, which may be an undeclared nodata."""
+    """List the codings that explain all values but at most one, which may be undeclared nodata."""
     present = set((np.flatnonzero(np.bincount(_whole(codes).ravel())) + _LOWEST).tolist())
     present -= {NO_DIRECTION, 0, 255, _LOWEST, _HIGHEST}
     strange = {name: present - {*each.codes, *each.ends} for name, each in CODINGS.items()}
@@ -157,7 +162,7 @@ def _flowing(codes: Array, coding: str) -> int:
 
 
 def choose_coding(codes: Array, elevation: Array | None, stated: str | None) -> tuple[str, str]:
-    """The coding under which water runs downhill and without loops, and a note that says so."""
+    """Return the coding under which water runs downhill without loops, and a note on the choice."""
     names = _candidates(codes)
     if stated and stated in names and _flowing(codes, stated) < FEWEST_TO_JUDGE:
         return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"

@@ -1,7 +1,7 @@
-"""Fill depressions tile by tile, and join the tiles by the passes between them (Barnes 2016).
+"""Fill depressions tile by tile, and join the tiles at their spill points (Barnes 2016).
 
-A tile is flooded inwards from the ring of cells around it, and each of its cells notes which
-ring cell it drains to. The passes between those catchments tell how high each must stand.
+A tile is flooded inwards from the ring of cells around it. Each cell records which ring cell it
+drains to. The spill points between these catchments give the water level of each.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from .trees import find
 
 OUT = -1  # stands for every cell that is beside the sea, or the edge of the data
 FLOODED = np.dtype([("height", "f4"), ("source", "u2")])
-"""`source` is 0 for `OUT`, or else counts from 1 along the ring."""
+"""In a flooded cell, `source` is 0 for `OUT`, or else its ring cell's number, counted from 1."""
 _DRY, _GAP = -1, -2
 
 
@@ -29,13 +29,16 @@ class Passes(NamedTuple):
 
 
 def rim_of(frame: Frame, heights: Array) -> Array:
-    """The places of the window's cells that lie beside a gap or the sea."""
+    """Return the frame indices of the window's cells that lie beside a gap or the sea."""
     gaps = ~np.isfinite(heights)
     return np.flatnonzero(frame.pad(frame.crop(frame.beside(gaps) & ~gaps), False))
 
 
 def flood(frame: Frame, heights: Array) -> tuple[Array, Passes]:
-    """The frame has a margin of two, of which the outer is NaN."""
+    """Fill the depressions of one tile, and return its `FLOODED` cells and its spill points.
+
+    The frame must have a margin of two cells, and the outer one must be NaN.
+    """
     ring, border, rim = frame.border(1), frame.border(0), rim_of(frame, heights)
     sources = np.full(len(heights), _DRY, np.int32)
     sources[ring], sources[rim] = np.arange(1, len(ring) + 1), 0
@@ -57,7 +60,10 @@ def flood(frame: Frame, heights: Array) -> tuple[Array, Passes]:
 
 
 def _between(sources: Array, ranks: Array, around: Array) -> Passes:
-    """The lowest pass between each two catchments, by sorting the three packed in one number."""
+    """Find the lowest spill point between each pair of adjacent catchments.
+
+    The two labels and the height are packed into one integer, so that one sort is enough.
+    """
     packed = []
     for offset in around:
         here = np.flatnonzero(sources[:-offset] != sources[offset:])
@@ -72,13 +78,13 @@ def _between(sources: Array, ranks: Array, around: Array) -> Passes:
 
 
 def _flip(bits: Array) -> Array:
-    """Between the bits of floats and integers that sort as they do."""
+    """Convert the bits of floats to integers that sort in the same order, or convert them back."""
     return bits ^ ((bits >> 31) & 0x7FFFFFFF)
 
 
 @kernel
 def _flood(heights: Array, sources: Array, rising: Array, around: Array, queue: Array) -> None:
-    """Priority flood, with the cells sorted once in place of a heap, which is twice as quick."""
+    """Run a priority flood in place. Sorting the cells once is twice as fast as using a heap."""
     for first in rising:
         queue[0], level = first, heights[first]
         done, count = 0, int(sources[first] != _DRY)
@@ -93,7 +99,7 @@ def _flood(heights: Array, sources: Array, rising: Array, around: Array, queue: 
 
 
 def _lowest(passes: Passes) -> Passes:
-    """Those of a minimum spanning tree, by which all water spills."""
+    """Keep the spill points of a minimum spanning tree, because all water spills through these."""
     order = np.argsort(passes.height, kind="stable")
     names, ends = np.unique([passes.one[order], passes.other[order]], return_inverse=True)
     one, other = np.sort(ends.reshape(2, -1), axis=0)
@@ -105,13 +111,13 @@ def _lowest(passes: Passes) -> Passes:
 
 
 class Levels(NamedTuple):
-    """The height to which water must rise in each cell of the tiles' borders, to get out."""
+    """This holds the level that water must reach to drain from each border cell of the tiles."""
 
     cells: Array
     heights: Array
 
     def around(self, frame: Frame) -> Array:
-        """By a flooded tile's `source`."""
+        """Return the water levels around a tile, indexed by the `source` of its flooded cells."""
         return np.append(
             self.heights[0], self.heights[find(self.cells, frame.cells(frame.border(1)))]
         )
@@ -119,12 +125,14 @@ class Levels(NamedTuple):
 
 def join_passes(passes: Passes) -> Levels:
     tree = _lowest(passes)
-    cells = np.unique(np.concatenate([[OUT], tree.one, tree.other]))  # there may be no pass at all
+    # There may be no spill points.
+    cells = np.unique(np.concatenate([[OUT], tree.one, tree.other]))
     one, other = find(cells, tree.one), find(cells, tree.other)
     graph = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(cells), len(cells)))
     below = np.maximum(csgraph.breadth_first_order(graph.tocsr(), 0, directed=False)[1], 0)
     heights = np.full(len(cells), -np.inf, np.float32)
     heights[np.where(below[one] == other, one, other)] = tree.height
-    while below.any():  # the highest pass on the way out, looking twice as far each time
+    # Find the highest spill point on the path out. Each round looks twice as far.
+    while below.any():
         heights, below = np.maximum(heights, heights[below]), below[below]
     return Levels(cells, heights)

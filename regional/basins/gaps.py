@@ -19,24 +19,27 @@ from .trees import find
 SeaLevel = float | Literal["auto", "zero", "none"]
 
 LARGEST_POLDER = 2500.0  # km²: a larger flat at exactly 0 m is sea, even with no strait to it
-LEAST_OPEN_WATER = 1 / 3  # of a sea's cells have no land beside them
-PLAINLY_OPEN = 0.9  # a flat with this share of such cells is sea, whatever its shore
-MOST_LOW_SHORE = 1 / 4  # of a sea's shore borders on land below 0 m
+LEAST_OPEN_WATER = 1 / 3  # At least this share of a sea's cells have no land beside them.
+PLAINLY_OPEN = 0.9  # A flat with this share of open water is sea, whatever its shore.
+MOST_LOW_SHORE = 1 / 4  # At most this share of a sea's shore borders on land below 0 m.
 
 
 class Evidence(NamedTuple):
-    """Sums over the cells of each patch that lie at sea level."""
+    """Each field is a sum over the cells of each patch that lie at sea level."""
 
     cells: Array
     area: Array
     shore: Array
-    """The cells beside land."""
+    """This counts the cells beside land."""
     low_shore: Array
-    """The cells beside land that lies below 0 m."""
+    """This counts the cells beside land that lies below 0 m."""
 
     def is_sea(self, reaches_edge: Array | bool, sea_level: SeaLevel) -> Array:
-        """Low land in whole metres has cells of 0 m too, but they are scattered, or they lie in
-        bands between higher and lower ground."""
+        """Tell which patches are sea.
+
+        Low land stored in whole metres also has cells of 0 m. But those are scattered, or they lie
+        in bands between higher and lower ground.
+        """
         if sea_level != "auto":
             return self.cells > 0
         open_water = (self.cells - self.shore) / np.maximum(self.cells, 1)
@@ -97,8 +100,7 @@ def _count_evidence(
 def join_patches(
     grid: Grid, cells: Array, firsts: Array, sums: Array, sea_level: SeaLevel
 ) -> tuple[Array, Array]:
-    """Of all tiles' border cells, give those whose patch reaches the grid's edge, and those
-    whose patch is sea."""
+    """Return the border cells whose patch reaches the grid's edge, and those whose patch is sea."""
     order = np.argsort(cells)
     cells, count = cells[order], len(cells)
     beside = [find(cells, moved(grid, cells, np.array(way))) for way in (0, 2)]

@@ -13,13 +13,13 @@ from . import trees
 from .cells import PIT, moved, steps
 from .network import Network
 
-LOWEST_ORDER = 3  # to fit ratios to
+LOWEST_ORDER = 3  # Horton's ratios are fitted only to basins of at least this order.
 LEAST_SLOPE = 1e-4
-FEWEST_CELLS = 10  # to measure a slope over
+FEWEST_CELLS = 10  # A slope is measured over at least this many cells, where possible.
 
 
 class Channel(NamedTuple):
-    """Manning's n, and width (m) = coefficient·area^exponent."""
+    """A channel has a Manning's n, and a width (m) of coefficient·area^exponent."""
 
     roughness: float = hydrograph.TYPICAL_ROUGHNESS
     width_coefficient: float = hydrograph.WIDTH_COEFFICIENT
@@ -27,7 +27,7 @@ class Channel(NamedTuple):
 
 
 def measure(network: Network, channel: Channel) -> pd.DataFrame:
-    """One row for each reach, describing the whole basin above its lower end."""
+    """Return one row for each reach, which describes the whole basin above its lower end."""
     terrain = network.channels.terrain
     last = terrain.cells.at(network.last)
     area, flow_length = last["area"], last["flow_length"].astype(float)
@@ -47,7 +47,10 @@ def measure(network: Network, channel: Channel) -> pd.DataFrame:
 
 
 def _slopes(network: Network, last: Array, length: Array) -> Array:
-    """Along the highest-order stream, carried on up the main stem where that is very short."""
+    """Measure the slope of each basin's highest-order stream.
+
+    If that stream is very short, the measurement continues up the main stem.
+    """
     terrain, tops = network.channels.terrain, network.head.copy()
 
     def step(cells: Array, found: Array) -> Array:
@@ -63,10 +66,11 @@ def _slopes(network: Network, last: Array, length: Array) -> Array:
 
 
 def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[str, Array], Array]:
-    """Slopes of log count, mean length and mean area against order, and where they could be fitted.
+    """Return Horton's ratios for each reach, and a mask of where they could be fitted.
 
-    A stream counts once, where it ends in one of higher order; the basin's own stream counts as
-    far as it has come.
+    The ratios come from the slopes of log count, log mean length and log mean area against order. A
+    stream counts once, where it joins one of higher order. The basin's own stream counts down to
+    the outlet.
     """
     order, parent, levels = network.order, network.parent, max(network.order.max(initial=0), 1)
     own = np.stack([np.ones(len(order)), length, area], axis=1)
@@ -84,7 +88,7 @@ def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[st
     streams[rows, top] += own[large]
     counts = np.maximum(streams[..., 0], 1)
     used = streams[..., 0] > 0
-    # Just below a confluence the basin's own stream has barely begun, and says nothing of lengths.
+    # Just below a confluence the basin's own stream is too short to use for the length ratio.
     whole, lengths = used.copy(), streams[..., 1] / counts
     whole[rows, top] = (lengths[rows, top] >= lengths[rows, top - 1]) | (top < LOWEST_ORDER)
     fits = 1 / _ratio(counts, used), _ratio(lengths, whole), _ratio(streams[..., 2] / counts, used)

@@ -1,4 +1,4 @@
-"""The ground that drains straight to each reach, found tile by tile."""
+"""Find the land that drains directly to each reach, tile by tile."""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,12 +34,16 @@ class Hillslopes:
         return trees.first_mark(below, trees.upstream_first(below), marks)
 
     def _border(self, tile: int, frame: Frame, cells: Array) -> tuple[Array, Array]:
-        """Its cells, each with its reach; or with the cell it goes on to, counted after those."""
+        """Return the tile's border cells, and the reach that each drains to.
+
+        If the water leaves the tile first, the label is the cell it enters plus the number of
+        reaches.
+        """
         border, count = frame.border(0), len(self.network)
         return frame.cells(border), self._labels(tile, frame, cells, lambda c: c + count)[border]
 
     def each_tile(self, work: Callable[[Frame, Array], Any]) -> list[Any]:
-        """What `work` makes of each tile's frame, and the reach (or -1) of each of its cells."""
+        """Call `work` with each tile's frame and each cell's reach (or -1). List the results."""
 
         def beyond(entered: Array) -> Array:
             return self._marks[trees.find(self._borders, entered)]
@@ -51,7 +55,7 @@ class Hillslopes:
         )
 
     def cell_areas(self, grid: Grid) -> sparse.csc_array:
-        """km² that each reach drains directly in each cell of the map: (reaches, map cells)."""
+        """Return the km² of each map cell that drain directly to each reach: (reaches, cells)."""
         own, size = self.terrain.grid, (len(self.network), grid.shape[0] * grid.shape[1])
 
         def weigh(frame: Frame, labels: Array) -> tuple[Array, Array]:

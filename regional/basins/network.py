@@ -1,7 +1,7 @@
-"""The channels cut into reaches: stretches of stream between confluences and outlets.
+"""Cut the channels into reaches, the stretches of stream between confluences and outlets.
 
-Every basin is a reach with all that lies above it. So one pass down the tree of reaches
-serves any number of outlets, and a reach's result is that of a basin with its outlet there.
+Every basin is a reach with everything upstream of it. One pass down the tree of reaches therefore
+serves any number of outlets. A reach's result is that of the basin with its outlet there.
 """
 
 from dataclasses import dataclass
@@ -16,36 +16,42 @@ from .terrain import SLACK, Channels
 
 @dataclass(eq=False)
 class Network:
-    """But for the first two, arrays run over reaches, each after the reach that it flows into."""
+    """A network holds the reaches. Each reach is listed after the reach that it flows into.
+
+    `label` and `stream` have one entry per channel node. The other arrays have one per reach.
+    """
 
     channels: Channels
     label: Array
-    """For each node of the channels, the reach that it drains to first, or -1."""
+    """This gives the first reach that each channel node drains to, or -1."""
     stream: Array
-    """For each node, whether it is a stream."""
+    """This tells whether each channel node is on a stream."""
     last: Array
-    """The cell at the lower end."""
+    """This is the cell at the lower end of the reach."""
     parent: Array
     order: Array
-    """Strahler's; 0 for an outlet too small to be on a stream."""
+    """This is the Strahler order. It is 0 for an outlet too small to be on a stream."""
     length: Array
     head: Array
-    """The first cell of the Strahler stream that the reach belongs to."""
+    """This is the first cell of the Strahler stream that the reach belongs to."""
     stream_length: Array
-    """From there to the reach's lower end."""
+    """This is the length in km from `head` to the lower end of the reach."""
 
     def __len__(self) -> int:
         return len(self.last)
 
     def reach_at(self, cells: Array) -> Array:
-        """Of outlets; -1 stays so."""
+        """Return the reach of each outlet cell. A cell of -1 gives -1."""
         reaches = np.full(len(cells), -1)
         reaches[cells >= 0] = self.label[self.channels.nodes(cells[cells >= 0])]
         return reaches
 
 
 def build_network(channels: Channels, threshold: float, outlets: Array) -> Network:
-    """Streams begin where `threshold` km² drain; a reach also ends at each cell of `outlets`."""
+    """Cut the channels into reaches.
+
+    Streams begin where `threshold` km² drain, and a reach also ends at each cell of `outlets`.
+    """
     below, stream = channels.below, channels.area >= threshold * SLACK
     feeders = np.bincount(below[stream] + 1, minlength=len(below) + 1)[1:]
     ends = stream & ((below < 0) | (feeders[below] > 1))
@@ -64,7 +70,10 @@ def build_network(channels: Channels, threshold: float, outlets: Array) -> Netwo
 
 @kernel
 def _order_streams(parent: Array, order: Array, head: Array, length: Array, equals: Array) -> None:
-    """In place. `equals` counts a reach's feeders of the highest order."""
+    """Compute each reach's Strahler order, stream head and stream length, in place.
+
+    `equals` counts the tributaries of a reach that have the highest order.
+    """
     for reach in range(len(parent) - 1, -1, -1):
         order[reach] += equals[reach] > 1
         below = parent[reach]

@@ -10,7 +10,7 @@ from ..core.simd.compiler import kernel
 from .terrain import Channels, Terrain
 
 MOST_MAIN_BASINS = 20
-LEAST_PIECE = 0.1  # of the size asked for
+LEAST_PIECE = 0.1  # A piece at a river mouth must be at least this share of the requested size.
 POLYGON_SLACK = 0.25
 
 
@@ -20,14 +20,14 @@ def _largest_first(channels: Channels, chosen: Array) -> Array:
 
 
 def main_outlets(channels: Channels, threshold: float) -> Array:
-    """The mouths of the largest rivers, down to a fiftieth of the largest."""
+    """Return the mouths of the largest rivers, down to a fiftieth of the largest one's area."""
     mouths = _largest_first(channels, channels.below < 0)[:MOST_MAIN_BASINS]
     area = channels.area[mouths]
     return channels.cells[mouths[area >= min(max(area[0] / 50, threshold), area[0])]]
 
 
 def split_outlets(channels: Channels, size: float) -> Array:
-    """Outlets that part the land into pieces of about `size` km², largest river first."""
+    """Return outlets that divide the land into pieces of about `size` km², largest river first."""
     below, area = channels.below, channels.area
     own, ends = area - np.bincount(below + 1, area, len(area) + 1)[1:], np.zeros(len(area), bool)
     _split(below, own, size, ends)
@@ -48,7 +48,7 @@ def _split(below: Array, gathered: Array, size: float, ends: Array) -> None:
 
 
 def outlet_in(terrain: Terrain, shape: Any, area: float) -> int:
-    """The cell in a polygon that drains about its area, or -1 if the terrain disagrees."""
+    """Return the cell in a polygon that drains about the polygon's area, or -1 if none does."""
     grid, (west, south, east, north) = terrain.grid, shape.bounds
     rows = np.flatnonzero((grid.y >= south) & (grid.y <= north))
     columns = np.flatnonzero((grid.x >= west) & (grid.x <= east))

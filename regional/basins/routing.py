@@ -1,7 +1,7 @@
-"""Send water down the steepest slope, and across a flat by the shortest way to lower ground.
+"""Route water down the steepest slope, and across flats by the shortest path to lower ground.
 
-A flat may span tiles. Each tile is told how far the cells around it are from lower ground, and is
-routed again whenever they come to know better.
+A flat may span tiles. Each tile is given the distances to lower ground of the cells around it. It
+is routed again whenever those distances become shorter.
 """
 
 from typing import NamedTuple
@@ -24,14 +24,17 @@ STEEPEST = np.dtype([*ROUTED.dtype.descr, ("distance", "i4")])
 class Flats(NamedTuple):
     border: Array
     distances: Array
-    """Of the border's cells, in steps to lower ground."""
+    """This is the number of steps from each border cell to lower ground."""
     ring: Array
     wanting: Array
-    """For each ring cell, the distance below which it would change this tile."""
+    """A ring cell changes this tile's routing only if its distance falls below this value."""
 
 
 def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
-    """`STEEPEST` cells, as if no flat had a way out through the ring. The frame's margin is two."""
+    """Route a tile as if no flat drained through the ring of cells around it.
+
+    Return its `STEEPEST` cells and its `Flats`. The frame must have a margin of two cells.
+    """
     around, rim = offsets(frame)[:PIT], rim_of(frame, filled)
     beside_gap, filled = frame.beside(np.isnan(filled)), np.where(filled == SEA, np.nan, filled)
     ways = frame.pad(np.where(np.isnan(frame.crop(filled)), np.uint8(NONE), np.uint8(PIT)), NONE)
@@ -53,7 +56,10 @@ def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
 
 
 def reroute(frame: Frame, cells: Array, told: Array) -> tuple[Array, Array, Flats]:
-    """The places whose ways change, and those ways, once the ring's distances are `told`."""
+    """Route a tile's flats again, given the ring's distances to lower ground in `told`.
+
+    Return the frame indices whose flow direction changes, the new directions, and the new `Flats`.
+    """
     filled, ways, distances = (cells[name].copy() for name in ("height", "way", "distance"))
     ring, before = frame.border(1), ways.copy()
     distances[ring], seeds = told, ring[np.argsort(told)][: (told < UNKNOWN).sum()]
@@ -74,7 +80,10 @@ def _flats(frame: Frame, filled: Array, ways: Array, distances: Array) -> Flats:
 
 @kernel
 def _steepest(filled: Array, ways: Array, around: Array, runs: Array, best: Array) -> None:
-    """A row at a time and a way at a time, which the processor does for many cells at once."""
+    """Set each cell's flow direction to that of the steepest descent.
+
+    The loops take one row and one direction at a time, so that they can be vectorised.
+    """
     width = len(best)
     for row in range(runs.shape[1]):
         first = (row + 2) * (width + 4) + 2
@@ -93,7 +102,10 @@ def _steepest(filled: Array, ways: Array, around: Array, runs: Array, best: Arra
 def _cross_flats(
     filled: Array, ways: Array, around: Array, distances: Array, seeds: Array, queue: Array
 ) -> None:
-    """Breadth first. Of equally short ways, a straight one is taken before a diagonal."""
+    """Route water across flats by a breadth-first search from `seeds`.
+
+    If two paths are equally short, a straight step is preferred to a diagonal one.
+    """
     sown = done = count = 0
     while sown < len(seeds) or done < count:
         if done == count or (

@@ -22,14 +22,17 @@ from .network import Network
 
 
 def outlines(slopes: Hillslopes, reaches: Array, nested: bool) -> list[Any]:
-    """The polygon above each of `reaches`: whole if `nested`, else as far as the next ones up."""
+    """Return the polygon upstream of each of `reaches`.
+
+    It is the whole basin if `nested`. Otherwise it stops at the next of `reaches` upstream.
+    """
     parent, grid, chosen = slopes.network.parent, slopes.terrain.grid, np.unique(reaches)
     marks = np.where(np.isin(np.arange(len(parent)), chosen), np.arange(len(parent)), -1)
     owner = trees.first_mark(parent, trees.backwards(parent), marks)
-    owner = np.append(owner, -1).astype(np.int32)  # the spare entry answers for -1
+    owner = np.append(owner, -1).astype(np.int32)  # Index -1 reads the extra entry.
 
     def draw(frame: Frame, labels: Array) -> list[tuple[Any, int]]:
-        """In whole cells, so that neighbours share their edges exactly."""
+        """Draw a tile's polygons in cell coordinates, so that neighbours share edges exactly."""
         raster, corner = owner[labels], Affine.translation(*(s.start for s in frame.window[::-1]))
         found = features.shapes(raster, raster >= 0, transform=corner) if raster.max() >= 0 else ()
         rings = [(list(map(np.array, shape["coordinates"])), int(reach)) for shape, reach in found]
@@ -41,7 +44,8 @@ def outlines(slopes: Hillslopes, reaches: Array, nested: bool) -> list[Any]:
     merged = {}
     for reach in chosen[::-1]:
         whole = shapely.normalize(shapely.union_all(pieces.pop(reach)))
-        merged[reach] = shapely.simplify(whole, 0, preserve_topology=False)  # less the tiles' seams
+        # Simplifying removes the vertices left by the seams between tiles.
+        merged[reach] = shapely.simplify(whole, 0, preserve_topology=False)
         if nested and (below := owner[parent[reach]]) >= 0:
             pieces[int(below)].append(merged[reach])
     placed = shapely.transform(
@@ -51,7 +55,7 @@ def outlines(slopes: Hillslopes, reaches: Array, nested: bool) -> list[Any]:
 
 
 def river_lines(network: Network) -> Array:
-    """A line, drawn downstream, for each reach that is a stream; it ends on the reach below."""
+    """Return a line for each reach that is a stream, drawn downstream to the next reach."""
     terrain, streams = network.channels.terrain, network.order > 0
     grid, last, nodes = terrain.grid, network.last[streams], np.flatnonzero(network.stream)[::-1]
     cells = np.append(
@@ -67,10 +71,10 @@ def river_lines(network: Network) -> Array:
 
 
 def onto(polygons: gpd.GeoDataFrame, grid: Grid) -> Array:
-    """Geometries in the grid's CRS, and on its side of the date line."""
+    """Return the geometries in the grid's CRS, and on the grid's side of the date line."""
     span = np.ptp(polygons.total_bounds.reshape(2, 2), axis=0).max()
     shapes = np.asarray(polygons.geometry.values)
-    if polygons.crs != grid.crs:  # straight sides bend on the way
+    if polygons.crs != grid.crs:  # Straight sides bend when they are reprojected.
         shapes = shapely.segmentize(shapes, span / 100)
 
     def place(points: Array) -> Array:
@@ -86,16 +90,17 @@ def onto(polygons: gpd.GeoDataFrame, grid: Grid) -> Array:
 
 
 def true_areas(polygons: gpd.GeoDataFrame) -> Array:
-    """km² on the ellipsoid."""
+    """Return the area of each polygon on the ellipsoid, in km²."""
     span = np.ptp(polygons.total_bounds.reshape(2, 2), axis=0).max()
     shapes = polygons.geometry.segmentize(span / 200).to_crs(DEGREES).normalize()
     return np.array([abs(EARTH.geometry_area_perimeter(shape)[0]) for shape in shapes]) / 1e6
 
 
 def cell_areas(polygons: gpd.GeoDataFrame, grid: Grid) -> sparse.csc_array:
-    """km² of each polygon in each cell of the map: (polygons, map cells)."""
+    """Return the km² of each polygon in each cell of the map, shaped (polygons, map cells)."""
     shapes, owners = onto(polygons, grid), np.arange(len(polygons))
-    if grid.crs.is_geographic and grid.shape[1] * grid.dx > 359:  # parts beyond a global map's seam
+    # Shifted copies catch the parts that lie beyond the seam of a global map.
+    if grid.crs.is_geographic and grid.shape[1] * grid.dx > 359:
         turned = [
             shapely.transform(shapes, lambda xy, by=by: xy + np.array([by, 0]))
             for by in (-360, 360)

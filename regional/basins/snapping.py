@@ -11,20 +11,22 @@ from .cells import PIT, moved
 from .terrain import SLACK, Terrain
 
 AREA_SLACK = 0.15  # a traced area farther than this from the stated one is doubtful
-RIVAL, GIANT = 5, 100  # times the area
-FARTHER = 3  # times the reach, to look for another river
+# A nearby river with RIVAL times the area makes a snap doubtful. GIANT applies instead if the point
+# lies in the chosen cell.
+RIVAL, GIANT = 5, 100
+FARTHER = 3  # The search for another river extends to this many times the snap distance.
 
 
 class Point(NamedTuple):
     row: float
     column: float
     area: float
-    """As stated, or NaN."""
+    """This is the drainage area that the user stated, or NaN."""
 
 
 class Snap(NamedTuple):
     cell: int = -1
-    """-1 if the point is off the terrain."""
+    """The cell is -1 if the point is outside the terrain."""
     distance: float = np.nan  # km
     doubtful: bool = True
     other_area: float = np.nan
@@ -33,7 +35,7 @@ class Snap(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The cells around a point, in rising order."""
+    """A search holds the cells around a point, sorted by cell number."""
 
     cells: Array
     distance: Array
@@ -43,7 +45,10 @@ class Search(NamedTuple):
 
 
 def search(grid: Grid, point: Point, reach: float | None) -> Search:
-    """Within `reach` km; by default three cells, or half a km."""
+    """Find the cells within `reach` km of a point.
+
+    The default is three cells or 0.5 km, whichever is larger.
+    """
     (height, width), (row, column, _) = grid.shape, point
     if not (-1 <= row <= height + 1 and -1 <= column <= width + 1):
         return Search(np.zeros(0, int), np.zeros(0), np.zeros(0, bool), np.nan, np.nan)
@@ -64,7 +69,7 @@ def search(grid: Grid, point: Point, reach: float | None) -> Search:
 
 
 class _Rivers:
-    """The land of a search."""
+    """This holds the cells of a search that are land."""
 
     def __init__(self, terrain: Terrain, around: Search, threshold: float) -> None:
         found = terrain.cells.at(around.cells)
@@ -78,7 +83,7 @@ class _Rivers:
         return int(np.argmin(np.where(self.on_stream, distance * ~self.here, 1e6 + distance)))
 
     def largest(self) -> int:
-        """The nearest cell of the largest river, so that the point does not slide down it."""
+        """Find the largest river's nearest cell, so that the point does not move downstream."""
         above = trees.find(self.cells, moved(self.grid, self.cells, self.main))
         stem = [int(self.area.argmax())]
         while (
@@ -95,7 +100,10 @@ class _Rivers:
 
 
 def snap(terrain: Terrain, point: Point, threshold: float, reach: float | None, rule: str) -> Snap:
-    """To the cell that best matches a stated area, or else to the nearest or the largest stream."""
+    """Snap a point to the cell that best matches its stated area.
+
+    Without a stated area, `rule` chooses the nearest or the largest stream.
+    """
     around = search(terrain.grid, point, reach)
     rivers = _Rivers(terrain, around, threshold)
     if not rivers.cells.size:

@@ -1,4 +1,4 @@
-"""A network that a user brings: sub-basins, each of which flows into another."""
+"""Link the sub-basins that a user supplies into a network, in which each flows into another."""
 
 from typing import Any, NamedTuple
 
@@ -11,16 +11,17 @@ from ..errors import RegionalError
 from . import trees
 from .shapes import true_areas
 
-MISSING = 0.05  # of a stated upstream area, beyond which pieces are taken to be missing
+# Sub-basins count as missing if more than this share of a stated upstream area is absent.
+MISSING = 0.05
 MOST_NAMED = 8
 
 
 class SubBasins(NamedTuple):
-    """Arrays run in the file's order."""
+    """The arrays have one entry per sub-basin, in the order of the file."""
 
     polygons: gpd.GeoDataFrame
     reach: Array
-    """Its place in a list that has each after the one that it flows into."""
+    """This is the sub-basin's index in a list where each follows the one that it flows into."""
     next_reach: Array
     local_area: Array
     area: Array
@@ -28,10 +29,10 @@ class SubBasins(NamedTuple):
     notes: list[str]
     lines: Any = None
     coastal: Any = False
-    """Whether each is a strip of coast with many small streams."""
+    """This tells whether each sub-basin is a strip of coast with many small streams."""
 
     def gather(self, local: Array) -> Array:
-        """Sum rows of (sub-basins, fields) over each and all those above it."""
+        """Sum an array of (sub-basins, fields) over each sub-basin and all those upstream."""
         rows = np.argsort(self.reach)
         return trees.accumulate(self.next_reach[rows], local[rows])[self.reach]
 
@@ -42,7 +43,11 @@ def _listed(names: Any) -> str:
 
 
 def link(polygons: gpd.GeoDataFrame, below: Array, stated: Array, notes: list[str]) -> SubBasins:
-    """One that names itself is a mouth. `stated` is the area upstream, where the file tells it."""
+    """Link polygons into a network.
+
+    A sub-basin that flows into itself is a mouth. `stated` is the upstream area, where the file
+    gives it.
+    """
     names, local = polygons["basin"].to_numpy(), true_areas(polygons)
     below = np.where(below == np.arange(len(below)), -1, below)
     if (looped := np.delete(names, trees.upstream_first(below))).size:
@@ -72,7 +77,10 @@ def link(polygons: gpd.GeoDataFrame, below: Array, stated: Array, notes: list[st
 
 
 def oriented(network: SubBasins, lines: Array) -> Array:
-    """Drawn downstream. A producer draws all one way, so most tell for the rest."""
+    """Return the river lines so that they point downstream.
+
+    A producer draws all lines in the same direction, so the majority decides for all of them.
+    """
     drains = network.next_reach >= 0
     below = network.polygons.geometry.to_numpy()[
         np.argsort(network.reach)[network.next_reach[drains]]

@@ -1,4 +1,4 @@
-"""A traced terrain, which is never held whole, and the tree of its channels, which is."""
+"""Hold a traced terrain, which is read tile by tile, and its channel tree, kept in memory."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,11 +16,14 @@ from .cells import PIT, areas, moved, steps
 
 ALL_LAND = 1.5e8  # km²
 AT_ONCE = 100_000
-SLACK = 1 - 1e-6  # so that rounding keeps no cell short of a threshold
+SLACK = 1 - 1e-6  # This keeps rounding from putting a cell just below a threshold.
 
 
 class Scope(NamedTuple):
-    """The rows and columns into which the wanted rivers drain. Outlets are wanted besides."""
+    """A scope holds the rows and columns into which the wanted rivers drain.
+
+    The rivers of the outlets are also wanted, even outside it.
+    """
 
     rows: Array
     columns: Array
@@ -30,13 +33,13 @@ class Land(NamedTuple):
     area: float
     cells: int
     largest: int
-    """The cell that drains most."""
+    """This is the cell with the largest upstream area."""
 
 
 @dataclass(eq=False)
 class Terrain:
     cells: Mosaic
-    """Of `TRACED` cells."""
+    """The mosaic holds `TRACED` cells."""
     has_elevation: bool
     threads: int
     scope: Scope | None = None
@@ -46,7 +49,10 @@ class Terrain:
         return self.cells.tiling.grid
 
     def each_tile(self, work: Callable[[int, Frame, Array], Any]) -> list[Any]:
-        """What `work` makes of each tile's number, frame and cells, in the tiles' order."""
+        """Call `work` with each tile's number, frame and cells.
+
+        Return the results in tile order.
+        """
 
         def on(tile: int) -> tuple[int, Any]:
             frame = Frame(self.grid, self.cells.tiling.window(tile))
@@ -62,7 +68,7 @@ class Terrain:
 
     @cached_property
     def land(self) -> Land:
-        """Within the scope."""
+        """Measure the land that lies within the scope."""
 
         def measure(_: int, frame: Frame, cells: Array) -> tuple[float, int, float, int]:
             rows, columns = np.ogrid[frame.window]
@@ -77,14 +83,20 @@ class Terrain:
 
 
 def default_threshold(area: float, cell: float) -> float:
-    """km² at which a stream begins: at least five cells, and at most some 30,000 reaches."""
+    """Choose the upstream area in km² at which a stream begins.
+
+    It is at least five cells, and large enough to give at most about 30,000 reaches.
+    """
     area = min(area, ALL_LAND)
     return float(f"{max(5 * cell, area / 50_000, min(1.0, area / 200)):.1g}")
 
 
 @dataclass(eq=False)
 class Channels:
-    """The cells that drain much, or lie below an outlet. Arrays run over them, mouths first."""
+    """Channels are the cells that have a large upstream area or lie downstream of an outlet.
+
+    The arrays have one entry per cell, with the mouths first.
+    """
 
     terrain: Terrain
     cells: Array
@@ -101,7 +113,7 @@ class Channels:
 
 
 def find_channels(terrain: Terrain, least: float, outlets: Array) -> Channels:
-    """Those that drain `least` km² or more into the scope, or to one of the cells `outlets`."""
+    """Find the channels that drain at least `least` km² into the scope or to one of `outlets`."""
 
     def scan(_: int, frame: Frame, cells: Array) -> tuple[Array, Array, Array]:
         places = np.flatnonzero(frame.pad(large := cells["area"] >= least * SLACK, False))

@@ -1,6 +1,7 @@
-"""Walks over anything that drains: cells, tiles' edges, reaches or sub-basins.
+"""Traverse any drainage tree, whether of cells, tile borders, reaches or sub-basins.
 
-`below` gives for each node the one that it flows into, or -1. An `order` has each node before that.
+`below` gives for each node the node that it flows into, or -1. An `order` lists each node before
+the node that it flows into.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..core.simd.compiler import kernel
 
 
 def upstream_first(below: Array) -> Array:
-    """An order of all nodes but those on loops."""
+    """Order the nodes from upstream to downstream, leaving out those on loops."""
     order, waiting = np.empty_like(below), np.zeros(len(below), np.int32)
     return order[: _follow(below, waiting, order)]
 
@@ -32,29 +33,29 @@ def _follow(below: Array, waiting: Array, order: Array) -> int:
 
 
 def mouths_first(below: Array) -> tuple[Array, Array]:
-    """The nodes that reach a mouth, by their steps from it; and `below` among them."""
+    """Return the nodes that drain to a mouth, fewest steps first, and `below` among them."""
     count = len(below)
     links = np.ones(count, np.int8), (np.where(below < 0, count, below), np.arange(count))
     graph = sparse.csr_array(links, shape=(count + 1, count + 1))
     nodes = csgraph.breadth_first_order(graph, count, return_predecessors=False)[1:]
-    rank = np.full(count + 1, -1)  # the spare entry answers for -1
+    rank = np.full(count + 1, -1)  # Index -1 reads the extra entry.
     rank[nodes] = np.arange(len(nodes))
     return nodes, rank[below[nodes]]
 
 
 def backwards(below: Array) -> Array:
-    """The order of nodes that are listed mouths first."""
+    """Return the upstream-first order for nodes that are listed mouths first."""
     return np.arange(len(below))[::-1].copy()
 
 
 def find(rising: Array, wanted: Array) -> Array:
-    """The place of each of `wanted`, or -1."""
+    """Return the index of each of `wanted` in the sorted array `rising`, or -1 if it is absent."""
     places = np.searchsorted(rising, wanted)
     return np.where(np.append(rising, -2)[places] == wanted, places, -1)
 
 
 def first_mark(below: Array, order: Array, marks: Array) -> Array:
-    """For each node, the first mark of 0 or more that its water meets, or else -1."""
+    """Return for each node the first mark of 0 or more that its water meets, or else -1."""
     marks, none = marks.astype(np.int64), np.zeros(len(below))
     descend(below, order, marks, none, none)
     return marks
@@ -62,7 +63,7 @@ def first_mark(below: Array, order: Array, marks: Array) -> Array:
 
 @kernel
 def descend(below: Array, order: Array, marks: Array, step: Array, distance: Array) -> None:
-    """The same in place, with the distance to that mark."""
+    """Give each unmarked node the first mark downstream and the distance to it, in place."""
     for k in range(len(order) - 1, -1, -1):
         node = order[k]
         if marks[node] < 0 and below[node] >= 0:
@@ -73,7 +74,10 @@ def descend(below: Array, order: Array, marks: Array, step: Array, distance: Arr
 def gather(
     below: Array, order: Array, step: Array, area: Array, arriving: Array, cut: Array, main: Array
 ) -> None:
-    """Carry down, in place: area, the longest path that arrives, a flag, and the largest feeder."""
+    """Accumulate area, the longest arriving flow path and the cut-off flag downstream, in place.
+
+    `main` receives the inflowing node that has the largest area.
+    """
     for node in order:
         into = below[node]
         if into >= 0:
@@ -86,7 +90,10 @@ def gather(
 
 
 def accumulate(below: Array, local: Array) -> Array:
-    """Sum rows of (nodes, fields), mouths first, over all above each. Floats change in place."""
+    """Sum an array of (nodes, fields) over each node and all nodes upstream of it.
+
+    The nodes must be listed mouths first. A C-contiguous float64 array is changed in place.
+    """
     total = np.asarray(local, dtype=np.float64, order="C")
     _accumulate(below, total)
     return total

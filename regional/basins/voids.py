@@ -6,12 +6,15 @@ from ..core.arrays import Array
 from ..geometry.tiling import Frame
 from .cells import STEPS, VOID, offsets
 
-REACH = 50  # cells from its rim, within which a void takes the rim's heights
+REACH = 50  # A void is filled up to this many cells from its rim.
 
 
 def patched(frame: Frame, heights: Array) -> Array:
-    """From the rim inwards, a void takes its lowest neighbour's height, so as to dam no valley.
-    The frame must be `REACH` wider than what is wanted of it."""
+    """Fill voids from the rim inwards, giving each cell the height of its lowest neighbour.
+
+    Taking the lowest avoids damming a valley. The frame must extend `REACH` cells beyond the part
+    that is needed.
+    """
     heights = frame.pad(heights[1:-1, 1:-1], np.nan)
     left, around = np.flatnonzero(heights == VOID), offsets(frame)[: len(STEPS), None]
     for _ in range(REACH - 1 if left.size else 0):
