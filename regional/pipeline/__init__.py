@@ -1,1 +1,1 @@
-"""From a recipe to its results: plan, reduce, map, trace basins, publish."""
+"""Turn a recipe into results: plan, reduce the series, map, trace basins and write files."""

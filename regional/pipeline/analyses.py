@@ -1,4 +1,4 @@
-"""What a recipe asks of the public functions, for map cells and for basins."""
+"""Call the public functions that a recipe asks for, on map cells and on basins."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -39,14 +39,14 @@ def methods_for(prepared: Prepared, recipe: Recipe, given: Callable[[str], bool]
 
 
 def _varies_land(recipe: Recipe) -> bool:
-    """Whether it asks what a change of soil or canopy does, which Budyko's curve cannot tell."""
+    """Tell whether the recipe varies the soil or canopy, which Budyko's curve cannot model."""
     varied = set(recipe.sensitivity.parameters if recipe.sensitivity else ())
     cleared = recipe.scenario is not None and recipe.scenario.canopy_density is not None
     return cleared or bool(varied - {"annual_precipitation", "potential_evaporation"})
 
 
 def cell_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.Dataset]:
-    """The maps: the balance and the climax soil always, the rest as the recipe asks."""
+    """Yield the maps: always the balance and the climax soil, and others as the recipe asks."""
     soil = methods.balance_soil
     for result in land_results(ds, methods, recipe.balance.climax):
         yield result if recipe.output.monthly else result.drop_dims("month", errors="ignore")
@@ -115,7 +115,7 @@ def basin_floods(ds: Prepared, recipe: Recipe, methods: Methods) -> xr.Dataset:
 
 
 def basin_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.Dataset]:
-    """What is solved on a basin's mean inputs."""
+    """Yield the results that are computed from each basin's mean inputs."""
     floods = basin_floods(ds, recipe, methods)
     yield floods
     if recipe.hydrograph:
@@ -130,7 +130,7 @@ def basin_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr
             soil=methods.flood_soil or "auto",
             **recipe.scenario.model_dump(),
         )
-        # The scenario has its own baseline, so it lends the reported flood a ratio.
+        # The scenario has its own baseline, so its ratio is applied to the reported flood.
         after = changed["flood_scenario"]
         before, flood = after - changed["flood_change"], floods["flood"]
         after = (flood * after / before.where(before > 0)).where(before > 0, after)

@@ -1,4 +1,4 @@
-"""Results as maps and tables hold them: one variable for each return period or the like."""
+"""Flatten results for maps and tables, with one variable per return period or other label."""
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
@@ -11,7 +11,10 @@ from ..vocabulary.variables import attributes
 
 
 def combine(results: Iterable[xr.Dataset]) -> xr.Dataset:
-    """Under one status. Of two variables with one name, the first stands."""
+    """Merge results and combine their status flags.
+
+    If two variables share a name, keep the first.
+    """
     variables: dict[str, xr.Variable] = {}
     statuses = []
     for result in results:

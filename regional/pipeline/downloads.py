@@ -1,4 +1,4 @@
-"""The URLs that a recipe names: fetch them, size them up, and record them."""
+"""Fetch the URLs that a recipe names, estimate their sizes, and record them."""
 
 import time
 from collections.abc import Iterator
@@ -44,7 +44,8 @@ def fetch_all(recipe: Recipe, shown: Progress) -> None:
             shown.say(f"    {amount}")
 
     for number, download in enumerate(left, 1):
-        from ..io.web.failures import Unavailable  # late, as most runs need no network
+        # The import is late because most runs need no network.
+        from ..io.web.failures import Unavailable
         from ..io.web.fetching import fetch
 
         shown.say(f"Fetching {number} of {len(left)}: {download.path.name}")
@@ -56,7 +57,7 @@ def fetch_all(recipe: Recipe, shown: Progress) -> None:
 
 
 def _other_climate(recipe: Recipe, failed: Download) -> list[str]:
-    """The command that drafts the same region without this source, if it is one of climate."""
+    """If a climate source failed, suggest a command that drafts the region with another source."""
     source, downloads = producer_of(failed.url), downloads_of(recipe)
     if source not in (*CLIMATES.values(), CHIRPS):
         return []
@@ -74,9 +75,10 @@ def _other_climate(recipe: Recipe, failed: Download) -> list[str]:
 
 
 def survey(recipe: Recipe) -> tuple[list[str], list[str]]:
-    """For `regional check`: lines on what is still to be fetched, and the problems.
+    """Return the lines that `regional check` prints about pending downloads, and the problems.
 
-    A refusal is a problem. A server that is busy or out of reach may answer later, so it is not.
+    A refused request is a problem. A busy or unreachable server is not, because it may answer
+    later.
     """
     from ..io.web.failures import Unavailable
     from ..io.web.fetching import bytes_needed
@@ -108,7 +110,7 @@ def survey(recipe: Recipe) -> tuple[list[str], list[str]]:
 
 
 def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
-    """For `run.json`."""
+    """Describe the downloaded files and their credits for `run.json`."""
     downloads = downloads_of(recipe)
     fetched = [
         {
@@ -126,7 +128,7 @@ def describe_downloads(recipe: Recipe) -> dict[str, list[Any]]:
 
 
 def redact(part: Any) -> Any:
-    """A recipe for others' eyes, without the passwords and tokens of its URLs."""
+    """Return a copy of a recipe without the passwords and tokens in its URLs."""
     if isinstance(part, dict):
         return {key: redact(each) for key, each in part.items()}
     if isinstance(part, list):

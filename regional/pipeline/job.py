@@ -1,4 +1,4 @@
-"""Turn a recipe into a job: a sound plan, rehearsed and cut into tasks."""
+"""Turn a recipe into a job: a valid plan that has passed a dry run and is cut into tasks."""
 
 from pathlib import Path
 
@@ -33,7 +33,7 @@ _WRITTEN = (
 
 
 def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | None]:
-    """The plan, and its job unless the plan has problems."""
+    """Return the plan and its job. The job is None if the plan has problems."""
     plan = make_plan(path, directory)
     named, where = set(plan.recipe.inputs), f"{plan.path.name}: [inputs]"
     if "dataset" not in named and not named & set(RAIN):

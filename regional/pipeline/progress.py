@@ -37,7 +37,7 @@ class Progress:
 
     @contextmanager
     def stage(self, title: str) -> Iterator[None]:
-        """A stage that has no steps to count."""
+        """Announce and time a stage that has no steps to count."""
         began = time.monotonic()
         self.say(title)
         yield

@@ -1,4 +1,4 @@
-"""The region for which a recipe needs open data."""
+"""Work out the region for which a recipe needs open data."""
 
 from typing import Any, TypeGuard
 
@@ -11,7 +11,8 @@ from ..io.web.cache import Bounds, is_netcdf
 from ..io.web.catalogue import producer_of
 from .recipe import Grid, Recipe
 
-MARGIN = 0.2  # of the region's longer side, on every side, for the rivers that enter it
+# This share of the region's longer side is added on every side, for rivers that enter it.
+MARGIN = 0.2
 LEAST_MARGIN, MOST_MARGIN = 0.1, 3.0  # degrees
 _RASTERS = (".tif", ".tiff", ".vrt", ".hgt", ".asc", ".bil", ".img")
 
@@ -26,7 +27,7 @@ def size_of(bounds: Bounds) -> tuple[float, float]:
 
 
 def margin_of(outline: Bounds) -> float:
-    """Degrees by which a drafted recipe reaches beyond the user's outline."""
+    """Return the margin in degrees that a drafted recipe adds around the user's outline."""
     width, height = size_of(outline)
     return min(max(MARGIN * max(width, height), LEAST_MARGIN), MOST_MARGIN, (360 - width) / 2)
 
@@ -39,14 +40,17 @@ def widened(bounds: Bounds, margin: float) -> Bounds:
 
 
 def outline_of(drafted: Bounds) -> Bounds:
-    """The outline from which `regional init` drafts these bounds."""
+    """Recover the outline from which `regional init` drafts these bounds."""
     size = size_of(drafted)
     margin = min(max(max(size) * MARGIN / (1 + 2 * MARGIN), LEAST_MARGIN), MOST_MARGIN)
     return widened(drafted, -margin) if min(size) > 2 * margin + 0.002 else drafted
 
 
 def map_bounds(grid: Grid) -> Bounds | None:
-    """In degrees, if the recipe alone tells them. Bad bounds are reported with the plan."""
+    """Return the map's bounds in degrees, or None if the recipe alone does not give them.
+
+    Invalid bounds are reported later, with the plan.
+    """
     if grid.bounds is None:
         return None
     west, south, east, north = grid.bounds
@@ -69,9 +73,9 @@ def map_bounds(grid: Grid) -> Bounds | None:
 
 
 def with_windows(recipe: Recipe) -> Recipe:
-    """The recipe, with the map's bounds beside each of the catalogue's global NetCDF files.
+    """Add the map's bounds to each input that is one of the catalogue's global NetCDF files.
 
-    It stays as it is if the results may lie elsewhere than on a map of known cells.
+    The recipe is unchanged unless the results are sure to lie on a map of known cells.
     """
     grid, specs = recipe.grid, list[InputSpec]()
     for entry in recipe.inputs.values():
@@ -95,7 +99,10 @@ def _is_file(entry: Any) -> TypeGuard[InputSpec]:
 
 
 def _with_window(entry: Any, bounds: Bounds) -> Any:
-    """Whole files that are in the cache already serve as they are, with no network."""
+    """Add bounds to a NetCDF input, unless only its whole files are already in the cache.
+
+    Cached whole files are used as they are, which needs no network.
+    """
     if isinstance(entry, list):
         return [_with_window(each, bounds) for each in entry]
     if not _is_file(entry) or entry.bounds or not all(map(is_netcdf, entry.patterns)):

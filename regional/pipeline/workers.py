@@ -25,7 +25,7 @@ from .stages.trace_terrain.steps import Step, take_step
 
 Task: TypeAlias = Piece | Tile | Step
 Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]
-"""Yields once as each task ends."""
+"""A runner performs tasks, and yields once as each task ends."""
 
 FIRST_LOOK, REMINDER, ABSENCE = 3.0, 120.0, 15.0  # seconds
 LOOPBACK = "127.0.0.1"
@@ -62,7 +62,7 @@ def start_workers(job: Job) -> Iterator[Runner]:
 
 @contextmanager
 def _watching(look: Callable[[], float]) -> Iterator[None]:
-    """Call `look` again and again, after the pause that it gives."""
+    """Call `look` repeatedly in the background. It returns the seconds until the next call."""
     ended = threading.Event()
 
     def watch() -> None:
@@ -79,7 +79,7 @@ def _watching(look: Callable[[], float]) -> Iterator[None]:
 
 
 def _tell_of_waits(client: Any, scheduler: str) -> float:
-    """Say so whenever the cluster has no worker, at first or later; a queue may take hours."""
+    """Print a notice whenever the cluster has no workers, because a queue may take hours."""
     if client.nthreads():
         return FIRST_LOOK
     print(f"Waiting for workers: the scheduler {scheduler} has none", file=sys.stderr, flush=True)
@@ -87,7 +87,7 @@ def _tell_of_waits(client: Any, scheduler: str) -> float:
 
 
 def _renew_jobs(cluster: Any, workers: int, seen: dict[str, float]) -> float:
-    """Replace a job whose workers have come and gone, as at its walltime; dask itself would not."""
+    """Replace a batch job whose workers have stopped, as at its walltime. dask does not do so."""
     present, now = (
         {each["name"] for each in cluster.scheduler_info["workers"].values()},
         time.monotonic(),
@@ -146,7 +146,10 @@ def _next_ended(ended: SimpleQueue[Any], cluster: Any) -> Any:
 
 
 def _keeping_refusals(job_class: Any) -> Any:
-    """dask only logs a refused submission, and would then wait for its workers for ever."""
+    """Subclass a batch job so that it records a refused submission.
+
+    dask only logs the refusal, and would then wait for its workers for ever.
+    """
     from distributed.deploy.spec import ProcessInterface
 
     class BatchJob(job_class):
@@ -164,7 +167,7 @@ def _keeping_refusals(job_class: Any) -> Any:
 
 
 def batch_cluster(compute: Compute) -> Any:
-    """A SLURM or PBS cluster with one single-threaded worker a core, and no job submitted yet."""
+    """Create a SLURM or PBS cluster with one single-threaded worker per core. Submit no job yet."""
     import dask_jobqueue
 
     kind = dask_jobqueue.SLURMCluster if compute.scheduler == "slurm" else dask_jobqueue.PBSCluster

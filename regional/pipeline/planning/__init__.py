@@ -1,1 +1,1 @@
-"""From a recipe to a plan: every input looked at, and every problem collected."""
+"""Turn a recipe into a plan, inspecting every input and collecting every problem."""

@@ -1,4 +1,4 @@
-"""Add to a plan where it applies: the map, the terrain and the basins, and whether they meet."""
+"""Add the map, the terrain and the basins to a plan, and check that they overlap."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What was found in each input, as `run.json` records it and `regional check` prints it."""
+"""Describe each input, for `run.json` to record and `regional check` to print."""
 
 from typing import Any
 

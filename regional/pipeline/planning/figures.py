@@ -1,4 +1,4 @@
-"""A last net for misread inputs: a few plain figures, held against the Earth and each other."""
+"""Catch misread inputs by checking a few figures against physical limits and each other."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from .plan import Plan
 
 
 class Figures(NamedTuple):
-    """Means over the inputs' samples, or NaN where they do not tell."""
+    """These figures summarise the samples of the inputs. A figure is NaN if it is unknown."""
 
     rain: float  # mm a year
     wettest_day: float  # mm
@@ -121,7 +121,7 @@ def figures_of(plan: Plan) -> Figures:
 
 
 def _derived_evaporation(plan: Plan, mean: Callable[[str], float]) -> float:
-    """Roughly: from the mean weather, in the middle of the map."""
+    """Estimate potential evaporation roughly, from the mean weather at the map's centre."""
     weather = {
         name: mean(name)
         for name in INPUTS

@@ -1,4 +1,4 @@
-"""Add to a plan its gauges, and see that some of them can be found in the run."""
+"""Add the gauges to a plan, and check that some of them can be found in the run."""
 
 import geopandas as gpd
 import numpy as np
@@ -33,7 +33,7 @@ def add_gauges(plan: Plan) -> None:
 
 
 def named_basins(plan: Plan) -> Array:
-    """Those that the user named. The rest are numbered as they are traced."""
+    """Return the basin names that the user gave. Other basins are numbered as they are traced."""
     if isinstance(plan.target, Sites):
         return plan.target.names
     features = plan.outlets if plan.polygons is None else plan.polygons
@@ -43,7 +43,7 @@ def named_basins(plan: Plan) -> Array:
 
 
 def gauges_to_trace(plan: Plan) -> gpd.GeoDataFrame:
-    """As outlets: the gauges that bring their own place, and are no basin of the run."""
+    """Return, as outlets, the gauges that have coordinates and match no named basin."""
     if plan.gauges is None or plan.terrain is None:
         return gpd.GeoDataFrame()
     table = plan.gauges.table[["lon", "lat", "area"]].astype(float)

@@ -32,7 +32,7 @@ def choose_target(
     region: gpd.GeoDataFrame | None,
     polygons: gpd.GeoDataFrame | None,
 ) -> Target:
-    """The rain's own grid, unless the recipe says otherwise or the inputs run along basins."""
+    """Choose the rain's grid, unless the recipe says otherwise or the inputs are per basin."""
     ranked = sorted(sources.values(), key=lambda s: (s.name not in RAIN, s.name in TERRAIN))
     layouts = [source.layout for source in ranked]
     sites = [layout for layout in layouts if isinstance(layout, Sites)]

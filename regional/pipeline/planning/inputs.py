@@ -30,7 +30,7 @@ from .terrain import add_scope
 
 
 def make_plan(path: Path, directory: Path | None = None) -> Plan:
-    """A plan, with its `problems` listed. Only a recipe that cannot be read raises."""
+    """Make a plan and list its `problems`. Only an unreadable recipe raises an error."""
     recipe, written = load_recipe(path)
     recipe, path = with_windows(recipe), path.absolute()
     plan = Plan(
@@ -52,7 +52,7 @@ def make_plan(path: Path, directory: Path | None = None) -> Plan:
 
 
 def _entries(plan: Plan) -> dict[str, Any]:
-    """The recipe's inputs, with those of each `dataset` that it does not name itself."""
+    """Return the recipe's inputs, plus those in each `dataset` that the recipe does not name."""
     entries = dict(plan.recipe.inputs)
     for spec in entries.pop("dataset", []):
         with plan.reporting(f"dataset ({spec.label})"):
@@ -64,7 +64,7 @@ def _entries(plan: Plan) -> dict[str, Any]:
                 plan.warnings.append(f"{spec.label}: no use is made of {', '.join(unused)}")
             for name, variable in found.items():
                 entries.setdefault(name, spec.model_copy(update={"variable": variable or None}))
-    if "potential_evaporation" in entries:  # the weather that would give it is not needed
+    if "potential_evaporation" in entries:  # The weather to estimate it from is not needed.
         for name in (
             "dewpoint",
             "relative_humidity",
@@ -139,7 +139,7 @@ def _add_yields(plan: Plan) -> None:
 
 
 def _add_plot(plan: Plan) -> None:
-    """A measured micro-relief stands for the whole map."""
+    """Measure the micro-relief of the recipe's plot, and use it for the whole map."""
     spec = plan.recipe.depressions and plan.recipe.depressions.plot
     if spec:
         with plan.reporting(f"[depressions] plot ({spec.label})"):

@@ -1,4 +1,4 @@
-"""What a run will do: its inputs as found, its target, and where its work is kept."""
+"""Define the plan of a run: its inputs, its target, and where its work is kept."""
 
 import hashlib
 from collections.abc import Iterator
@@ -41,21 +41,21 @@ class Plan:
     samples: dict[str, Sample] = field(default_factory=dict)
     constants: dict[str, float | str] = field(default_factory=dict)
     soils: tuple[Sites, Any] | None = None
-    """Named soils from a table."""
+    """These are the sites and their soil names, if a table gives them."""
     target: Target = field(default_factory=lambda: Sites(np.array(["site"], dtype=object)))
     footprints: dict[str, Any] = field(default_factory=dict)
     region: Any = None
-    """Polygons in the map's CRS."""
+    """The region is held as polygons in the map's CRS."""
     outlets: gpd.GeoDataFrame | None = None
     polygons: gpd.GeoDataFrame | None = None
     network: SubBasins | None = None
-    """Whose outlines are the `polygons`."""
+    """This is the user's network of sub-basins. Its outlines are in `polygons`."""
     terrain: Grid | None = None
     coding: str = "d8"
-    """Of the flow directions."""
+    """This names the coding of the flow directions."""
     scope: Scope | None = None
     first_tiles: list[int] = field(default_factory=list)
-    """Of the terrain; others are read only if they drain into these."""
+    """These terrain tiles are read first. Others are read only if they drain into these."""
     gauges: Observed | None = None
     stamps: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
@@ -81,14 +81,14 @@ class Plan:
 
     @property
     def mapped(self) -> list[Source]:
-        """The inputs that are brought onto the target."""
+        """List the inputs that are regridded onto the target."""
         radiation = {"solar_radiation", "net_radiation"} & {*self.sources, *self.constants}
         unused = ("climate_elevation", *(TERRAIN[:1] if radiation else TERRAIN))
         return [source for name, source in self.sources.items() if name not in unused]
 
     @property
     def files(self) -> set[Path]:
-        """Every file that the recipe reads."""
+        """Return every file that the recipe reads."""
         return {Path(name).resolve() for _, seen in self.stamps.values() for name, *_ in seen}
 
     @property
@@ -97,9 +97,10 @@ class Plan:
 
     @property
     def tiling(self) -> Tiling:
-        """Of the terrain, whose cells are lighter than the map's."""
+        """Return the terrain's tiling. Its cells need less memory than the map's."""
         assert self.terrain is not None
-        least = int((np.prod(self.terrain.shape) / 1000) ** 0.5)  # or the tasks would be too many
+        # Smaller tiles would make too many tasks.
+        least = int((np.prod(self.terrain.shape) / 1000) ** 0.5)
         return Tiling(self.terrain, min(max(4 * self.recipe.compute.tile, least), TERRAIN_SIDE))
 
     @property
@@ -114,7 +115,7 @@ class Plan:
 
     @property
     def keeps_inputs(self) -> bool:
-        """Whether tiles hold their inputs as well as their results."""
+        """Tell whether tiles store their inputs as well as their results."""
         return self.has_basins or self.recipe.output.storm_statistics
 
     @property
@@ -125,12 +126,15 @@ class Plan:
 
     @property
     def memory_per_task(self) -> int:
-        """Not tied to this machine's cores, so that a job splits the same way on every node."""
+        """Return the bytes of memory that one task may use.
+
+        This does not depend on the number of cores, so a job splits the same way on every node.
+        """
         spare = self.recipe.compute.memory - OVERHEAD
         return spare // max(spare // LEAST_PER_WORKER, 1)
 
     def folder_for(self, source: Source | None = None) -> Path:
-        """Where the tallies of a series are kept, or else the tiles of the map."""
+        """Return the folder for a series' monthly sums, or for the map's tiles if none is given."""
         recipe = self.recipe
         if source is None:
             basis: Any = recipe.model_dump(
@@ -175,7 +179,7 @@ class Plan:
 
 @cache
 def code_digest() -> str:
-    """Work done by other code, or with other constants, is never reused."""
+    """Hash the package's code and data, so that work done by other code is never reused."""
     package = Path(__file__).parents[2]
     files = sorted([*package.rglob("*.py"), *package.glob("data/*")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -1,4 +1,7 @@
-"""Sample an input. A small window of open data may hold what a user's own file should not."""
+"""Sample an input.
+
+A small window of open data may hold values that would be refused in a user's own file.
+"""
 
 import numpy as np
 
@@ -17,7 +20,10 @@ def is_open_soil(source: Source) -> bool:
 
 
 def sample_of(source: Source) -> Sample:
-    """A region may have no soil values or almost no rain. Neither casts doubt on known units."""
+    """Sample and check an input, with looser checks for open data whose units are known.
+
+    A region may have no soil values or almost no rain. Neither casts doubt on those units.
+    """
     row = producer_of(source.spec.patterns[0])
     if row is None or source.units is None or source.units not in row.units.values():
         return inspect(source)

@@ -14,9 +14,9 @@ from ...io.read.terrain import settle_coding, terrain_grid
 from .gauges import gauges_to_trace
 from .plan import OVERHEAD, Plan, stamp
 
-JOIN_BYTES = 1.0  # for each cell, to join the tiles' borders
+JOIN_BYTES = 1.0  # Joining the tiles' borders takes this many bytes per cell.
 REACH_BYTES = 4000
-LARGE = 16_000_000  # cells of directions, beyond which only what is wanted is traced
+LARGE = 16_000_000  # A flow direction grid with more cells is traced only where it is needed.
 
 
 def add_terrain(plan: Plan) -> None:
@@ -62,7 +62,11 @@ def points_on(grid: Grid, outlets: gpd.GeoDataFrame | None) -> list[Point]:
 
 
 def add_scope(plan: Plan) -> None:
-    """Of large directions, what drains to the map; or to the outlets alone, if it has no bounds."""
+    """Choose the terrain tiles to trace first, and check that they fit in memory.
+
+    In a large grid of flow directions, only what drains to the map is traced. If there are outlets
+    and the map has no bounds or region, only what drains to the outlets is traced.
+    """
     if (grid := plan.terrain) is None or plan.problems:
         return
     tiling, recipe = plan.tiling, plan.recipe
@@ -87,7 +91,10 @@ def add_scope(plan: Plan) -> None:
 
 
 def _warn_of_many_reaches(plan: Plan, grid: Grid) -> None:
-    """Land has about one reach for every two thresholds' worth of area, or four cells."""
+    """Warn if the stream threshold would make more reaches than fit in memory.
+
+    There is about one reach per twice the threshold area, and at most about one per four cells.
+    """
     threshold, cell = plan.recipe.basins.stream_threshold, grid.size_tables.area.mean()
     cells = np.prod(grid.shape if plan.scope is None else [len(each) for each in plan.scope])
     reaches = 0.55 * cells / max(threshold / cell, 2) if threshold else 0

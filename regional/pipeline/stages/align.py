@@ -1,4 +1,4 @@
-"""Bring one input onto one tile of the map: in blocks or smoothly, and to the terrain's height."""
+"""Regrid one input onto a map tile, in blocks or smoothly, and adjust it for elevation."""
 
 import threading
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def band_count(plan: Plan, source: Source) -> int:
 
 
 def aligned(plan: Plan, pieces: list[Piece], source: Source, window: Window) -> Array:
-    """(bands, cells) of one input on a tile."""
+    """Return one input on a tile, shaped (bands, cells)."""
     count, own = band_count(plan, source), [p for p in pieces if p.name == source.name]
     read: Reader = source.read
     if source.kind == "series":
@@ -64,7 +64,7 @@ def _is_smoothed(plan: Plan, source: Source) -> bool:
 
 
 def _smoothen(blocks: Array, plan: Plan, source: Source, read: Reader, window: Window) -> None:
-    """In place. What is missing or was rejected stays as it is."""
+    """Replace `blocks` with smooth values, in place. Missing and rejected values stay unchanged."""
     series = source.kind == "series"
     read, means = (partial(_rates, read), _TOTAL) if series else (read, slice(-1))
     smooth = regrid_smoothly(read, len(blocks), source.layout, plan.target, window)
@@ -75,20 +75,23 @@ def _smoothen(blocks: Array, plan: Plan, source: Source, read: Reader, window: W
 
 
 def _rates(read: Reader, rows: slice, columns: slice) -> Array:
-    """A tally for each day on record, so that a short record does not pass for a dry one."""
+    """Divide the sums by the days on record, so that a short record does not look dry."""
     tally = read(rows, columns)
     return tally / np.resize(np.where(tally[_COVERED] > 0, tally[_COVERED], np.nan), tally.shape)
 
 
 def is_lapsed(plan: Plan, source: Source) -> bool:
-    """Whether this is a temperature, and both its own elevation and the map's can be known."""
+    """Tell whether the lapse rate applies: this is a temperature, and both elevations are known.
+
+    The two elevations are that of the input and that of the map.
+    """
     averaged = "elevation" in plan.sources and is_coarser(source.layout, plan.target)
     both = plan.gives("elevation") and (plan.gives("climate_elevation") or averaged)
     return bool(plan.recipe.grid.lapse_rate and source.name in TEMPERATURES and both)
 
 
 def _rise(plan: Plan, source: Source, window: Window) -> Array:
-    """Metres by which each cell lies above the ground that its temperature is for; 0 if unknown."""
+    """Return how many metres each cell lies above its temperature's elevation (0 if unknown)."""
     onto = regrid_smoothly if _is_smoothed(plan, source) else regrid
 
     def heights(name: str, method: Callable[..., Array]) -> Array:
@@ -107,7 +110,7 @@ def _rise(plan: Plan, source: Source, window: Window) -> Array:
 
 
 def _mean_elevation(plan: Plan, source: Source) -> tuple[Path, Layout]:
-    """The terrain averaged over the cells of an input, kept beside the tiles."""
+    """Average the elevation over an input's cells, and cache the result beside the tiles."""
     assert isinstance(source.layout, Axes)
     path, terrain = plan.folder_for() / f"under_{source.name}.npy", plan.sources["elevation"]
     grid = source.layout.grid()

@@ -1,4 +1,4 @@
-"""The fourth stage, if there are gauges: put what they teach into basins, reaches and maps."""
+"""Correct basins, reaches and maps with the gauges, if there are any (the fourth stage)."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -32,12 +32,12 @@ from .solve_basins.table import tabulate
 
 @dataclass(frozen=True)
 class Account:
-    """What is told of the gauges."""
+    """This holds what the results and the report say about the gauges."""
 
     table: pd.DataFrame
     maxima: dict[str, list[float]]
     records: list[dict[str, Any]]
-    """Each record as it was read."""
+    """This describes each gauge record as it was read."""
 
 
 class Corrected(NamedTuple):
@@ -49,7 +49,7 @@ class Corrected(NamedTuple):
 def correct_tables(
     gauges: Matched, candidates: pd.DataFrame, rivers: pd.DataFrame | None, drawn_by_user: bool
 ) -> Corrected:
-    """Learn from gauges that are rows of `candidates`, and correct those basins and the rivers."""
+    """Fit the residual model to gauges among `candidates`, and correct those basins and rivers."""
     places, reaches = places_of(candidates, rivers, drawn_by_user)
     known = Correction.of(gauges, places)
     rivers = None if reaches is None else known.informed(rivers, reaches)
@@ -57,7 +57,7 @@ def correct_tables(
 
 
 def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
-    """The job comes back with tiles that hold the informed maps."""
+    """Apply the gauge correction. The tiles of the returned job hold the corrected maps."""
     plan, count = job.plan, len(basins.table)
     assert plan.gauges and plan.recipe.gauges
     beside = [tabulate(*source, plan.recipe, job.methods) for source in basins.sources[1:]]

@@ -1,4 +1,4 @@
-"""The second stage: align the inputs on one tile, solve its land cells, and keep the results."""
+"""Align the inputs on a tile, solve its land cells, and save the results (the second stage)."""
 
 from collections import ChainMap, Counter
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ from .default_soil import fill_soil_gaps
 from .reduce_series import Piece
 
 INPUT = "input:"
-"""Marks, among a tile's arrays, the inputs that are kept for basins to average."""
+"""This prefix marks the arrays of a tile that are inputs, kept to be averaged over basins."""
 
 MOST_VALUES = 12_000_000
 
@@ -44,12 +44,12 @@ class Tile(NamedTuple):
     window: Window
     path: Path
     overlay: Path | None = None
-    """Arrays that stand in for its own, as gauges have changed them."""
+    """This file holds gauge-corrected arrays that replace the tile's own."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """A sound plan, with what it will make and the pieces that it is cut into."""
+    """A job is a valid plan, with the layers that it will make and the tasks it is cut into."""
 
     plan: Plan
     methods: Methods
@@ -61,7 +61,7 @@ class Job:
 
 
 def tile_side(plan: Plan) -> int:
-    """As the recipe asks, or less where the inputs have so many bands that it would not fit."""
+    """Return the recipe's tile side, reduced if the inputs have too many bands to fit in memory."""
     side, bands = plan.recipe.compute.tile, sum(band_count(plan, s) for s in plan.mapped)
     while side * side * bands > MOST_VALUES:
         side //= 2
@@ -78,7 +78,7 @@ def tiles_of(plan: Plan) -> list[Tile]:
 
 
 def dry_run(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
-    """Build, but do not compute, the results of one cell: the methods, maps and assumptions."""
+    """Build one cell's results without computing them. Return the methods, maps and assumptions."""
     bands = {s.name: da.zeros((band_count(plan, s), 1), chunks=-1) for s in plan.mapped}
     extra: dict[str, Any] = {"soil": "clay"} if plan.soils else {}
     if isinstance(plan.target, Grid) or plan.target.lat is not None:
@@ -108,7 +108,7 @@ def dry_run(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
 
 
 def _inputs(plan: Plan, bands: dict[str, Any], extra: dict[str, Any]) -> Inputs:
-    """From (bands, cells) of each source."""
+    """Assemble the model's inputs from each source's array of (bands, cells)."""
     variables, tallies = dict(extra), {}
     status: Any = np.int32(0)
     for name, values in bands.items():
@@ -141,7 +141,7 @@ def _in_region(plan: Plan, window: Window) -> Array:
 
 
 def _places(plan: Plan, window: Window, land: Array) -> dict[str, Any]:
-    """What a cell knows from where it is."""
+    """Return the inputs that follow from a cell's location: latitude, slope and named soil."""
     target, extra = plan.target, {}
     if isinstance(target, Grid):
         if "potential_evaporation" not in (*plan.sources, *plan.constants):
@@ -163,7 +163,8 @@ def _places(plan: Plan, window: Window, land: Array) -> dict[str, Any]:
 def solve_tile(job: Job, tile: Tile) -> None:
     plan, window = job.plan, tile.window
     land, rain, bands = _in_region(plan, window), rain_source(plan), {}
-    if rain and land.any() and isinstance(plan.target, Grid):  # the sea costs nothing further
+    # Reading the rain first lets us skip the sea, where it has no values.
+    if rain and land.any() and isinstance(plan.target, Grid):
         bands[rain.name] = values = aligned(plan, job.pieces, rain, window)
         land &= ~np.isnan(values[0]) | (values[-1] > 0)
     status = np.full(land.shape, Status.missing_input, np.int32)
@@ -198,7 +199,7 @@ def solve_tile(job: Job, tile: Tile) -> None:
 
 
 def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window, Layer, Array]]:
-    """Each layer on each tile that has it, as (bands, rows, columns)."""
+    """Yield each layer on each tile that has it, shaped (bands, rows, columns)."""
     for tile in tiles:
         shape = shape_of(tile.window)
         with (

@@ -1,4 +1,4 @@
-"""The first stage: stream each series once, and keep its monthly tallies on its own grid."""
+"""Stream each series once, and save its monthly sums on its own grid (the first stage)."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,7 +20,7 @@ WORTH_SPLITTING = 20_000_000
 
 
 class Piece(NamedTuple):
-    """One task: some cells of one series, in one calendar month or in all."""
+    """A piece is one task: some cells of one series, in one calendar month or in all months."""
 
     name: str
     window: Window
@@ -118,7 +118,10 @@ def reduce_piece(plan: Plan, piece: Piece) -> None:
 def read_tally(
     source: Source, pieces: list[Piece], count: int, rows: slice, columns: slice
 ) -> Array:
-    """(count · 12, rows, columns), with NaN where a cell never had a value."""
+    """Read a series' monthly sums, shaped (count · 12, rows, columns).
+
+    A cell that never had a value is NaN.
+    """
     tally = np.zeros((count, 12, *shape_of((rows, columns))), np.float32)
     for piece in pieces:
         pairs = list(zip(piece.window, (rows, columns), strict=True))

@@ -1,4 +1,4 @@
-"""The mean slope of the land in each cell of a map, where the recipe gives only the elevation."""
+"""Derive the mean slope of each map cell, where the recipe gives only the elevation."""
 
 from math import inf
 
@@ -13,7 +13,7 @@ NOTE = "from the elevation, corrected to cells of 90 m"
 
 
 def slopes_of(plan: Plan) -> Slopes | None:
-    """Give None if the slope is an input, or if the elevation cannot tell it."""
+    """Return a reader of slopes, or None if slope is an input or the elevation cannot give it."""
     source = plan.sources.get("elevation")
     if plan.gives("terrain_slope") or source is None or not isinstance(plan.target, Grid):
         return None
@@ -25,7 +25,7 @@ def slopes_of(plan: Plan) -> Slopes | None:
 
 
 def mean_slopes(plan: Plan, slopes: Slopes, window: Window) -> Array:
-    """A cell that holds any of the terrain takes the mean of that part. Others are NaN."""
+    """Return each map cell's mean slope over the terrain within it, or NaN if it has none."""
     source = plan.sources["elevation"]
     with naming(source.label):
         return regrid(slopes, 1, source.layout, plan.target, window, 0.0)[0].ravel()

@@ -1,4 +1,4 @@
-"""The last stage: every result file, written aside until all are whole."""
+"""Write every result file to a staging folder until all are complete (the last stage)."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -93,7 +93,7 @@ def _map_writers(job: Job, staging: Path) -> Iterator[Callable[[], None]]:
 
 
 def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
-    """What a later recipe needs to do without the rain record."""
+    """Write the storm statistics, so that a later recipe can do without the rain record."""
     target, monthly = job.plan.target, "monthly_precipitation"
     stored = [Layer(name, attributes(name)) for name in (*STORM_STATISTICS, "status")]
     stored += [Layer(INPUT + monthly, attributes(monthly), True)] * job.has_monthly_rain

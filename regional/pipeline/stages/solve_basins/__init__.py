@@ -1,1 +1,1 @@
-"""The third stage: find the basins and reaches, and solve each on its mean inputs."""
+"""Find the basins and reaches, and solve each on its mean inputs (the third stage)."""

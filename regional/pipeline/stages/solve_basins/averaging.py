@@ -1,4 +1,4 @@
-"""Area-weighted means of the maps and their inputs, gathered one tile at a time."""
+"""Compute area-weighted means of the maps and their inputs, one tile at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
@@ -15,7 +15,8 @@ from ..map_tiles import INPUT, Job
 
 COVERED = 0.95
 ROUNDING = 1e-9  # of a basin's area
-NOTABLE_SHARE = 0.05  # of a basin's area, for a cell's flag to become the basin's
+# A basin inherits a flag from cells that cover more than this share of its area.
+NOTABLE_SHARE = 0.05
 _PASSED_ON = RECORD | Status.perennial_snow | Status.water_stressed | Status.saturated
 _PASSED_ON |= Status.shallow_water_table | Status.unrealistic_soil | Status.no_canopy_root
 _PASSED_ON |= Status.unfamiliar_climate
@@ -25,12 +26,12 @@ TileArrays = tuple[Window, Mapping[str, Array]]
 
 
 class Means(NamedTuple):
-    """Along `cell`, here one for each basin."""
+    """These means run along the dimension `cell`, which here has one entry per basin."""
 
     inputs: xr.Dataset
     maps: xr.Dataset
     covered: Array
-    """The share of the area that has results."""
+    """This is the share of each basin's area that has results."""
     status: Array
 
     def take(self, index: Array) -> "Means":
@@ -52,10 +53,12 @@ def average(
     area: Array,
     gather: Callable[[Array], Array] = np.asarray,
 ) -> Means:
-    """Means under `weights` (km², units by map cells); `gather` adds up the units of each basin.
+    """Average the tiles over each basin.
 
-    Only cells with a runoff fraction count, so that all means are over the same ground. A
-    field that has holes there is averaged over the rest of each basin.
+    `weights` holds km², shaped (units, map cells). `gather` adds up the units of each basin.
+
+    Only cells with a runoff fraction count, so that all means are over the same ground. A field
+    that has holes there is averaged over the rest of each basin.
     """
     lacking: dict[int, Array] = {}  # for each row of the table that has holes, their area by unit
     shapes: dict[str, tuple[int, ...]] = {}
@@ -105,7 +108,7 @@ def average(
 
 
 def of_sites(tiles: Iterable[TileArrays]) -> Means:
-    """Sites are their own basins."""
+    """Return the values of the sites without averaging, because each site is its own basin."""
     parts = [dict(arrays) for _, arrays in tiles]
     fields = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
     status = fields.pop("status")

@@ -1,4 +1,4 @@
-"""Where on the terrain the basins end, and the channels that lead there."""
+"""Place the basins' outlets on the terrain, and find the channels that lead to them."""
 
 from itertools import count, islice
 from typing import NamedTuple
@@ -17,14 +17,14 @@ from ...planning.plan import Plan
 from ...planning.terrain import points_on
 from .polygons import stated_columns
 
-MOST_NAMED = 10  # doubtful snaps in the summary
+MOST_NAMED = 10  # The summary names at most this many doubtful snaps.
 
 
 class Outlets(NamedTuple):
     cells: Array
-    """-1 for none."""
+    """This is each basin's outlet cell, or -1 if it has none."""
     known: pd.DataFrame
-    """What is known of each basin so far."""
+    """This table holds what is known of each basin so far."""
 
 
 def stream_threshold(plan: Plan, terrain: Terrain) -> float:
@@ -42,7 +42,7 @@ def stream_threshold(plan: Plan, terrain: Terrain) -> float:
 def place_outlets(
     plan: Plan, terrain: Terrain, threshold: float, least: float
 ) -> tuple[Channels, Outlets, Outlets]:
-    """The channels down to `least` km², the basins' outlets, and those that gauges bring."""
+    """Return the channels that drain at least `least` km², and the basins' and gauges' outlets."""
     cells, known = _snapped(plan, gauges_to_trace(plan), terrain, threshold)
     gauges = Outlets(cells[cells >= 0], known[cells >= 0].reset_index(drop=True))
     if plan.polygons is not None:

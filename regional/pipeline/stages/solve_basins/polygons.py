@@ -1,4 +1,4 @@
-"""Basins as their users drew them: each alone, or linked in a network."""
+"""Handle basins that the user gives as polygons, either separate or linked in a network."""
 
 import geopandas as gpd
 import numpy as np
@@ -43,7 +43,7 @@ def _links(network: SubBasins) -> dict[str, Array]:
 
 
 def network_rivers(network: SubBasins, table: pd.DataFrame, columns: str) -> gpd.GeoDataFrame:
-    """The lines, each with those `columns` of its sub-basin."""
+    """Return the river lines, each with its sub-basin's columns that match the regex `columns`."""
     lines = gpd.GeoSeries(network.lines, crs=network.polygons.crs)
     length = [line and EARTH.geometry_length(line) / 1000 for line in lines.to_crs(DEGREES)]
     links = table[["reach", "next_reach", "basin"]].assign(length=np.array(length, float))

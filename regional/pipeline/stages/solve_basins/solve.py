@@ -1,4 +1,4 @@
-"""The steps of the stage, for sites, for polygons and for terrain."""
+"""Solve the basins, whether they are sites, polygons or traced on terrain."""
 
 from dataclasses import dataclass, field
 
@@ -23,12 +23,15 @@ from .table import has_one_river, tabulate, with_geomorphology
 class Basins:
     table: pd.DataFrame
     sources: list[tuple[Means, pd.DataFrame]]
-    """What `table` was solved from; and then any gauges that were traced beside polygons."""
+    """The first entry holds the means and measures from which `table` was solved.
+
+    A second entry holds those of any gauges that were traced in addition to polygons.
+    """
     rivers: gpd.GeoDataFrame | None = None
     hydrographs: pd.DataFrame | None = None
     notes: dict[str, str] = field(default_factory=dict)
     gauge_outlines: object = None
-    """Of the gauges that were traced beside polygons, in the polygons' CRS."""
+    """These outline the gauges traced in addition to polygons, in the polygons' CRS."""
 
 
 def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:

@@ -1,4 +1,4 @@
-"""From basins' mean inputs and geomorphology to their table of floods and budgets."""
+"""Build the table of floods and budgets from the basins' mean inputs and geomorphology."""
 
 from typing import Any
 
@@ -33,8 +33,11 @@ _FIRST = (
 
 
 def with_geomorphology(means: Means, measured: pd.DataFrame, methods: Methods) -> Prepared:
-    """The flood's inputs and their flags. A value in [inputs] beats a measured one, a value
-    stated for the basin (`stated_<name>`) beats both, and a typical one fills what is left."""
+    """Assemble the inputs of the flood model, and their flags.
+
+    A value stated for the basin (`stated_<name>`) comes first, then one in [inputs], then a
+    measured one. A typical value fills any gap that is left.
+    """
     ds, blank = means.inputs, np.full(len(means.covered), np.nan)
 
     def column(name: str) -> Any:
@@ -60,7 +63,10 @@ def with_geomorphology(means: Means, measured: pd.DataFrame, methods: Methods) -
 def tabulate(
     means: Means, measured: pd.DataFrame, recipe: Recipe, methods: Methods
 ) -> pd.DataFrame:
-    """`measured` has a row for each basin, and an `area` unless the inputs hold one."""
+    """Compute the table of results, with one row for each basin.
+
+    `measured` has a row for each basin, and an `area` unless the inputs hold one.
+    """
     columns: dict[str, Any] = {}
     status = means.status | (measured["status"].to_numpy() if "status" in measured else 0)
     ds = means.inputs
@@ -105,7 +111,10 @@ def _flood_order(column: str) -> tuple[bool, float]:
 
 
 def _budget(means: Means) -> dict[str, Any]:
-    """A basin's runoff fraction is its runoff over its rain, not a mean of fractions."""
+    """Return the columns of each basin's water budget.
+
+    A basin's runoff fraction is its runoff divided by its rain, not a mean of fractions.
+    """
     maps = means.maps
     columns = {str(name): v.values for name, v in maps.items() if v.ndim == 1}
     if not columns:
@@ -118,7 +127,8 @@ def _budget(means: Means) -> dict[str, Any]:
             columns["runoff_fraction_scenario"] = after = columns["runoff_scenario"] / wetter
             columns["runoff_fraction_change"] = after - columns["runoff_fraction"]
     fraction = columns["runoff_fraction"]
-    for end, outer in (("lower", np.minimum), ("upper", np.maximum)):  # as wide as its cells'
+    # The basin's interval is as wide as that of its cells.
+    for end, outer in (("lower", np.minimum), ("upper", np.maximum)):
         moved = runoff_scale(columns[f"runoff_fraction_{end}"]) + runoff_scale(fraction) - of_cells
         columns[f"runoff_fraction_{end}"] = outer(runoff_from_scale(moved), fraction)
     if "monthly_runoff" in maps:

@@ -1,4 +1,4 @@
-"""Basins and reaches traced on terrain, one step a function."""
+"""Trace basins and reaches on terrain, with one function for each step."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -32,16 +32,16 @@ RIVER_COLUMNS = (
 
 
 class Traced(NamedTuple):
-    """The reaches at one stream threshold, and the basins' outlets among them."""
+    """This holds the reaches at one stream threshold, and the basins' outlets among them."""
 
     network: Network
     threshold: float
     reaches: pd.DataFrame
     cells: Array
-    """Each basin's outlet, or -1."""
+    """This is each basin's outlet cell, or -1 if it has none."""
 
     def describe(self, known: pd.DataFrame) -> pd.DataFrame:
-        """What is `known` of each basin, with the measures of the reach at its outlet."""
+        """Join what is `known` of each basin with the measures of the reach at its outlet."""
         labels = self.network.reach_at(self.cells)
         rows = self.reaches.reindex(labels).reset_index(drop=True)
         status = rows["status"].fillna(0).astype(np.int32) | known.get("status", 0)
@@ -49,7 +49,7 @@ class Traced(NamedTuple):
 
 
 class Reaches(NamedTuple):
-    """All that the terrain alone tells."""
+    """This holds everything that is derived from the terrain alone."""
 
     traced: Traced
     basins: Outlets
@@ -82,7 +82,7 @@ def trace(plan: Plan, channels: Channels, threshold: float, cells: Array) -> Tra
 
 
 def upstream_means(job: Job, grid: Grid, traced: Traced, slopes: Hillslopes) -> Means:
-    """Over all that lies above each reach."""
+    """Average the maps and their inputs over the whole area upstream of each reach."""
     gather, area = (
         partial(trees.accumulate, traced.network.parent),
         traced.reaches["area"].to_numpy(),
@@ -91,7 +91,7 @@ def upstream_means(job: Job, grid: Grid, traced: Traced, slopes: Hillslopes) -> 
 
 
 def at_outlets(traced: Traced, upstream: Means, known: pd.DataFrame) -> tuple[Means, pd.DataFrame]:
-    """The means above each outlet, and what is `known` with its place."""
+    """Return the means upstream of each outlet, and `known` with coordinates and coverage added."""
     means = upstream.take(traced.network.reach_at(traced.cells)).blank_where(traced.cells < 0)
     return means, known.assign(covered=means.covered, **_outlet_places(traced))
 
@@ -114,7 +114,7 @@ def outlines(traced: Traced, slopes: Hillslopes, nested: bool) -> Any:
 def threshold_factors(
     job: Job, traced: Traced, means: Means, known: pd.DataFrame, table: pd.DataFrame
 ) -> dict[str, Any]:
-    """By what factor each basin's rarest flood moves with the stream threshold."""
+    """Return the factors by which each basin's rarest flood changes with the stream threshold."""
     rarest, factors = table[f"flood_{flood_periods(table.columns)[-1][1]}"], {}
     for name, factor in THRESHOLD_TRIALS.items():
         trial = trace(job.plan, traced.network.channels, factor * traced.threshold, traced.cells)

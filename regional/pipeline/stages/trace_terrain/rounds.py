@@ -1,6 +1,6 @@
-"""The order of the rounds, and the joins between them.
+"""Run the rounds of terrain tasks in order, and join the tiles' results between rounds.
 
-A join is quick and always gives the same, so a restart and each task of an array make it again.
+A join is quick and deterministic, so a restart and each task of a job array simply repeat it.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,13 +25,13 @@ from . import steps
 from .steps import Routed, Step
 
 Perform = Callable[[str, Sequence[Step]], None]
-"""Returns once all the steps are done."""
+"""This function runs the steps, and returns once all of them are done."""
 Round = dict[int, Step]
 _ONLY_SEA = 'all of it is sea. If it is land at or below 0 m, set [basins] sea_level = "none"'
 
 
 def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
-    """The traced cells are kept for later runs, which then have nothing to do here."""
+    """Trace the terrain, or reuse the traced cells that an earlier run saved."""
     folder, source = plan.terrain_folder, plan.sources[plan.traced_from]
     if not (record := folder / "traced.pickle").exists():
         storage.save_object(record, _Rounds(plan, perform).trace())
@@ -77,7 +77,7 @@ def _doubts(plan: Plan, counts: Mapping[str, int]) -> Iterator[str]:
 
 
 def scratch_of(plan: Plan) -> Path:
-    """What the rounds before the last leave."""
+    """Return the folder for the intermediate files of all rounds but the last."""
     return plan.terrain_folder / "rounds"
 
 
@@ -186,7 +186,7 @@ class _Rounds:
         )
 
     def read_directions(self) -> tuple[dict[int, Routed], Array]:
-        """Begin with the tiles that are wanted, and go on to those that drain into them."""
+        """Read the flow directions of the wanted tiles, and then of those that drain into them."""
         tiling, first = self.plan.tiling, self.plan.first_tiles
         routed, told, nodes, left = (
             dict[int, Routed](),

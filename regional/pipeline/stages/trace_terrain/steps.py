@@ -1,4 +1,4 @@
-"""What a task does with its tile. Each gives the tile's cells, and what the next join needs."""
+"""Define the tasks on one tile. Each returns the tile's cells and what the next join needs."""
 
 from collections.abc import Callable
 from functools import partial
@@ -98,7 +98,10 @@ def reroute(plan: Plan, window: Window, routed: Path, told: Array) -> Made:
 
 
 class Routed(NamedTuple):
-    """A tile's `ROUTED` cells in a frame with a margin of two, and what rerouting has changed."""
+    """This names the files of a tile's `ROUTED` cells and of the changes from rerouting.
+
+    The cells are stored in a frame with a margin of two.
+    """
 
     cells: Path
     changes: Path | None = None
