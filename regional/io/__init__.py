@@ -1,1 +1,1 @@
-"""Reading, aligning and writing. Nothing else touches a data file."""
+"""Read, align and write data files. No other package touches them."""

@@ -21,7 +21,7 @@ _READING_HEADER = threading.Lock()
 
 @contextmanager
 def aside(path: Path) -> Iterator[Path]:
-    """Where to write a file, so that it appears under its name whole, or not at all."""
+    """Yield a temporary path, and then rename it, so that the file appears whole or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{uuid.uuid4().hex}.partial")
     try:
@@ -45,7 +45,7 @@ def save_array(path: Path, values: Array) -> None:
 
 
 def open_array(path: Path) -> Array:
-    """Only what is looked at is read."""
+    """Memory-map an array, so that only the parts that are used are read."""
     with _READING_HEADER:
         return np.asarray(np.load(path, mmap_mode="r"))
 
@@ -67,7 +67,7 @@ class _Arrays(np.lib.npyio.NpzFile):
 
 
 def open_arrays(path: Path) -> Any:
-    """A context manager and a mapping; each array is read when asked for."""
+    """Open saved arrays as a mapping and context manager. Each array is read on demand."""
     return _Arrays(path.open("rb"), own_fid=True)
 
 

@@ -1,4 +1,4 @@
-"""The output directory: its lock, its finished pieces of work, and the swap to new results."""
+"""Manage the output directory: lock it, keep finished work, and swap in new results."""
 
 import contextlib
 import json
@@ -29,7 +29,10 @@ class Workspace:
         self.staging, self._locks = self.work / "staging", self.work / "locks"
 
     def lock(self, name: str) -> FileLock:
-        """Where the file system has locks, it is freed when its process dies, however it dies."""
+        """Return a named lock.
+
+        If the file system has locks, it is freed however its process ends.
+        """
         self._locks.mkdir(parents=True, exist_ok=True)
         return FileLock(self._locks / f"{name}.lock")
 
@@ -62,8 +65,11 @@ class Workspace:
             path.unlink()
 
     def publish(self, inputs: set[Path]) -> None:
-        """Move staged results into place. `run.json` goes first and comes last, so that a
-        directory that holds one holds exactly the results that it describes."""
+        """Move the staged results into place.
+
+        The old `run.json` is removed first and the new one is added last. So a directory with a
+        `run.json` holds exactly the results that it describes.
+        """
         listing = self.work / "published.json"
         new = [str(path.relative_to(self.staging)) for path in staged_files(self.staging)]
         old = set(json.loads(listing.read_text()) if listing.exists() else [])
@@ -94,7 +100,7 @@ class Workspace:
         listing.unlink()
 
     def _move_all(self, moves: list[tuple[Path, Path]]) -> None:
-        """Or else none: a file that another program holds open must not leave results mixed."""
+        """Make all the moves or none, so that a file open in another program cannot mix results."""
         done: list[tuple[Path, Path]] = []
         try:
             for source, target in moves:
@@ -115,7 +121,7 @@ class Workspace:
 
 
 def staged_files(staging: Path) -> list[Path]:
-    """The results in a folder; a Zarr store counts as one."""
+    """List the result files in a folder. A Zarr store counts as one."""
     found = (
         p for top in staging.iterdir() for p in (top.iterdir() if top.name == "geotiff" else [top])
     )

@@ -1,1 +1,4 @@
-"""Readers: `sources` joins the files of one input, and the rest know one format each."""
+"""Read inputs.
+
+`sources` joins the files of one input, and the other modules read one format each.
+"""

@@ -1,4 +1,4 @@
-"""Zip and gzip wrappers, unpacked once into the user's cache."""
+"""Unpack zip and gzip archives, once, into the user's cache."""
 
 import gzip
 import hashlib
@@ -19,7 +19,10 @@ _NOT_DATA = ("readme", "licen", ".")
 
 
 def unpacked(path: Path) -> list[Path]:
-    """The data files in an archive, whatever its name; or else the file itself."""
+    """Return the data files in an archive, or the file itself if it is not an archive.
+
+    An archive is recognised by its content, not by its name.
+    """
     if not path.is_file() or is_table(path):
         return [path]
     with path.open("rb") as file:
@@ -42,7 +45,7 @@ def unpacked(path: Path) -> list[Path]:
 
 
 def _unpack(path: Path, folder: Path, zipped: bool) -> None:
-    """Members lose their folders, so none can land outside this one."""
+    """Unpack an archive into `folder`. Members lose their paths, so none can land outside it."""
     try:
         folder.parent.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
@@ -63,7 +66,7 @@ def _unpack(path: Path, folder: Path, zipped: bool) -> None:
                     shutil.copyfileobj(packed, target)
             made.rename(folder)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        if not folder.is_dir():  # else another task was quicker
+        if not folder.is_dir():  # If the folder exists, another task unpacked the archive first.
             raise RegionalError(
                 f"{path.name} is an archive that could not be unpacked ({error}). Unpack it "
                 "yourself, or fetch it again"

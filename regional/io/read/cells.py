@@ -1,4 +1,4 @@
-"""Read a text file or a workbook to rows of text cells that remember their lines."""
+"""Read a text file or a workbook into rows of text cells, each with its line number."""
 
 import codecs
 import csv
@@ -22,7 +22,7 @@ from ...errors import RegionalError
 from ..spec import FileSpec
 
 Rows = list[tuple[int, list[str]]]
-"""Each with its line number."""
+"""Each row is a line number and a list of cells."""
 
 LONGEST_CELL = 20  # lines
 _TIME = r"(?: +\d\d?:\d\d\S*)?"
@@ -30,9 +30,12 @@ _SPACED_CELL = re.compile(
     rf'"[^"]*"|\d{{1,4}}[-./]\d\d?[-./]\d{{1,4}}{_TIME}(?!\S)|\d\d? [A-Z][a-z]{{2}} \d{{4}}{_TIME}'
     r"|\S+(?: ?[(\[][^)\]]*[)\]])?"
 )
-"""Between spaces, a date keeps its time, and a header keeps its units."""
+"""This matches a cell of a space-separated table.
+
+A date keeps its time, and a header keeps its units.
+"""
 _SPACED_NUMBERS = re.compile(r" *([^\s,;|]+ +)*\d[^\s,;|]* +([^\s,;|]+ +)*-?\d+,\d+( +[^\s;|]+)* *")
-"""A line with decimal commas, whose cells are parted by spaces."""
+"""This matches a line of space-separated cells that have decimal commas."""
 _ONLY_SPACES = re.compile(r"[^,;|\t]*\d +-?\d[^,;|\t]*")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,11 +46,11 @@ _MARKS = (
 
 
 class NoTable(RegionalError):
-    """The file holds something else than what is wanted. In a folder, it can be passed over."""
+    """The file does not hold the wanted table. If it is one of a folder, it can be skipped."""
 
 
 def read_sheets(path: Path, spec: FileSpec) -> dict[str, tuple[Rows, str, list[str]]]:
-    """By sheet: its rows, their delimiter, and notes."""
+    """Return the rows, the delimiter and the notes of each sheet, keyed by its title."""
     notes: list[str] = []
     if path.suffix.lower() in (".xls", ".ods"):
         raise RegionalError("this kind of spreadsheet is not read; save it as .xlsx or .csv")
@@ -114,7 +117,7 @@ def _text_rows(text: str) -> tuple[Rows, str]:
 
 
 def _spaced_rows(lines: list[str]) -> Rows:
-    """A header may have several words, if two spaces or more part it from the next."""
+    """Split lines at spaces. A header may have several words if two or more spaces set it apart."""
     rows = [[cell.strip('"') for cell in _SPACED_CELL.findall(line)] for line in lines]
     width = Counter(filter(None, map(len, rows))).most_common(1)
     for k, row in enumerate(rows):
@@ -125,7 +128,7 @@ def _spaced_rows(lines: list[str]) -> Rows:
 
 
 def _with_blanks(lines: list[str], rows: list[list[str]]) -> list[list[str]]:
-    """In a table of fixed width, put back the blank cells by where the others end."""
+    """Restore the blank cells of a fixed-width table, from where the other cells end."""
     data = [k for k, line in enumerate(lines) if re.match(r"\s*\d", line) and len(rows[k]) > 1]
     if len({len(rows[k]) for k in data}) < 2:
         return rows
@@ -160,7 +163,7 @@ def _delimiter_of(lines: list[str]) -> str:
 
 
 def _sheets(path: Path, spec: FileSpec) -> dict[str, Rows]:
-    """The rows of the sheet that is asked for, or else of each that holds a table."""
+    """Return the rows of the requested sheet, or else of every sheet that holds a table."""
     sheets = {}
     try:
         with closing(openpyxl.load_workbook(path, data_only=True, read_only=True)) as book:

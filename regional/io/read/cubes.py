@@ -1,4 +1,4 @@
-"""An input from a NetCDF file or a Zarr store."""
+"""Read an input from a NetCDF file or a Zarr store."""
 
 import re
 import threading
@@ -33,7 +33,7 @@ _MOST_OPEN = 6
 _LEADS = ("step", "lead_time", "leadtime", "forecast_period")
 _ALTERNATIVES = re.compile("member|number|ens|realization|model|scenario|ssp|run|height|band", re.I)
 UNNAMED = ""
-"""Among a file's inputs, a variable that only the file's name can tell."""
+"""Among a file's inputs, this key marks a variable that only the file's name can identify."""
 
 
 def is_cube(path: Path) -> bool:
@@ -82,12 +82,13 @@ def _open(path: Path) -> xr.Dataset:
         classic = file.read(3) == b"CDF"
     if classic and path.stat().st_size < _classic_size(path):
         ds.close()
-        raise OSError("its header promises more data than it holds")  # these would read as zeros
+        # The missing data would read as zeros.
+        raise OSError("its header promises more data than it holds")
     return ds
 
 
 def _classic_size(path: Path) -> int:
-    """The least size of a classic file with this header: its values, names and attributes."""
+    """Return the smallest size in bytes that a classic NetCDF file with this header can have."""
     with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
         holders: list[Any] = [raw, *raw.variables.values()]
         sizes = [
@@ -103,7 +104,7 @@ def _classic_size(path: Path) -> int:
 
 
 def variables_in(path: Path) -> dict[str, str]:
-    """The inputs that a file holds under a known name, each with its variable."""
+    """Map each input that a file holds under a known name to the name of its variable."""
     with opened(path) as ds:
         found = {name: _by_name(ds, name) for name in INPUTS}
         latitude = ds.get(found["latitude"] or "", xr.DataArray())
@@ -168,7 +169,7 @@ class CubeValues:
     weights: str | xr.Variable
     valid: tuple[float, float] | None
     lead: tuple[str, int] | None
-    """The dimension and number of the steps within each forecast."""
+    """This gives the name and length of the dimension of steps within each forecast."""
 
     def __call__(self, steps: slice, rows: slice, columns: slice) -> Array:
         if self.lead is None:
@@ -235,7 +236,7 @@ def open_cube(path: Path, name: str, spec: InputSpec) -> Part:
 
 
 def _valid_range(field: xr.DataArray) -> tuple[float, float] | None:
-    """CF's, in unpacked values. It is stated in packed ones if it is of their type."""
+    """Return the CF valid range in unpacked values. Integer limits are taken to be packed."""
     attrs, packing = field.attrs, field.encoding
     ends = attrs.get(
         "valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf))
@@ -285,7 +286,8 @@ def _weights(ds: xr.Dataset, averaged: tuple[str, ...], spec: InputSpec) -> str 
 
 def _chunks(field: xr.DataArray, dims: tuple[str | None, ...]) -> tuple[int, int, int]:
     stored = field.encoding.get("chunksizes") or field.encoding.get("chunks")
-    if not stored:  # contiguous: cheap to cut along the first dimensions, dear along the last
+    # Contiguous data are fast to slice along the first dimensions, and slow along the last.
+    if not stored:
         stored = (*[1] * (field.ndim - 1), *field.shape[-1:])
     steps, rows, columns = (dict(zip(field.dims, stored, strict=True)).get(dim, 1) for dim in dims)
     return steps, rows, columns

@@ -1,4 +1,4 @@
-"""Dates as people type them, and as producers put them in file names."""
+"""Parse dates as people type them, and as producers put them in file names."""
 
 import re
 import warnings
@@ -31,7 +31,7 @@ _OFFSET = r"(?<=\d:\d\d)((?::\d\d)?(?:\.\d+)?) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
 
 def parse_dates(text: pd.Series, date_format: str | None = None) -> Array:
-    """`text` is indexed by line. Day and month are never told apart by a guess."""
+    """Parse dates from `text`, which is indexed by line. Never guess the order of day and month."""
     parts = text.str.extract(_DAY_AND_MONTH)
     if date_format:
         dates = _parse(text, date_format)
@@ -67,7 +67,7 @@ def _parse(text: pd.Series, date_format: str) -> pd.Series:
             raise RegionalError(f"date_format cannot be used: {error}") from None
     dates = dates.dt.tz_localize(None)
     if (bare := text.str.replace(_OFFSET, r"\1", regex=True)).ne(text).any():
-        # Days and months are the place's own. Hours keep to standard time, so that none repeats.
+        # Days and months use local time. Hours use standard time, so that none repeats.
         local = _parse(bare, date_format.replace("%z", "").strip())
         dates = local if local.dt.time.nunique() == 1 else dates + (local - dates).min()
     return dates + pd.to_timedelta(late.astype(int), unit="D")
@@ -90,7 +90,7 @@ def _year_first(text: pd.Series, parts: pd.DataFrame) -> pd.Series:
 
 
 def dates_in_names(names: Sequence[str]) -> Array | None:
-    """A different date from each name, by the first form that gives one."""
+    """Read a distinct date from each name, using the first pattern that fits them all, if any."""
     for form in _IN_A_NAME:
         found = [re.search(rf"(?<!\d){form}(?!\d)", name, re.I) for name in names]
         parts = pd.DataFrame([match.groupdict() for match in found if match])
@@ -113,7 +113,7 @@ def _month_number(word: str) -> int:
 
 
 def months_in_names(names: Sequence[str]) -> Array | None:
-    """The month of each of twelve names, from the first of their numbers or words that serves."""
+    """Read the months of twelve names, from the first number or word that gives all twelve."""
     words = [re.findall(rf"\d+|{SPELT}", name, re.I) for name in names]
     for turned in (words, [each[::-1] for each in words]):
         for column in zip(*turned, strict=False):
@@ -127,13 +127,13 @@ def dates_of_years(years: Array) -> Array:
 
 
 def of_normals(name: str) -> bool:
-    """Whether a file's name spans many years, as 19912020 or 1981-2010 do."""
+    """Tell whether a file's name spans many years, as 19912020 or 1981-2010 do."""
     span = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]*((?:19|20)\d\d)(?!\d)", name)
     return span is not None and int(span[2]) - int(span[1]) >= 9
 
 
 def of_a_span(names: list[str]) -> bool:
-    """Twelve months that name their years, as 1981-2010, are a climatology."""
+    """Tell whether twelve names each give a span of years (1981-2010), as a climatology's do."""
     return len(names) == 12 and all(
         re.search(r"(19|20)\d\d[-_.]+(19|20)\d\d(?!\d)", n) for n in names
     )

@@ -1,4 +1,4 @@
-"""Fill values that lie inside the valid range, and that the file does not declare."""
+"""Find fill values that lie inside the valid range and that the file does not declare."""
 
 from copy import copy
 from dataclasses import dataclass
@@ -19,7 +19,11 @@ _TEXTURE = ("sand", "clay")
 
 
 def find_fills(source: Source, stored: Array) -> None:
-    """Those that its producer is known for, and a row of nines that recurs far above the rest."""
+    """Record a source's undeclared missing-value codes.
+
+    These are the codes that its producer is known to use, and any code such as 999 that recurs far
+    above the other values.
+    """
     fills = [value for quirk in quirks_of(source) for value in quirk.fills]
     if source.kind == "series":
         fills += recurring_codes(np.where(is_gap(stored), np.nan, stored))
@@ -30,7 +34,7 @@ def find_fills(source: Source, stored: Array) -> None:
 
 @dataclass(frozen=True, eq=False)
 class FalseZeros:
-    """Where rain of zero at all times marks no data: everywhere but in the deserts."""
+    """Mark the cells where rain that is always zero means no data: all but those in deserts."""
 
     deserts: Array
     sampled: Window
@@ -46,7 +50,11 @@ class FalseZeros:
 
 
 def find_false_zeros(source: Source, means: Array, window: Window) -> None:
-    """Rain fades towards a desert. A patch without any that borders only wet land is a fill."""
+    """Find patches of zero rain that are really missing data.
+
+    Rain decreases gradually towards a desert. So a patch without rain that borders on wet land is
+    taken as a gap.
+    """
     if (
         "precipitation" not in source.name
         or isinstance(source.layout, Sites)
@@ -72,7 +80,10 @@ def find_false_zeros(source: Source, means: Array, window: Window) -> None:
 
 
 def mask_missing_soil(sources: dict[str, Source]) -> list[Source]:
-    """Soil maps mark water and cities by sand and clay that are both zero."""
+    """Treat cells where sand and clay are both zero as missing. Return the sources affected.
+
+    Soil maps mark water and cities in this way.
+    """
     maps = [
         sources[name]
         for name in _TEXTURE

@@ -68,7 +68,7 @@ def _find(ds: xr.Dataset, role: str, dims: set[Any], ndim: int) -> str | None:
 
 
 def locate(ds: xr.Dataset, name: str, crs: Any) -> tuple[Layout, str | None, str | None]:
-    """The layout of a variable, and its dimensions of rows and of columns (None if absent)."""
+    """Return a variable's layout, and its row and column dimensions (None if absent)."""
     dims = set(ds[name].dims)
     stated = parse_crs(crs) if crs else _stated_crs(ds, name)
     for roles in (("lon", "lat"), ("x", "y")):
@@ -118,7 +118,7 @@ def _lone(ds: xr.Dataset, role: str) -> str | None:
 
 
 def _pixel(ds: xr.Dataset) -> list[Any]:
-    """The place of a single pixel cut from a raster, which only its geotransform remembers."""
+    """Find the longitude and latitude of a single pixel cut from a raster, by its geotransform."""
     for variable in ds.variables.values():
         numbers = str(variable.attrs.get("GeoTransform", "")).split()
         if len(numbers) == 6 and variable.attrs.get("grid_mapping_name") == "latitude_longitude":

@@ -1,4 +1,4 @@
-"""Look at a sample of an input: settle what it means, and refuse what cannot be right."""
+"""Inspect a sample of an input, decide what its values mean, and refuse implausible ones."""
 
 import warnings
 from typing import NamedTuple
@@ -21,7 +21,7 @@ DRY = 0.14  # mm a day, or 50 a year
 
 
 class Sample(NamedTuple):
-    """In the variable's own units."""
+    """These statistics of a sample are in the input's standard units."""
 
     low: float
     mean: float
@@ -30,7 +30,7 @@ class Sample(NamedTuple):
     rejected: int
     whole: bool
     wettest_month: float = np.nan
-    """Of rain, in mm, among the months that the sample holds."""
+    """This is the rain in mm of the wettest month in the sample."""
 
 
 def inspect(source: Source) -> Sample:

@@ -1,4 +1,4 @@
-"""Weights that average soil layers over the top metre."""
+"""Compute the weights that average soil layers over the top metre."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,10 @@ def _within_root_zone(edges: Array) -> Array:
 
 
 def weights_from_names(names: Sequence[str]) -> Array | None:
-    """From names such as SoilGrids' `clay_5-15cm_mean.tif`, if each states its own depths."""
+    """Return layer weights from names such as SoilGrids' `clay_5-15cm_mean.tif`.
+
+    The result is None unless each name states its own depths.
+    """
     found = [_DEPTHS.search(name) for name in names]
     depths = [(float(match[1] or match[2]), float(match[2])) for match in found if match]
     if len(set(depths)) < len(names):
@@ -30,7 +33,7 @@ def weights_from_names(names: Sequence[str]) -> Array | None:
 
 
 def _around(depths: Array) -> Array:
-    """The layer that each point depth stands for, halfway to its neighbours."""
+    """Return the layer that each point depth represents, reaching halfway to its neighbours."""
     rising = np.sort(depths)
     cuts = np.concatenate(
         [[0], (rising[1:] + rising[:-1]) / 2, [1.5 * rising[-1] - rising[-2] / 2]]
@@ -39,7 +42,10 @@ def _around(depths: Array) -> Array:
 
 
 def layer_weights(depth: xr.DataArray, bounds: xr.Variable | None) -> Array:
-    """By thickness, from bounds, labels or mid-depths; equal where depths are not stated."""
+    """Weight layers by their thickness, taken from bounds, labels or mid-depths.
+
+    The weights are equal if no depths are stated.
+    """
     if depth.dtype.kind not in "iuf":
         named = weights_from_names([str(label) for label in depth.values])
         return np.ones(depth.size) if named is None else named

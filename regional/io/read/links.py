@@ -52,7 +52,8 @@ def links_in(features: pd.DataFrame, names: Sequence[str], spec: NetworkSpec) ->
         onward = told.where(features[column].notna().to_numpy(), onward.to_numpy())
     if SEQUENCE not in features:
         return onward
-    numbers = "Hydroseq " + as_names(features[SEQUENCE])  # each leads on to its own line
+    # Each Hydroseq number links to its own line.
+    numbers = "Hydroseq " + as_names(features[SEQUENCE])
     return pd.concat([onward, pd.Series(list(names), numbers, dtype=object)])
 
 
@@ -65,7 +66,7 @@ def _lead_nowhere(links: pd.Series) -> Array:
 def nexus_links(
     specs: Sequence[NetworkSpec], own: NetworkSpec | None, folder: Path
 ) -> Iterator[pd.Series]:
-    """Read the recipe's own table of nexuses, or else any layer beside the network so named."""
+    """Read links from the recipe's table of nexuses, or else from the network's "nexus" layers."""
     files = {path: spec for spec in ([own] if own else specs) for path in layer_files(spec, folder)}
     for path in files:
         try:
@@ -96,7 +97,7 @@ def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
     links = links[~links.index.duplicated()]
     onward = links.to_numpy()
     ends = _lead_nowhere(links) & ~links.isin(names).to_numpy()
-    ends |= (links == links.index).to_numpy()  # one that names itself is a mouth
+    ends |= (links == links.index).to_numpy()  # A feature that links to itself is a mouth.
     into = np.where(ends, -1, match_names(onward, names))
     through = np.where(ends | (into >= 0), -1, links.index.get_indexer(onward))
     start = links.index.get_indexer(names)

@@ -1,4 +1,4 @@
-"""Settle what an input's numbers mean: from its label, its other evidence, or else by asking."""
+"""Decide what an input's numbers mean, from its units or other evidence, or ask the user."""
 
 import numpy as np
 
@@ -40,7 +40,8 @@ def settle_meaning(source: Source, stored: Array, window: Window, whole: bool) -
         source.notes.append("negative for evaporation, as ECMWF writes it, so the sign is turned")
     find_running_totals(source, stored, window, whole)
     for quirk in quirks_of(source):
-        moot = source.restarts is not None and quirk.step != ".*"  # its steps' amounts are known
+        # The amount in each step is already known.
+        moot = source.restarts is not None and quirk.step != ".*"
         if quirk.says and not moot and _heed(source, quirk, real):
             break
     if source.conversion.per == "step" and source.name != "wet_days":
@@ -58,7 +59,7 @@ def quirks_of(source: Source) -> list[Quirk]:
 
 
 def _heed(source: Source, quirk: Quirk, real: Array) -> bool:
-    """Whether the row held."""
+    """Apply a producer's quirk to a source, and tell whether it applied."""
     step = f"{source.clock.step:g} hours" if source.clock else ""
     beside = quirk.companion(source.clues)
     says = quirk.says.format(units=source.units, beside=beside, step=step)
@@ -100,7 +101,7 @@ def _check_amount(source: Source, stored: Array) -> None:
 
 
 def check_assumed_millimetres(source: Source, rates: Array) -> None:
-    """A station's rain without units passes for mm only where no other unit is as likely."""
+    """Refuse a station's rain without units if another unit is as likely as mm."""
     if source.name != "precipitation" or source.clues.units or source.spec.units:
         return
     yearly, wet = 365.25 * np.nanmean(rates), rates[rates > 0]

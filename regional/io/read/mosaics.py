@@ -1,4 +1,4 @@
-"""Files that are tiles of one map."""
+"""Join files that are tiles of one map."""
 
 from dataclasses import dataclass, replace
 
@@ -35,7 +35,7 @@ class _Tiles:
 
 
 def _within(edges: Array, centres: Array) -> tuple[slice, Array]:
-    """The centres that lie between these edges, and the cell of each."""
+    """Return the slice of the centres that lie between these edges, and the cell of each."""
     inside = np.flatnonzero((centres >= edges.min()) & (centres < edges.max()))
     order = np.argsort(edges[:, 0])
     cells = order[np.searchsorted(edges[order, 0], centres[inside], side="right") - 1]
@@ -43,7 +43,7 @@ def _within(edges: Array, centres: Array) -> tuple[slice, Array]:
 
 
 def joined(parts: list[Part], names: list[str], resampled: bool) -> Part:
-    """On the finest of their grids, which must be that of all unless they may be `resampled`."""
+    """Join tiles on the finest of their grids. All must share it unless they may be `resampled`."""
     layouts = []
     for part, name in zip(parts, names, strict=True):
         layout = part.layout

@@ -1,4 +1,4 @@
-"""Sub-basins that name their downstream neighbour, as HydroBASINS and MERIT-Basins do."""
+"""Read sub-basins that name their downstream neighbour, as in HydroBASINS and MERIT-Basins."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -29,17 +29,17 @@ from .vectors import as_names, read_features, read_polygons
 _UPSTREAM_AREA = (
     "up_area", "uparea", "upland_skm", "upstream_area", "totdasqkm", "tot_drainage_areasqkm",
 )  # fmt: skip
-"""In km²."""
+"""These columns give the upstream area in km²."""
 _SINK = 2  # HydroBASINS's ENDO, whose NEXT_DOWN carries no water
 
 
 class _Lines(NamedTuple):
     main: gpd.GeoDataFrame
-    """A row for each sub-basin."""
+    """This holds the main river line of each sub-basin, one per row."""
     by_name: bool
-    """Whether they bear the sub-basins' names, and do not only lie in them."""
+    """This is true if the lines are matched to sub-basins by name, and false if by location."""
     links: pd.Series | None
-    """Of all the lines, with those that have no catchment."""
+    """These are the downstream links of all lines, including those without a catchment."""
     notes: list[str]
 
 
@@ -54,7 +54,7 @@ def _numbers(column: pd.Series | None, count: int) -> Array:
 def read_network(
     spec: NetworkSpec, drawn: NetworkSpec | None, nexuses: NetworkSpec | None, folder: Path
 ) -> SubBasins:
-    """What the polygons do not tell is taken from lines of the same names."""
+    """Read a network of sub-basins. Lines of the same names supply what the polygons lack."""
     wanted = [*downstream_names(spec), *_UPSTREAM_AREA, SEQUENCE, "endo", "coast"]
     polygons = read_polygons(spec, folder, keep=wanted, links=downstream_names(spec))
     if polygons.attrs["numbered"]:

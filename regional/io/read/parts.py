@@ -1,4 +1,4 @@
-"""What a reader makes of one variable in one file."""
+"""Define what a reader returns for one variable in one file."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
@@ -9,16 +9,19 @@ from ...core.arrays import Array
 from ...geometry.grids import Layout
 
 Along = Literal["nothing", "time", "month", "year", "band"]
-"""What a variable's steps are. Bands are steps whose meaning the file does not give."""
+"""This says what a variable's steps are. Bands are steps whose meaning the file does not give."""
 
 
 class Values(Protocol):
     def __call__(self, steps: slice, rows: slice, columns: slice) -> Array:
-        """Floats of shape (steps, rows, columns), unpacked, with NaN for declared fill values."""
+        """Return unpacked floats shaped (steps, rows, columns), with NaN for declared fills."""
 
 
 SUSPECT = -8.8e8
-"""Stands for a value that is known to be no measurement. It is out of every range, and counted."""
+"""This replaces a value that is known not to be a measurement.
+
+It is outside every valid range, so it is counted as rejected.
+"""
 
 
 def mark_suspect(values: Array, where: Array) -> Array:
@@ -26,12 +29,12 @@ def mark_suspect(values: Array, where: Array) -> Array:
 
 
 class Clues(NamedTuple):
-    """What else a file tells of a variable."""
+    """Clues are the other things that a file says about a variable."""
 
     variable: str = ""
     units: str | None = None
     text: str = ""
-    """Its attributes, and the file's name."""
+    """This text holds the attributes and the file's name."""
     beside: tuple[str, ...] = ()
     whole_numbers: bool = False
 
@@ -44,9 +47,9 @@ class Part:
     values: Values
     along: Along = "nothing"
     labels: Array = field(default_factory=lambda: np.zeros(1))
-    """A date, month or year for each step."""
+    """The labels give a date, month or year for each step."""
     chunks: tuple[int, int, int] | None = None
-    """The steps, rows and columns that are stored together."""
+    """This is the number of steps, rows and columns that are stored together."""
     notes: list[str] = field(default_factory=list)
     clues: Clues = Clues()  # noqa: RUF009
 

@@ -1,6 +1,6 @@
-"""What is known of producers' files that the files do not say: one row for each quirk.
+"""List the quirks of producers' files that the files do not state, one per row.
 
-The readers know formats, and no producer. `meaning` applies these rows.
+The readers know only formats, not producers. The module `meaning` applies these rows.
 """
 
 import re
@@ -10,31 +10,34 @@ from .parts import Clues
 
 
 class Quirk(NamedTuple):
-    """It holds for the `inputs` where every pattern that is given matches, in any letter case."""
+    """A quirk applies to its `inputs` if every pattern that is given matches, ignoring case."""
 
     producer: str
     inputs: tuple[str, ...]
     says: str
-    """The note, or the question."""
+    """This is the note for the user, or the question if `ask` is set."""
     variable: str = ".*"
     units: str = ".*"
-    """The file's label. A row that names one yields to `units` in the recipe."""
+    """This matches the file's units. If it is set, `units` in the recipe override the row."""
     step: str = ".*"
-    """One of hourly, sub-daily, daily, coarse, monthly, annual, single."""
+    """This matches the time step: hourly, sub-daily, daily, coarse, monthly, annual or single."""
     text: str = ""
-    """Found in the file's name or attributes."""
+    """This is searched for in the file's name and attributes."""
     beside: str = ""
-    """Another variable of the file."""
+    """This matches another variable that the file must hold."""
     whole_numbers: bool = False
 
-    # What follows. Of the rows that say something, only the first that holds is heeded.
+    # The fields below give the effect. Of the matching rows with a message, only the first is used.
     ask: bool = False
     per: str = ""
-    """The time that each amount covers."""
+    """This is the time that each amount covers."""
     least: float = 0.0
-    """The row holds only if the mean, read so, is at least this in our units."""
+    """The row applies only if the mean, read this way, is at least this in standard units."""
     join: str = ""
-    """With the variable `beside`: "add" it, or "daylight", for a mean over that many seconds."""
+    """This says how to combine the values with the variable `beside`.
+
+    "add" adds it. "daylight" means that the values are means over that many seconds.
+    """
     fills: tuple[float, ...] = ()
 
     def companion(self, clues: Clues) -> str | None:
@@ -53,13 +56,13 @@ class Quirk(NamedTuple):
 
 
 class BareGrid(NamedTuple):
-    """A year of daily maps in a file without a header: 32-bit floats, from south to north."""
+    """This describes a headerless file of one year's daily maps: 32-bit floats, south to north."""
 
     producer: str
     inputs: tuple[str, ...]
     units: str
     first_cell: tuple[float, float]
-    """The longitude and latitude of the centre of the south-western cell."""
+    """This is the longitude and latitude of the centre of the south-western cell."""
     step: float
     shape: tuple[int, int]
     fill: float
@@ -91,7 +94,7 @@ QUIRKS = (
     _DAILY_ERA5._replace(text=r"daily.?sum|daysum|time: sum", per="day", says=_SUMS),
     _DAILY_ERA5._replace(text=r"daily.?mean|daymean|time: mean|stamped after midnight", ask=True,
                          says=_WHICH_HOURS),
-    # Read as an hour's, these would be more than any climate has.
+    # As hourly amounts, these values would be more than any climate has.
     _DAILY_ERA5._replace(inputs=_WATER, per="day", least=0.8, says=_SUMS),
     _DAILY_ERA5._replace(inputs=_AMOUNTS[2:], per="day", least=25, says=_SUMS),
     _DAILY_ERA5._replace(step="daily|sub-daily|coarse", ask=True, says=_WHICH_HOURS),

@@ -1,4 +1,4 @@
-"""An input from any raster that GDAL reads."""
+"""Read an input from any raster that GDAL supports."""
 
 import warnings
 from collections.abc import Iterator
@@ -23,7 +23,8 @@ from .dates import dates_in_names, months_in_names, of_a_span
 from .georeference import checked_axes
 from .parts import Along, Clues, Part
 
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)  # refused with a message
+# Such rasters are refused later, with a message of our own.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 _BARE = (".grd", ".bin", ".dat", ".raw", ".bil", ".bsq", ".flt", ".gra")
 
 
@@ -65,7 +66,7 @@ class RasterValues:
 
 
 def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
-    """The heights of a small plot, which need not be georeferenced."""
+    """Read the heights of a small plot, which need not be georeferenced."""
     with _opened(path) as raster:
         units = spec.units or raster.units[0]
     if not units:
@@ -75,7 +76,7 @@ def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
 
 
 def _messages_of(raster: Any, name: str, wanted: str | None) -> tuple[int, ...]:
-    """A GRIB file may hold several variables, a message for each at each time."""
+    """Return the bands of one variable in a GRIB file, which has one per variable and time."""
     elements = {band: raster.tags(band).get("GRIB_ELEMENT", "") for band in raster.indexes}
     held = list(dict.fromkeys(elements.values()))
     known = [wanted.lower()] if wanted else names_of(name) if name in INPUTS else []
@@ -86,7 +87,7 @@ def _messages_of(raster: Any, name: str, wanted: str | None) -> tuple[int, ...]:
 
 
 def _steps(raster: Any, bands: tuple[int, ...]) -> tuple[Along, Array]:
-    """What the bands are, by their own times or names."""
+    """Work out what the bands represent, from their times or names, and return their labels."""
     times = [raster.tags(band).get("GRIB_VALID_TIME", "").split() for band in bands]
     if all(times):
         return "time", np.array([int(each[0]) for each in times], "datetime64[s]")

@@ -1,4 +1,4 @@
-"""Notice amounts that run up, from midnight or through the record."""
+"""Detect running totals, which accumulate from midnight or through the whole record."""
 
 import numpy as np
 
@@ -42,11 +42,14 @@ def find_running_totals(source: Source, stored: Array, window: Window, whole: bo
 
 
 def _runs_up(source: Source, restarts: Array, window: Window) -> bool:
-    """Whether values fall only when a day begins. Rain in steps falls as often as it rises."""
+    """Tell whether values fall only when a day begins, as daily running totals do.
+
+    Rain that is given per step falls as often as it rises.
+    """
     slack = 5.0 if "radiation" in source.name else 0.02  # above the noise of packing
     days = np.split(np.arange(len(restarts)), np.flatnonzero(restarts))
     rises = falls = telling = 0
-    # Days from all over the record, until enough of them have been wet.
+    # Try days from all over the record, until enough of them have been wet.
     for day in np.random.default_rng(0).permutation(len(days))[:400]:
         if len(days[day]) > 1:
             values = source.stored(days[day], *window) * np.sign(source.conversion.scale)

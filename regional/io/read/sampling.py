@@ -1,4 +1,4 @@
-"""Choose a part of an input that is cheap to read, and tells of the whole."""
+"""Choose a sample of an input that is cheap to read and represents the whole."""
 
 from itertools import product
 
@@ -14,7 +14,10 @@ UNPACKED = 50_000_000  # values of whole chunks that a sample may have to decomp
 
 
 def choose_sample(source: Source, most_steps: int) -> tuple[Array, Window, bool]:
-    """Steps and cells that are cheap to read as the file is chunked, and whether they are all."""
+    """Choose steps and cells that are cheap to read, given the file's chunks.
+
+    The third result tells whether the sample is the whole input.
+    """
     count, (rows, columns), length = len(source.steps), source.layout.shape, source.chunks[0]
     steps = np.arange(count)
     if count * rows * columns <= 2 * SAMPLE and len(source.readers) <= 60:
@@ -22,7 +25,7 @@ def choose_sample(source: Source, most_steps: int) -> tuple[Array, Window, bool]
     window = None
     if source.kind == "series":
         unpacked = length * rows * columns
-        if unpacked > UNPACKED:  # stored by place: look at one place
+        if unpacked > UNPACKED:  # The file is chunked by location, so sample one location.
             window = _place_with_values(source, max(int((SAMPLE / count) ** 0.5), 1))
             unpacked, most_steps = int(np.prod(source.chunks)), count
         affordable = max(UNPACKED // unpacked, 4) if length > 1 else most_steps
@@ -36,7 +39,7 @@ def choose_sample(source: Source, most_steps: int) -> tuple[Array, Window, bool]
 
 
 def _place_with_values(source: Source, side: int) -> Window:
-    """A square of cells that is not all sea, tried from the middle outwards."""
+    """Find a square of cells that is not all sea, searching from the middle outwards."""
     shape, shares = source.layout.shape, (0.5, 0.3, 0.7, 0.1, 0.9, 0.4, 0.6, 0.2, 0.8)
     for place in product(shares, shares):
         rows, columns = (

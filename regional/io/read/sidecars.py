@@ -17,7 +17,7 @@ SIDECARS = (
     ".xml",
 )
 # fmt: on
-"""The endings of files that describe another file and are no data set themselves."""
+"""Files with these suffixes describe another file, and are not data sets themselves."""
 _VECTORS = (".shp", ".tab", ".mif")
 _VECTOR_PARTS = (".prj", ".dbf", ".shx", ".cpg", ".mid", ".dat", ".map", ".id")
 

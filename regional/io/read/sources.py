@@ -1,4 +1,4 @@
-"""One input, however many files it lies in, as steps on one layout."""
+"""Present one input as a sequence of steps on one layout, however many files it has."""
 
 import re
 from collections.abc import Callable
@@ -32,7 +32,7 @@ Kind = Literal["static", "month", "year", "series"]
 Period = tuple[str | None, str | None]
 
 TILED = ("elevation", "flow_direction")
-"""Inputs whose files may lie side by side."""
+"""The files of these inputs may be tiles of one map."""
 
 
 @dataclass(eq=False)
@@ -46,29 +46,29 @@ class Source:
     kind: Kind
     readers: list[Values]
     steps: Array
-    """For each step in order, its reader and its index there."""
+    """This gives, for each step in order, its reader and its index in that reader."""
     chunks: tuple[int, int, int]
     clock: Clock | None = None
     weights: Array | None = None
-    """By which the steps of a static input (layers, or the months of a mean) are averaged."""
+    """These weights average the steps of a static input, such as soil layers or months."""
     conversion: Conversion = field(default_factory=Conversion)
     restarts: Array | None = None
-    """For a running total, the steps at which it begins again."""
+    """This marks the steps at which a running total starts again."""
     notes: list[str] = field(default_factory=list)
     clues: Clues = Clues()  # noqa: RUF009
     fills: Array = field(default_factory=lambda: np.zeros(0))
-    """Stored values that are no measurements, though they look like some."""
+    """These stored values are missing-value codes, though they look like measurements."""
     false_zeros: Callable[[slice, slice], Array] | None = None
-    """The cells in which a record of nothing but zeros is no record."""
+    """This marks the cells where a record of only zeros means missing data."""
     zero_with: "Source | None" = None
-    """Where that is zero as well as this, neither is measured."""
+    """Where this other source is zero too, a zero in either one means missing data."""
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.spec.label})"
 
     def stored(self, steps: Array, rows: slice, columns: slice) -> Array:
-        """The file's numbers at these steps."""
+        """Read the values at these steps, in the file's units."""
         wanted = self.steps[steps]
         apart = (np.diff(wanted[:, 0]) != 0) | (np.diff(wanted[:, 1]) != 1)
         blocks = [
@@ -87,7 +87,7 @@ class Source:
         return values
 
     def amounts(self, steps: Array, rows: slice, columns: slice) -> Array:
-        """The same, with a running total turned into the amount of each step."""
+        """Read the values at these steps, with running totals turned into amounts per step."""
         if self.restarts is None or self.clock is None:
             return self.stored(steps, rows, columns)
         blocks = []
@@ -106,7 +106,7 @@ class Source:
         return 1 if self.kind == "static" else len(self.steps)
 
     def converted(self, rows: slice, columns: slice) -> Array:
-        """Every step of an input that is no series, in the variable's own units."""
+        """Read every step of an input that is not a series, converted to its standard units."""
         values, (scale, offset, per) = (
             self.stored(np.arange(len(self.steps)), rows, columns),
             self.conversion,
@@ -127,7 +127,10 @@ class Source:
         return (values >= low) & (values <= high)
 
     def read(self, rows: slice, columns: slice) -> Array:
-        """Its `bands`, masked where out of range, and one more that is 1 where any was."""
+        """Read the `bands`, with values out of range masked, and one extra band.
+
+        The extra band is 1 where any value was out of range.
+        """
         values = self.converted(rows, columns)
         good = self._within(values)
         if self.false_zeros:
@@ -146,7 +149,7 @@ def is_gap(values: Array) -> Array:
 
 
 def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
-    """The inputs that a file holds under known names. A raster is known by its file name."""
+    """Find the inputs that a file holds under known names. A raster is known by its file name."""
     check_file(path)
     if (members := unpacked(path)) != [path]:
         return {
@@ -187,7 +190,7 @@ def _open_part(path: Path, name: str, spec: InputSpec) -> Part:
 
 
 def _holding(name: str, spec: InputSpec, files: list[Path]) -> list[Path]:
-    """With each archive's place taken by those of its members that hold this input."""
+    """List the files, replacing each archive by its members that hold this input."""
     found = []
     for members in map(unpacked, files):
         holds = [m for m in members if len(members) > 1 and name in variables_in(m, spec)]
@@ -208,7 +211,7 @@ class _Joined:
 
 
 def join_companion(source: Source, variable: str, how: str) -> bool:
-    """Read another variable of the same files with it, if that has the same steps and units."""
+    """Combine another variable of the same files with a source, if its steps and units match."""
     spec = source.spec.model_copy(update={"variable": variable})
     parts = [_open_part(path, source.name, spec) for path in source.files]
     alike = how != "add" or (

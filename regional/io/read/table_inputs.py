@@ -1,4 +1,4 @@
-"""An input from a table: one row a basin, or a station record in long or wide form."""
+"""Read an input from a table: one row per basin, or a station record in long or wide form."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -42,7 +42,7 @@ _NOT_STATIONS = {
 
 
 def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
-    """The inputs that a table has columns for, each with its header."""
+    """Map each input that a table has a column for to that column's header."""
     table = read_table(path, spec, KNOWN_COLUMNS)
     found = {name: _header(table, name) for name in (*INPUTS, "soil")}
     for name in INPUTS:
@@ -56,7 +56,7 @@ def variables_in(path: Path, spec: InputSpec) -> dict[str, str]:
 
 
 def unused_columns(path: Path, spec: InputSpec, used: Iterable[str]) -> list[str]:
-    """Those of a table that give no input, name, place or date; one may be a misspelt input."""
+    """List a table's columns that give no input, name, place or date. They may be misspelt."""
     if not is_table(path):
         return []
     known = {*map(key_of, used), *ID_COLUMNS, *LON_COLUMNS, *LAT_COLUMNS, *_NOT_STATIONS}
@@ -118,7 +118,7 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
 
 
 def _a_row_a_month(table: Table, months: list[str], name: str) -> Table:
-    """From a column for each month."""
+    """Reshape a table with a column for each month into one with a row for each month."""
     header = f"{name} ({label})" if (label := table.units(months[0])) else name
     rest = table.cells[[h for h in table.cells if key_of(h) in _OF_A_ROW]]
     parts = [
@@ -148,7 +148,7 @@ def _stations(table: Table) -> list[str]:
 def _record(
     table: Table, header: str | None, ids: str | None, step: Array, path: Path
 ) -> tuple[Sites, Array]:
-    """The stations, and their values by step."""
+    """Return the stations, and their values shaped (steps, stations)."""
     site = np.zeros(len(step), int)
     if header and ids:
         site = pd.factorize(table.names(ids, unique=False))[0]

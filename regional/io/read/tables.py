@@ -42,7 +42,7 @@ def is_table(path: Path) -> bool:
 
 
 def key_of(header: str) -> str:
-    """A header in lower case with underscores, without its units."""
+    """Return a header in lower case, with underscores and without its units."""
     found = _UNIT_IN_HEADER.match(header.lower())
     bare = (found[1] or found[3] or header) if found else header
     return re.sub(r"[\s\-]+", "_", bare.strip().lower())
@@ -50,7 +50,7 @@ def key_of(header: str) -> str:
 
 @dataclass
 class Table:
-    """Text cells under their headers as typed; the index holds line numbers."""
+    """A table holds text cells under their headers as typed. Its index holds line numbers."""
 
     cells: pd.DataFrame
     spec: FileSpec
@@ -58,7 +58,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def find(self, names: Iterable[str]) -> str | None:
-        """The header of the first of `names` that is a column."""
+        """Return the header of the first of `names` that is a column, or None."""
         for name in names:
             exact = [header for header in self.cells if header.lower() == name.lower()]
             found = exact or [header for header in self.cells if key_of(header) == key_of(name)]
@@ -82,7 +82,7 @@ class Table:
         return {"m3s": "m3/s"}.get(unit := found[2] or found[4], unit) if found else None
 
     def names(self, header: str, unique: bool = True) -> Array:
-        """Identifiers, kept as text."""
+        """Read a column of identifiers, keeping them as text."""
         names = self.cells[header].str.replace(r"^'(?=[=+\-@\d])|^=\"(.*)\"$", r"\1", regex=True)
         if (names == "").any():
             raise RegionalError(f"line {names.index[names == ''][0]} has no '{header}'; fill it in")
@@ -94,7 +94,7 @@ class Table:
         return names.to_numpy(dtype=object)
 
     def numbers(self, header: str) -> Array:
-        """A blank is NaN. Anything else that is no number stops the reading."""
+        """Read a column of numbers. A blank becomes NaN, and any other text raises an error."""
         typed = self.cells[header]
         text = typed.str.replace(r"(?<=\d)[\s'’](?=\d{3})", "", regex=True).str.replace("−", "-")
         text = text.str.replace(r"^'|\s*°$", "", regex=True)
@@ -114,12 +114,12 @@ class Table:
         return values.to_numpy(dtype=float)
 
     def in_units(self, header: str, name: str, otherwise: str | None = None) -> Array:
-        """In the units of the variable `name`, from those of the header if it states any."""
+        """Read a column in the units of the variable `name`, converting from the header's units."""
         label = self.units(header) or otherwise
         return self.numbers(header) * (units.conversion(label, name).scale if label else 1)
 
     def month_columns(self, stems: Iterable[str] = ("",)) -> list[str] | None:
-        """The twelve months' columns, if it has them: `Jan`, or `pr_1` for the stem `pr`."""
+        """Find the twelve months' columns, if any: `Jan`, or `pr_1` for the stem `pr`."""
         by_stem: dict[str, list[str]] = {}
         for header in self.cells:
             if found := re.fullmatch(rf"(.*?)_?(\d\d?|(?:{SPELT})[a-z]*)", key_of(header)):
@@ -130,7 +130,7 @@ class Table:
         return None
 
     def dates(self) -> Array | None:
-        """From one column of dates, from a date and a time, or from year, month and day."""
+        """Read dates from one column, from a date and a time, or from year, month and day."""
         parts = [self.find([name]) for name in ("year", "month", "day", "hour")]
         both = [self.find(["date"]), self.find(["time"])]
         if parts[0] and not parts[1] and (header := self.find(DAY_OF_YEAR)) and not any(both):
@@ -158,7 +158,7 @@ class Table:
 
     @cached_property
     def decimal(self) -> str:
-        """The whole table shares one decimal mark; one unmistakable number settles it."""
+        """Detect the table's one decimal mark. A single unambiguous number decides it."""
         if self.spec.decimal:
             return self.spec.decimal
         skipped = {*ID_COLUMNS, *TIME_COLUMNS}
@@ -184,7 +184,7 @@ _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"
 
 
 def read_table(path: Path, spec: FileSpec, expected: Iterable[str] = ()) -> Table:
-    """`expected` names columns by which the header is told from any title above it."""
+    """Read a table. `expected` lists column names that distinguish the header from any title."""
     sheets = read_sheets(path, spec)
     if len(sheets) > 1:
         raise which_sheet(sheets)

@@ -9,11 +9,14 @@ from ...geometry.grids import Axes, Grid, Window, windows
 from ...geometry.regrid import regrid
 from .sources import Source
 
-WINDOW = 600  # cells along the side of the sample that tells a coding
+WINDOW = 600  # The coding is detected from a square sample with this many cells on a side.
 
 
 def terrain_grid(source: Source) -> Grid:
-    """The source's own cells. Directions cannot be resampled, so those must be regular."""
+    """Return the terrain's own grid. It must be regular for flow directions.
+
+    Flow directions cannot be resampled.
+    """
     layout = source.layout
     if not hasattr(layout, "grid") or len(source.steps) > 1:
         raise RegionalError("terrain must be one map")
@@ -38,7 +41,7 @@ def read_terrain(source: Source, grid: Grid, window: Window | None = None) -> Ar
 
 
 def settle_coding(directions: Source, heights: Source | None, grid: Grid) -> str:
-    """From the window of the grid that has most codes."""
+    """Detect the coding of flow directions, from the window whose codes vary most."""
 
     def variety(window: Window) -> int:
         codes = read_terrain(directions, grid, window)

@@ -1,4 +1,4 @@
-"""What the steps of a NetCDF or Zarr variable are, and their dates."""
+"""Work out what the steps of a NetCDF or Zarr variable represent, and their dates."""
 
 import re
 import warnings
@@ -35,7 +35,8 @@ def steps_of(ds: xr.Dataset, dim: str | None) -> tuple[Along, Array]:
             return "nothing", np.zeros(1)
     stamps = _stamps_along(ds, dim)
     numbers, attrs = np.atleast_1d(stamps.values), stamps.attrs
-    units = _CF_OFFSET.sub(r"\1", str(attrs.get("units", "")))  # months are the place's own
+    # Drop the UTC offset, so that months are in local time.
+    units = _CF_OFFSET.sub(r"\1", str(attrs.get("units", "")))
     if absolute := _ABSOLUTE.match(units):
         return "time", _absolute_dates(numbers, absolute[1])
     if numbers.dtype.kind not in "iuf":
@@ -78,7 +79,7 @@ def steps_of(ds: xr.Dataset, dim: str | None) -> tuple[Along, Array]:
 
 
 def _stamps_along(ds: xr.Dataset, dim: str) -> xr.DataArray:
-    """Its coordinate; or where that is bare, as in WRF's files, another variable of dates."""
+    """Return a dimension's coordinate or, if it has none (as in WRF), another variable of dates."""
     if dim not in ds.variables:
         for name, variable in ds.variables.items():
             dated = " since " in str(variable.attrs.get("units")) or name == "Times"
@@ -98,6 +99,6 @@ def _absolute_dates(numbers: Array, unit: str) -> Array:
 
 
 def with_lead_times(ds: xr.Dataset, dim: str, starts: Array) -> Array:
-    """The dates of forecasts' steps, forecast by forecast."""
+    """Return the date of every step of every forecast, one forecast after another."""
     hours = ds[dim].values * _HOURS[str(ds[dim].attrs.get("units", "hours"))[0]]
     return (starts[:, None] + np.round(3600 * hours).astype("timedelta64[s]")).ravel()

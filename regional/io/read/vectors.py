@@ -1,4 +1,4 @@
-"""Outlets, basin polygons and regions, from tables and GIS files."""
+"""Read outlets, basin polygons and regions from tables and GIS files."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
@@ -28,7 +28,7 @@ STATED = (
     "kinematic_parameter",
     "velocity",
 )
-"""What users may state of a basin beside its outlet or polygon."""
+"""Users may state these values for a basin, along with its outlet or polygon."""
 
 
 MOST_OUTLETS = 100_000
@@ -158,7 +158,7 @@ def read_features(
     keep: Sequence[str] = (),
     links: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
-    """With a `basin` name, any of `STATED`, and any of the columns `keep` as they are."""
+    """Read features with a `basin` name, any of `STATED`, and any `keep` columns unchanged."""
     return _joined(spec, folder, lambda path: _features_in(path, spec, kinds, named, keep), links)
 
 

@@ -1,4 +1,4 @@
-"""A table of the yield of each year, to fit a soil to."""
+"""Read a table of observed annual yields, to which a soil is fitted."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ _YIELDS = ("annual_yield", "yield", "runoff")
 
 
 def read_yields(spec: FileSpec, folder: Path, basins: Array) -> xr.DataArray:
-    """Observed yield along (cell, year) for these basins, from rows of basin, year and yield."""
+    """Read these basins' observed yield, along (cell, year), from rows of basin, year and yield."""
     table = read_table(spec.only_file(folder), spec, _YIELDS)
     names = table.names(table.require(ID_COLUMNS, "the basins' names"), unique=False)
     values = table.in_units(table.require(_YIELDS, "the annual yield"), "annual_yield")

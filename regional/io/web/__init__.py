@@ -1,1 +1,1 @@
-"""Inputs from the web: where they are kept, and how they are fetched."""
+"""Fetch and cache inputs from the web."""

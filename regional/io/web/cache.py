@@ -1,4 +1,4 @@
-"""Where a download is kept, for all recipes. Nothing here uses the network."""
+"""Locate downloads in the cache that all recipes share. Nothing here uses the network."""
 
 import hashlib
 import os
@@ -21,12 +21,12 @@ def is_netcdf(url: str) -> bool:
 
 
 def without_secrets(text: str) -> str:
-    """For messages and records: a URL loses its password and its query."""
+    """Remove the password and the query from a URL, for use in messages and records."""
     return re.sub(r"//[^/]*@", "//", text).split("?")[0] if is_url(text) else text
 
 
 class Download(NamedTuple):
-    """A file; or, with `bounds` in degrees, that window of the file or of a set of tiles."""
+    """A download is a file or, with `bounds` in degrees, a window of a file or a set of tiles."""
 
     url: str
     bounds: Bounds | None = None
@@ -34,11 +34,14 @@ class Download(NamedTuple):
 
     @property
     def path(self) -> Path:
-        """It keeps its name, which may hold a date or a depth. It exists only when whole."""
+        """Return the file's path in the cache. The file exists only once it is complete.
+
+        The file keeps its original name, which may hold a date or a depth.
+        """
         root = os.environ.get("REGIONAL_CACHE") or platformdirs.user_cache_dir("regional")
         name = re.sub(r"[^\w.-]|^\.", "_", unquote(urlsplit(self.url).path).split("/")[-1])
         key = repr(tuple(self))
-        if self.tiled:  # under the plain key, a cache may hold repeated columns, and no sea
+        if self.tiled:  # Older caches use the plain key, and may hold repeated columns and no sea.
             key += "own columns"
         digest = hashlib.sha256(key.encode()).hexdigest()[:20]
         return Path(root).absolute() / "downloads" / digest / (name or "download")
@@ -53,5 +56,5 @@ class Download(NamedTuple):
 
     @property
     def origin(self) -> Path:
-        """A note beside the file, with the URL that answered."""
+        """Return the path of the note, beside the file, that records which URL answered."""
         return self.path.with_name(".origin")

@@ -1,4 +1,4 @@
-"""Open data that need no account: one row for each set that `regional init` can draft."""
+"""List the open data sets that `regional init` can use. None of them needs an account."""
 
 import os
 import re
@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 class Location(NamedTuple):
     home: str
-    """The URL under which all the files lie."""
+    """This is the base URL of all the files."""
     file: str
 
     def fields_of(self, url: str) -> dict[str, str] | None:
-        """What fills the blanks of `file` in this URL, if the URL has that form."""
+        """Extract the fields of the template `file` from a URL, or None if it does not match."""
         template = self.home + self.file
         found = re.fullmatch(re.sub(r"\\{\w+\\}", "([^/?]+)", re.escape(template)), url)
         if not found:
@@ -24,13 +24,16 @@ class Location(NamedTuple):
 class OpenData(NamedTuple):
     title: str
     locations: tuple[Location, ...]
-    """Newest first. Keep the retired ones, because recipes still name them."""
+    """The newest location comes first. Keep retired ones, because recipes still name them."""
     units: dict[str, str]
-    """By the producer's name for each variable. A climate lists rain, minimum and maximum."""
+    """The units are keyed by the producer's variable names.
+
+    A climate lists rain, minimum temperature and maximum temperature, in that order.
+    """
     licence: str
     credit: str
     optional: bool = False
-    """Whether a run can go on in a region where this source has no values."""
+    """This is true if a run can continue in a region where this source has no values."""
 
     def url(self, **fields: object) -> str:
         return "".join(self.locations[0]).format(**fields)
@@ -104,7 +107,7 @@ CHIRPS = OpenData(
 )
 CATALOGUE = (TERRACLIMATE, CHELSA, COPERNICUS, SOILGRIDS, CHIRPS)
 CLIMATES = {"terraclimate": TERRACLIMATE, "chelsa": CHELSA}
-"""By the name that `regional init --climate` takes."""
+"""The climate sources are keyed by the name that `regional init --climate` takes."""
 
 
 def producer_of(url: str) -> OpenData | None:
@@ -119,7 +122,7 @@ def is_optional(url: str) -> bool:
 
 
 def candidates(url: str) -> list[str]:
-    """The URLs at which to ask for this file, in order."""
+    """List the URLs to try for this file, in order."""
     if (row := producer_of(url)) is None:
         return [url]
     fields = next(filter(None, (each.fields_of(url) for each in row.locations)), None)
@@ -128,7 +131,7 @@ def candidates(url: str) -> list[str]:
 
 
 def _mirrored(url: str) -> str:
-    """A mirror holds each of the catalogue's hosts as a folder."""
+    """Point a URL at REGIONAL_MIRROR, if that is set. A mirror has a folder for each host."""
     if mirror := os.environ.get("REGIONAL_MIRROR"):
         parts = urlsplit(url)
         return f"{mirror.rstrip('/')}/{parts.hostname}{parts.path}"

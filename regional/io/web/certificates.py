@@ -1,4 +1,4 @@
-"""The certificate authorities to trust. One setting serves both requests and GDAL."""
+"""Choose the certificate authorities to trust. One setting serves both requests and GDAL."""
 
 import os
 from pathlib import Path
@@ -9,7 +9,7 @@ SETTINGS = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE")
 
 
 def ca_bundle() -> str | None:
-    """The file or folder that the first of the settings names."""
+    """Return the file or folder named by the first of `SETTINGS` that is set, if any."""
     for setting in SETTINGS:
         if path := os.environ.get(setting):
             if not Path(path).exists():

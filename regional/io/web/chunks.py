@@ -24,20 +24,23 @@ from .catalogue import candidates
 from .cropping import Crop, choose_crop, write_crop
 from .ranges import BLOCK, Inconsistent, RemoteFile
 
-LARGEST_SHARE = 0.5  # of a file; beyond it, one request for the whole file is better
+LARGEST_SHARE = 0.5  # If more than this share of a file is needed, it is fetched whole.
 MOST_INDEXED = 2000  # chunks; a longer index costs too many requests, so sizes are estimated
 _HDF5 = b"\x89HDF"
 _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, KeyError, TypeError, AttributeError)
 
 
 class _NeedsWhole(Exception):
-    """Ranges cannot serve for this file, or they would save little."""
+    """Range requests cannot be used for this file, or they would save little."""
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """h5py holds its lock while we wait for a range. Any other thread that collected one of its
-    objects would stop for that long, and the reply may depend on that thread."""
+    """Pause the garbage collector while h5py reads a remote file.
+
+    h5py holds its lock while we wait for a range. Another thread that collected an h5py object
+    would block until then, and the reply may depend on that thread.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -55,7 +58,7 @@ def _planned(
     tell: Callable[[str], None],
     patient: bool,
 ) -> Iterator[tuple[Any, Crop, int]]:
-    """The open file, its crop, and the bytes of the chunks in that crop."""
+    """Yield the open remote file, its crop, and the size in bytes of the crop's chunks."""
     # Without a validator, we could not tell if two ranges came from different versions.
     if not (remote.has_ranges and remote.version and remote.signature.startswith(_HDF5)):
         raise _NeedsWhole
@@ -77,7 +80,7 @@ def _planned(
 
 
 def _stored_bytes(dataset: Any, runs: list[list[slice]], whole: int) -> int:
-    """Of the chunks that the runs touch. `whole` is the size of the file."""
+    """Count the bytes of the chunks that the runs touch. `whole` is the size of the file."""
     if dataset.chunks is None:  # it is read a row at a time, so count it all
         return prod(dataset.shape) * int(dataset.dtype.itemsize)
     corners = [
@@ -94,7 +97,7 @@ def _stored_bytes(dataset: Any, runs: list[list[slice]], whole: int) -> int:
 
 
 def crop_bytes(download: Download, bounds: Bounds) -> int | None:
-    """Nothing is kept."""
+    """Estimate the bytes to download for a region of a NetCDF file. Nothing is cached."""
     remote = transfer.persisting(candidates(download.url), transfer.probe, patient=False)
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -106,7 +109,10 @@ def crop_bytes(download: Download, bounds: Bounds) -> int | None:
 
 
 def fetch_crop(download: Download, bounds: Bounds, tell: Callable[[str], None]) -> str | None:
-    """Returns the URL that answered, or None if the whole file must be fetched instead."""
+    """Fetch a region of a NetCDF file by range requests.
+
+    Return the URL that answered, or None if the whole file must be fetched instead.
+    """
     folder, url = download.path.with_name(".ranges"), None
     for _ in range(2):  # a file that changes is read once more
         remote = transfer.persisting(candidates(download.url), transfer.probe)
@@ -124,7 +130,7 @@ def fetch_crop(download: Download, bounds: Bounds, tell: Callable[[str], None]) 
 
 
 def crop_whole(download: Download, bounds: Bounds) -> None:
-    """From the whole file in the cache. One that is not a plain grid is used as it is."""
+    """Crop the region from the whole cached file. A file that is not a plain grid is used whole."""
     whole = download.whole.path
     try:
         with netCDF4.Dataset(whole) as file:

@@ -15,11 +15,11 @@ from ...core.arrays import Array
 
 
 class Columns(NamedTuple):
-    """The columns in one degree of longitude."""
+    """This describes the columns in one degree of longitude."""
 
     number: int
     edge: float
-    """Degrees from the whole meridian to the western edge of the first column."""
+    """This is the offset in degrees from the whole meridian to the first column's western edge."""
 
     @property
     def centres(self) -> Array:
@@ -27,7 +27,7 @@ class Columns(NamedTuple):
 
 
 def columns_of(path: Path, coarsen: int = 1) -> Columns:
-    """Those that a cached tile holds; with `coarsen`, at most those that it should hold."""
+    """Return a cached tile's columns. With `coarsen`, return no more than it should hold."""
     with rasterio.open(path) as raster:
         edge, number = raster.transform.c - round(raster.transform.c), raster.width
     if edge > -1e-6:
@@ -37,7 +37,7 @@ def columns_of(path: Path, coarsen: int = 1) -> Columns:
 
 
 def read_heights(path: Path) -> tuple[Array, Columns]:
-    """An older cache holds narrow tiles with repeated columns. The repeats are dropped here."""
+    """Read a tile's heights and columns, dropping the repeated columns that older caches hold."""
     columns = columns_of(path)
     with rasterio.open(path) as raster:
         heights = raster.read(1)
@@ -48,7 +48,7 @@ def read_heights(path: Path) -> tuple[Array, Columns]:
 
 
 def heights_on(wanted: Columns, path: Path, west: Path | None, east: Path | None) -> Array:
-    """A tile's heights, interpolated along each row. Its neighbours serve at its edges."""
+    """Interpolate a tile's heights onto the `wanted` columns, using its neighbours at the edges."""
     heights, columns = read_heights(path)
     if columns == wanted:
         return heights

@@ -24,9 +24,12 @@ _NAMES = {"east": ("lon", "longitude"), "north": ("lat", "latitude")}
 
 class Crop(NamedTuple):
     runs: dict[str, list[slice]]
-    """By dimension. Longitude has two runs if the region crosses the file's edge."""
+    """These are the slices to copy, by dimension.
+
+    Longitude has two if the region crosses the file's edge.
+    """
     longitudes: tuple[str, ...]
-    """The variables that go on past 360° in the second run."""
+    """These variables have 360° added to them in the second slice."""
 
     def runs_of(self, variable: Any) -> list[list[slice]]:
         axes = zip(variable.dimensions, variable.shape, strict=True)
@@ -48,7 +51,7 @@ def _axis(file: Any, towards: str) -> str | None:
 
 
 def choose_crop(file: Any, bounds: Bounds) -> Crop | None:
-    """None unless the file is a plain grid of longitude and latitude."""
+    """Choose the part of a file to copy, or None unless it is a plain longitude-latitude grid."""
     x, y = _axis(file, "east"), _axis(file, "north")
     plain = all(v.dtype is str or np.dtype(v.dtype).kind in "iufS" for v in file.variables.values())
     if x is None or y is None or file.groups or not plain:
@@ -103,7 +106,7 @@ def write_crop(file: Any, crop: Crop, path: Path) -> None:
 
 
 def _slabs(variable: Any, crop: Crop) -> Iterator[tuple[Any, Any, bool]]:
-    """Where to read, where to write, and whether that lies beyond the file's edge."""
+    """Yield where to read each slab, where to write it, and whether it is past the file's edge."""
     runs, pieces = crop.runs_of(variable), []
     sizes = [sum(run.stop - run.start for run in along) for along in runs]
     for axis, along in enumerate(runs):

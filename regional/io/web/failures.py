@@ -1,4 +1,4 @@
-"""Why a request failed, whether to try it again, and what to tell the user."""
+"""Work out why a request failed, whether to retry it, and what to tell the user."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -24,9 +24,9 @@ class Failure(NamedTuple):
     cause: str
     advice: str = _TRY_AGAIN
     definite: bool = False
-    """Whether another try would get the same answer."""
+    """This is true if another try would get the same answer."""
     wait: float = 0
-    """The seconds that the server asks us to wait."""
+    """The server asks us to wait this many seconds."""
 
 
 class BadReply(Exception):
@@ -47,7 +47,7 @@ class Unavailable(RegionalError):
 
 
 def failure_of(error: Exception) -> Failure:
-    """From an error of requests or of GDAL."""
+    """Convert an error from requests or GDAL to a `Failure`."""
     if isinstance(error, BadReply):
         return error.failure
     if isinstance(error, requests.HTTPError) and error.response is not None:
@@ -87,7 +87,10 @@ def _of_status(status: int) -> Failure:
 
 
 def retry_after(headers: Mapping[str, str]) -> float:
-    """In seconds. A date counts from the server's own clock, since ours may be wrong."""
+    """Return the seconds to wait that a Retry-After header asks for.
+
+    A date is compared with the server's own clock, because ours may be wrong.
+    """
     asked = headers.get("Retry-After", "").strip()
     if asked.isdecimal():
         return float(asked)

@@ -14,13 +14,16 @@ from .catalogue import candidates
 from .files import fetch_file
 
 CONNECTIONS = 4
-MOST_PROBED = 40  # tiles that `bytes_needed` asks for, spread over the region
+MOST_PROBED = 40  # `bytes_needed` probes at most this many tiles, spread over the region.
 
 Tell = Callable[[str], None]
 
 
 def bytes_needed(download: Download) -> int | None:
-    """At most; None if the server does not tell. It asks once, and keeps nothing."""
+    """Return an upper bound on the bytes to download, or None if the server does not say.
+
+    No request is retried, and nothing is cached.
+    """
     if download.tiled:
         listed = tiles.tiles_of(download, _tile_names(download)).values()
         pieces = [piece for piece in listed if not piece.path.exists()]
@@ -50,7 +53,7 @@ def _tile_names(download: Download) -> str:
 
 
 def fetch(download: Download, tell: Tell) -> None:
-    """`tell` hears how far it has come."""
+    """Fetch a download into the cache, calling `tell` with messages about its progress."""
     with _claim(download) as wanted:
         if not wanted:
             return
@@ -61,7 +64,7 @@ def fetch(download: Download, tell: Tell) -> None:
 
 
 def _fetch_one(download: Download, tell: Tell) -> str | None:
-    """Returns the URL that answered, if it is known."""
+    """Fetch one file or a window of it, and return the URL that answered, if that is known."""
     bounds, whole = download.bounds, download.whole
     if bounds is None:
         return fetch_file(download, tell)
@@ -90,7 +93,7 @@ def _fetch_tile(piece: Download) -> None:
 
 @contextmanager
 def _claim(download: Download) -> Iterator[bool]:
-    """Whether it is still to be fetched, once any other process has done with it."""
+    """Lock a download against other processes, and yield whether it still has to be fetched."""
     folder = download.path.parent
     if download.path.exists():
         yield False

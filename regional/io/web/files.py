@@ -1,4 +1,4 @@
-"""Fetch one whole file, going on from where an earlier try ended."""
+"""Fetch one whole file, resuming where an earlier try ended."""
 
 import json
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from .failures import BadReply, Failure
 
 
 def fetch_file(download: Download, tell: Callable[[str], None]) -> str:
-    """Returns the URL that answered."""
+    """Fetch a whole file into the cache, and return the URL that answered."""
     path = download.path
     part, note = (path.with_name(f".{path.name}.{end}") for end in ("part", "version"))
     url = transfer.persisting(candidates(download.url), lambda at: _continue(at, part, note, tell))
@@ -24,13 +24,13 @@ def fetch_file(download: Download, tell: Callable[[str], None]) -> str:
 
 
 def _validator(reply: requests.Response) -> str:
-    """For If-Range, which must not hold a weak ETag (RFC 9110, section 13.1.5)."""
+    """Return a validator for If-Range, which must not be a weak ETag (RFC 9110, section 13.1.5)."""
     tag = reply.headers.get("ETag", "")
     return tag if tag and not tag.startswith("W/") else reply.headers.get("Last-Modified", "")
 
 
 def _continue(url: str, part: Path, note: Path, tell: Callable[[str], None]) -> str:
-    """The server sends only the rest if the file is still the same version, and otherwise all."""
+    """Resume a download. The server sends the rest if the file is unchanged, or else all of it."""
     held, headers, version = part.stat().st_size if part.exists() else 0, {}, None
     with suppress(OSError, ValueError, TypeError):
         source, validator, version = json.loads(note.read_text())

@@ -18,7 +18,10 @@ _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def probe(url: str) -> transfer.Remote:
-    """Ask before GDAL does, because GDAL hides a reply's headers and often its status."""
+    """Check that a URL gives a GeoTIFF before GDAL opens it.
+
+    GDAL hides a reply's headers, and often its status.
+    """
     remote = transfer.probe(url)
     if not remote.signature.startswith(_SIGNATURES):
         raise BadReply(Failure("it is not a GeoTIFF", "Check the URL", True))
@@ -41,7 +44,7 @@ def opened(url: str) -> Iterator[Any]:
 
 
 def stretched(affine: Affine, whole: Any, shape: Sequence[int]) -> Affine:
-    """For a raster or window that was read into another shape."""
+    """Return the affine transform of a raster or window that was read into another shape."""
     (a, b, c, d, e, f), across, down = affine[:6], whole.width / shape[1], whole.height / shape[0]
     return Affine(a * across, b * down, c, d * across, e * down, f)
 

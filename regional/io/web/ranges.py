@@ -1,4 +1,4 @@
-"""A file on the web that reads like a local one, by HTTP range requests."""
+"""Read a file on the web like a local one, using HTTP range requests."""
 
 import hashlib
 import io
@@ -21,7 +21,7 @@ class Inconsistent(Exception):
 
 
 class RemoteFile(io.RawIOBase):
-    """Each range is kept in `folder`, so an interrupted download does not fetch it again."""
+    """This remote file caches each range in `folder`, so a resumed download does not refetch it."""
 
     def __init__(
         self, remote: transfer.Remote, folder: Path, tell: Callable[[str], None], patient: bool
@@ -32,7 +32,7 @@ class RemoteFile(io.RawIOBase):
         self._size, self._position, self._received = remote.size or 0, 0, 0
         self._session = requests.Session()
         self.failure: Exception | None = None
-        """The first one. A library that reads this file may hide it or report another."""
+        """This is the first error. A library that reads this file may hide it or report another."""
 
     def readable(self) -> bool:
         return True

@@ -1,4 +1,4 @@
-"""One terrain from the Copernicus elevation model's tiles of one degree."""
+"""Build one terrain from the one-degree tiles of the Copernicus elevation model."""
 
 import math
 from collections.abc import Mapping
@@ -34,7 +34,10 @@ class Tile(NamedTuple):
 
 
 def listing(download: Download) -> Download:
-    """The names of all tiles. One that is not listed is sea; one that is listed must come."""
+    """Return the download that lists all tiles.
+
+    An unlisted tile is sea; a listed one is required.
+    """
     return Download(download.url.split("{tile}")[0].rpartition("/")[0] + "/tileList.txt")
 
 
@@ -45,7 +48,7 @@ def _box(download: Download) -> Bounds:
 
 
 def tiles_of(download: Download, listed: str) -> dict[Tile, Download]:
-    """Those with land. `listed` is the text of the listing."""
+    """Return the download of each tile in the region that has land. `listed` is the tile list."""
     west, south, east, north = _box(download)
     cells = (east - west) * (north - south) * (SIDE / download.coarsen) ** 2
     if download.coarsen not in COARSENINGS or cells > MOST_CELLS:
@@ -68,13 +71,16 @@ def tiles_of(download: Download, listed: str) -> dict[Tile, Download]:
 
 
 def tile_bytes(download: Download) -> int:
-    """Before compression. The tiles hold overviews at a half and a quarter."""
+    """Return a tile's uncompressed size in bytes, using its overviews at a half and a quarter."""
     overview = max(k for k in (1, 2, 4) if k <= download.coarsen)
     return 4 * (SIDE // overview) ** 2
 
 
 def fetch_tile(piece: Download) -> None:
-    """It keeps its own columns, which are fewer towards the poles."""
+    """Fetch one tile into the cache.
+
+    It keeps its own columns, which are fewer towards the poles.
+    """
 
     def read(raster: Any) -> tuple[Any, Affine]:
         shape = SIDE // piece.coarsen, math.ceil(raster.width / piece.coarsen)
@@ -98,7 +104,10 @@ def fetch_tile(piece: Download) -> None:
 
 
 def _commonest_columns(download: Download, pieces: Mapping[Tile, Download]) -> Columns:
-    """Those that cover most of the region. In a tie, the fewer make the squarer cells."""
+    """Choose the columns that cover most of the region.
+
+    In a tie, choose fewer columns, which make squarer cells.
+    """
     (west, south, east, north), areas = _box(download), dict[Columns, float]()
     for tile, piece in pieces.items():
         width = min(tile.west + 1, east) - max(tile.west, west)
@@ -109,7 +118,7 @@ def _commonest_columns(download: Download, pieces: Mapping[Tile, Download]) -> C
 
 
 def join_tiles(download: Download, pieces: Mapping[Tile, Download]) -> None:
-    """The sea stays at 0 m, as the tiles hold it. A tile that is all sea becomes a gap."""
+    """Join the tiles into one GeoTIFF. The sea stays at 0 m, but an all-sea tile becomes a gap."""
     (west, south, east, north), side = _box(download), SIDE // download.coarsen
     across, edge = columns = _commonest_columns(download, pieces)
     left, top = math.floor(west * across), math.ceil(north * side)

@@ -17,7 +17,8 @@ PAUSES = (1.0, 3.0, 10.0, 30.0)  # seconds before each further try
 PATIENCE = 60  # seconds without a byte
 CONNECTING = 15  # seconds to wait for a connection
 LONGEST_WAIT = 120  # seconds; if a server asks for more, the user should decide
-_AS_STORED = {"Accept-Encoding": "identity"}  # else lengths and ranges are of other bytes
+# Otherwise lengths and ranges would refer to the compressed bytes.
+_AS_STORED = {"Accept-Encoding": "identity"}
 _WEB_PAGE = Failure(
     "it gives a web page, perhaps to log in", "Name the file itself, or download it by hand", True
 )
@@ -25,7 +26,10 @@ T = TypeVar("T")
 
 
 def persisting(urls: Sequence[str], attempt: Callable[[str], T], patient: bool = True) -> T:
-    """The first success. Every URL has its turn before any pause; unless `patient`, only one."""
+    """Try `attempt` on each URL, and return the first success.
+
+    Every URL is tried before any pause. Unless `patient`, each is tried only once.
+    """
     failures: dict[str, Failure] = {}
     left = list(urls)
     for pause in (*(PAUSES if patient else ()), None):
@@ -48,7 +52,10 @@ def persisting(urls: Sequence[str], attempt: Callable[[str], T], patient: bool =
 def get(
     url: str, headers: Mapping[str, str], session: requests.Session | None = None
 ) -> Iterator[requests.Response]:
-    """A reply whose body is still to be read. A range beyond the file's end is no error here."""
+    """Yield a reply whose body is not yet read.
+
+    A range past the file's end is not an error here.
+    """
     with (session or requests).get(
         url,
         headers={**_AS_STORED, **headers},
@@ -64,19 +71,19 @@ def get(
 
 
 def range_of(reply: requests.Response) -> tuple[int, int] | None:
-    """Where a partial reply starts, and the size of the whole file."""
+    """Return the start of a partial reply and the size of the whole file, or else None."""
     found = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", reply.headers.get("Content-Range", ""))
     partial = reply.status_code == requests.codes.partial_content
     return (int(found[1]), int(found[2])) if found and partial else None
 
 
 def version_of(reply: requests.Response) -> str:
-    """Text that changes when the file does. It is empty if the server gives no validator."""
+    """Return text that changes when the file does. It is empty if the server gives no validator."""
     return " ".join(reply.headers.get(name, "") for name in ("ETag", "Last-Modified")).strip()
 
 
 class Remote(NamedTuple):
-    """What the first bytes of a file tell."""
+    """This holds what a request for the first bytes of a file reveals."""
 
     url: str
     size: int | None
@@ -86,7 +93,10 @@ class Remote(NamedTuple):
 
 
 def probe(url: str) -> Remote:
-    """This is a GET, because some servers and all signed URLs refuse HEAD."""
+    """Request a file's first bytes.
+
+    Use GET, because some servers and all signed URLs refuse HEAD.
+    """
     with get(url, {"Range": "bytes=0-7"}) as reply:
         span, length = range_of(reply), reply.headers.get("Content-Length", "")
         whole = reply.status_code == requests.codes.ok and length.isdecimal()

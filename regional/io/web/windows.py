@@ -21,8 +21,11 @@ MARGIN = 2  # cells
 
 
 def _windows_in(raster: Any, download: Download, bounds: Bounds) -> list[Any]:
-    """One window, or two that meet at the edge of a global raster. An optional source may have
-    none. They come from a lattice of points, since an interrupted projection tears an outline."""
+    """Return the raster's window for these bounds, or two that meet at a global raster's edge.
+
+    An optional source may have none. The windows come from a lattice of points, because an
+    interrupted projection would break an outline apart.
+    """
     (west, south, east, north), name = bounds, without_secrets(download.url)
     lon = np.linspace(west, east + 360 * (east < west), 200)
     points = np.meshgrid(np.where(lon > 180, lon - 360, lon), np.linspace(south, north, 200))
@@ -58,7 +61,7 @@ def _span(places: Any, count: int) -> tuple[int, int]:
 
 
 def window_bytes(download: Download, bounds: Bounds) -> int | None:
-    """Of the blocks that hold the window, before compression."""
+    """Estimate the uncompressed bytes of the blocks that hold the window."""
 
     def attempt(url: str) -> int | None:
         if not (remote := probe(url)).has_ranges:
@@ -78,7 +81,10 @@ def window_bytes(download: Download, bounds: Bounds) -> int | None:
 
 
 def fetch_window(download: Download, bounds: Bounds) -> str | None:
-    """Returns the URL that answered, or None if the whole file must be fetched instead."""
+    """Fetch a window of a GeoTIFF by range requests.
+
+    Return the URL that answered, or None if the whole file must be fetched instead.
+    """
 
     def attempt(url: str) -> str | None:
         if not probe(url).has_ranges:
@@ -91,7 +97,7 @@ def fetch_window(download: Download, bounds: Bounds) -> str | None:
 
 
 def crop_whole(download: Download, bounds: Bounds) -> None:
-    """From the whole file in the cache."""
+    """Copy the window from the whole file in the cache."""
     try:
         with rasterio.open(download.whole.path) as raster:
             _copy(raster, download, bounds)

@@ -1,1 +1,1 @@
-"""Writers of maps, tables and their QGIS styles."""
+"""Write maps, tables and their QGIS styles."""

@@ -34,7 +34,7 @@ class Layer(NamedTuple):
 
 
 Tiles = Callable[[list[Layer]], Iterable[tuple[Window, Layer, Array]]]
-"""Gives the values of these layers as (bands, rows, columns), for each tile that has any."""
+"""This function yields the layers' values as (bands, rows, columns), for each tile with any."""
 
 
 def write_netcdf(
@@ -95,7 +95,7 @@ def _write_grid(file: Any, grid: Grid) -> tuple[str, str]:
 
 
 def write_geotiff(folder: Path, grid: Grid, layer: Layer, tiles: Tiles) -> None:
-    """`<name>.tif`, with twelve bands for a monthly layer, and its QGIS style beside it."""
+    """Write `<name>.tif` and its QGIS style. A monthly layer has twelve bands."""
     path, plain = folder / f"{layer.name}.tif", folder / f"{layer.name}.partial"
     description, units = layer.attrs["long_name"], layer.attrs.get("units", "1")
     labels = [f"{description}: {m}" for m in MONTHS.split()] if layer.monthly else [description]

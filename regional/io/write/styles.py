@@ -1,4 +1,4 @@
-"""QGIS styles, as QML text."""
+"""Build QGIS styles as QML text."""
 
 from xml.etree import ElementTree as xml
 
@@ -56,7 +56,7 @@ def status_style(values: np.ndarray) -> str:
 
 
 def vector_style(column: str, scheme: Scheme, geometry: str) -> str:
-    """Classes of one column, for a "fill", "line" or "marker"; lines widen with their value."""
+    """Style a "fill", "line" or "marker" by classes of one column. Lines widen with their value."""
     root, stops = _document(), scheme.stops()
     renderer = _add(
         root, "renderer-v2", type="graduatedSymbol", attr=column, graduatedMethod="GraduatedColor"

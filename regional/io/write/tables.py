@@ -17,10 +17,13 @@ _SYMBOLS = {"Point": "marker", "LineString": "line", "MultiLineString": "line"}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Text is quoted, and a name that a spreadsheet would run as a formula gets an apostrophe."""
+    """Write a table as CSV, with its text quoted.
+
+    A name that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     table = pd.DataFrame(table.drop(columns="geometry", errors="ignore"))
     table["basin"] = table["basin"].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
-    # The mark tells spreadsheets that the file is UTF-8.
+    # The byte order mark tells spreadsheets that the file is UTF-8.
     encoding = "utf-8" if all(name.isascii() for name in table["basin"]) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding) as file:
         file.write(",".join(table.columns) + "\n")
@@ -30,7 +33,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 class _Blank(float):
-    """A number, so that it is not quoted, which prints as nothing."""
+    """This prints as an empty cell. It is a float so that the CSV writer does not quote it."""
 
     def __repr__(self) -> str:
         return ""
@@ -45,7 +48,7 @@ def _cell(value: object) -> object:
 
 
 def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None:
-    """Each layer gets a default style in `layer_styles`, which QGIS loads by itself."""
+    """Write a GeoPackage. Each layer gets a default style in `layer_styles`, which QGIS loads."""
     rows = []
     for name, layer in layers.items():
         layer.to_file(path, layer=name, driver="GPKG", promote_to_multi=None, VERSION="1.3")

@@ -1,4 +1,4 @@
-"""What is special to an agency's files: one row for each layout. The readers know no agency."""
+"""List what is special to each agency's files, one row per layout. The readers know no agency."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Agency(NamedTuple):
-    """A row holds where all its `headers` are present and its `text` is found.
+    """A row applies to a file if all its `headers` are present and its `text` is found.
 
     Headers are written as `words.key` gives them.
     """
@@ -14,33 +14,33 @@ class Agency(NamedTuple):
     name: str = ""
     headers: tuple[str, ...] = ()
     text: str = ""
-    """A pattern in the file's name, or in the text above the data."""
+    """This pattern is searched for in the file's name and in the text above the data."""
 
-    # What follows.
+    # The fields below say how to read a file that matches.
     columns: Mapping[str, str | int] = {}
-    """For each role, a pattern for its header, or its number. The first match counts."""
+    """This maps each role to a header pattern or a column number. The first match counts."""
     fallback: str = ""
-    """A column of flows that fills the gaps of the first."""
+    """This names a second column of flows, which fills the gaps in the first."""
     units: str = ""
     area_units: str = ""
     decimal: str = ""
     date_format: str = ""
     facts: Mapping[str, str] = {}
-    """Patterns that find the station's `code`, its `units` or its `nodata` in the text."""
+    """These patterns find the station's `code`, its `units` or its `nodata` in the text."""
     prefix: str = ""
-    """The agency's mark before a station's code, which a basin's name may have or lack."""
+    """The agency puts this before a station's code. A basin's name may have it or not."""
     where: Mapping[str, str] = {}
-    """For each header, a pattern for the rows that hold flows."""
+    """This maps headers to patterns that select the rows that hold flows."""
     prefer: tuple[str, ...] = ()
     """Of two values for one day, the one with the higher number in these columns is kept."""
     codes: str = ""
-    """The column that the next three patterns search."""
+    """This names the column that `unfit`, `daily_peak` and `regulated` are searched for in."""
     unfit: str = ""
     daily_peak: str = ""
     regulated: str = ""
     peaks: str = ""
     rejected: str = ""
-    """A pattern that finds lines of the first and last year, from October, that are left out."""
+    """This pattern finds the rejected periods, as lines of a first and last year (from October)."""
 
 
 _USGS = Agency("USGS", prefix="USGS-", units="cfs", area_units="mi2", decimal=".")
@@ -53,7 +53,7 @@ _HYDAT = Agency("Water Survey of Canada", units="m3/s", decimal=".")
 
 # fmt: off
 AGENCIES = (
-    # Left out: a dam's failure, a historic peak, and a peak that was measured by chance.
+    # Peaks are left out if they are from a dam failure, historic, or measured by chance.
     _USGS._replace(headers=(*_OLD, "peak_va"), columns={"date": "peak_dt"}, codes="peak_cd",
                    unfit=r"\b[37O]\b", daily_peak=r"\b1\b", regulated=r"\b[56]\b",
                    peaks="instantaneous"),
@@ -106,7 +106,7 @@ AGENCIES = (
 
 
 def agency_of(headers: Collection[str], text: str) -> Agency:
-    """Give the first row that holds, or else an empty one."""
+    """Return the first agency that matches a file, or else an empty one."""
     holding = (
         row
         for row in AGENCIES

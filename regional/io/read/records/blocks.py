@@ -36,13 +36,13 @@ MOST_HEADERS = 12  # rows
 @dataclass(eq=False)
 class Column:
     number: int
-    """Counted from 1."""
+    """Columns are numbered from 1."""
     labels: list[str]
-    """Its header, and then what other header rows say of it."""
+    """The labels are the column's header, followed by its cells in any other header rows."""
     cells: pd.Series
-    """Text, indexed by line."""
+    """The cells are text, indexed by line number."""
     facts: dict[str, str] = field(default_factory=dict)
-    """From rows above it that begin with a word such as `station` or `units`."""
+    """These facts come from header rows that begin with a word like `station` or `units`."""
 
     @property
     def header(self) -> str:
@@ -66,12 +66,12 @@ class Column:
 class Block:
     columns: list[Column]
     title: str
-    """The text above it."""
+    """The title is the text above the block."""
     facts: dict[str, str]
-    """What the title says of the station."""
+    """These facts are what the title says about the station."""
     delimiter: str
     is_ragged: bool = False
-    """Whether its cells are parted by spaces and some are blank, so that others may have moved."""
+    """This is true if spaces separate the cells and some are blank, so others may have shifted."""
 
 
 def find_blocks(rows: Rows, delimiter: str, spec: GaugeSpec, notes: list[str]) -> list[Block]:
@@ -86,7 +86,7 @@ def find_blocks(rows: Rows, delimiter: str, spec: GaugeSpec, notes: list[str]) -
 
 
 def _lists_stations(rows: Rows) -> bool:
-    """Tell a table with a row for each station. Any date in it is no time axis."""
+    """Tell whether a table has one row per station. Dates in such a table are not a time axis."""
     for _, row in rows[:200]:
         keys = {words.key(cell) for cell in row if len(cell) < 60}
         if keys & {*words.HEADERS["basin"]} and len(keys) > 1:
@@ -125,7 +125,7 @@ def _says_year(cells: list[str]) -> bool:
 def _runs(
     rows: Rows, anchor: int, pattern: re.Pattern[str], notes: list[str]
 ) -> list[tuple[Rows, Rows]]:
-    """Give each unbroken run of data, after the other rows above it."""
+    """Return each unbroken run of data as a pair: the other rows above it, and its own rows."""
     runs: list[tuple[Rows, Rows]] = []
     above: Rows = []
     for line, row in rows:
@@ -163,7 +163,7 @@ def _blocks(
     spec: GaugeSpec,
     notes: list[str],
 ) -> list[Block]:
-    """Runs under the same header and title are one block. A file may hold several stations."""
+    """Merge runs with the same header and title into blocks. A file may hold several stations."""
     runs, glue = _without_title_runs(runs, anchor), " " if delimiter == " " else "\t"
     found: list[tuple[list[list[str]], list[dict[str, str]], str, dict[str, str], Rows]] = []
     for above, data in runs:
@@ -192,7 +192,10 @@ def _blocks(
 
 
 def _names_another(title: str, earlier: str) -> bool:
-    """The pages of one station repeat their title, with another year or page number."""
+    """Tell whether a title names another station, ignoring years and page numbers.
+
+    The pages of one station repeat their title with only those changed.
+    """
     own, first = (
         re.sub(rf"{_YEAR}|(?i:page)\W*\d+|\W", "", text)
         for text in (title.rpartition("\n")[2], earlier)
@@ -201,7 +204,10 @@ def _names_another(title: str, earlier: str) -> bool:
 
 
 def _without_title_runs(runs: list[tuple[Rows, Rows]], anchor: int) -> list[tuple[Rows, Rows]]:
-    """A title may hold a few dated lines, such as the history of the gauge's datum."""
+    """Move short runs of dated lines above the data into the title.
+
+    A title may hold a few dated lines, such as the history of the gauge's datum.
+    """
     longest = min(max(len(data) for _, data in runs), LONG)
     first = next(
         k
@@ -288,7 +294,7 @@ def _ragged(data: Rows, delimiter: str) -> bool:
 
 
 def _by_header(rows: Rows, delimiter: str, spec: GaugeSpec, notes: list[str]) -> Block:
-    """Read a table without dates that we know, by its header or by the recipe's column numbers."""
+    """Read a table that has no recognised dates, by its header or the recipe's column numbers."""
     while len(rows) > 2 and not any(map(NUMBER.fullmatch, rows[-1][1])) and _extent(rows[-1:]) < 2:
         rows = rows[:-1]
     numbers = [spec.columns.get(role) for role in ("flow", "peak", "mean_flow", "runoff")]

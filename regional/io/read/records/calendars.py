@@ -68,7 +68,8 @@ def _by_day(sheet: Sheet, days: dict[int, Column]) -> list[pd.DataFrame]:
 def _by_month(sheet: Sheet, months: dict[int, Column]) -> list[pd.DataFrame]:
     roles, order = sheet.roles, list(months)
     if "day" in roles:
-        keep_rows(sheet.block, roles["day"].cells.str.contains(r"\d"))  # totals stand below
+        # Drop the rows of totals below.
+        keep_rows(sheet.block, roles["day"].cells.str.contains(r"\d"))
     lines = months[1].cells.index
     if "year" in roles:
         years = sheet.whole_numbers("year")

@@ -21,13 +21,16 @@ class Choice(NamedTuple):
     names: tuple[str, ...]
     unit: str
     is_named: bool = True
-    """Whether something says that these are flows, and not just values."""
+    """This is true if something in the file says that the values are flows."""
     needs_name: bool = False
     are_means: bool = False
 
 
 def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
-    """`names` are those of the file's own station. A lone column of flows is added to the roles."""
+    """Choose the columns that hold flows or peaks.
+
+    `names` are those of the file's own station. A single column of flows is added to the roles.
+    """
     roles, timed = sheet.roles, has_time(sheet.roles)
     is_statistics = "runoff_fraction" in roles or any(role.startswith("flood") for role in roles)
 
@@ -73,7 +76,10 @@ def _may_be_a_station(column: Column) -> bool:
 def _of(
     sheet: Sheet, column: Column, quantity: str, names: tuple[str, ...], **more: bool
 ) -> Choice:
-    """If the recipe gives the kind of peaks, then one flow a year is a peak."""
+    """Make the `Choice` for a column.
+
+    If the recipe gives the kind of peaks, one flow a year is read as a peak.
+    """
     are_means = more.pop("are_means", False) or bool(tokens_of(column) & words.MEANS)
     if quantity == "flow" and sheet.spec.peaks and not are_means:
         annual = not has_time(sheet.roles) or step_of(sheet.dates()).name == "annual"
@@ -154,13 +160,16 @@ def _one_for_each_station(
 
 
 def _says_peak(sheet: Sheet, column: Column) -> bool:
-    """`Max Creek` is no peak, if a station has that name."""
+    """Tell whether a header marks peaks. `Max Creek` does not, if a station has that name."""
     labels = (words.without_unit(label) for label in column.labels)
     return any(words.tokens(each) & words.PEAKS and not sheet.knows([each]) for each in labels)
 
 
 def _is_something_else(column: Column) -> bool:
-    """Under a station's name, a second header row or a unit may show a level or a flag."""
+    """Tell whether a second header row or a unit shows that a column is not a flow.
+
+    It may hold water levels or flags under a station's name.
+    """
     others = words.OTHER_QUANTITIES | words.NOT_MEASURED
     unit = unit_of(column)
     described = len(column.labels) > 1 and any(words.key(each) in others for each in column.labels)

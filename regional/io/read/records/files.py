@@ -20,17 +20,20 @@ from .values import Sheet
 
 
 class Found(NamedTuple):
-    """What one block holds."""
+    """This holds the readings of one block."""
 
     readings: list[Readings]
     explain: Callable[[RegionalError], RegionalError]
-    """Adds the block's first lines and the keys that name its columns to a later refusal."""
+    """This adds the block's first lines, and the keys that name its columns, to a later error."""
 
 
 def read_file(
     path: Path, spec: GaugeSpec, basins: frozenset[str] | None, notes: list[str]
 ) -> Iterator[Found]:
-    """A sheet or block that holds no record is skipped, unless the whole file holds none."""
+    """Yield the readings of each block in a file.
+
+    A sheet or block without a record is skipped. It is an error if the whole file has none.
+    """
     if not path.stat().st_size:
         raise NoTable("the file is empty; fetch or save it again")
     if cubes.is_cube(path):
@@ -65,7 +68,7 @@ def cause_of(error: RegionalError) -> str:
 
 
 def _or_file_name(readings: Readings, stem: str) -> Readings:
-    """The sheets of a workbook may be the years of one station, which the file is named for."""
+    """Use the file's name for the station if the sheet is named after the year of its data."""
     by_year = (
         readings.names[0].isdigit() and len(readings.names[0]) == 4 and not readings.needs_name
     )
@@ -79,7 +82,10 @@ def _or_file_name(readings: Readings, stem: str) -> Readings:
 
 
 def _sheets(path: Path, spec: GaugeSpec) -> dict[str, tuple[Rows, str, list[str]]]:
-    """An agency's old code page may be ambiguous to us, but it only touches the title."""
+    """Read a file's sheets, taking Latin-1 for a known agency's file that is not UTF-8.
+
+    The old code page may be ambiguous, but it affects only the title.
+    """
     with path.open("rb") as file:
         head = file.read(4000)
     if not spec.encoding and head[:1] == b"#" and agency_of((), head.decode("latin-1")).name:

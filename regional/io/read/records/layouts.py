@@ -164,7 +164,7 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ask_about_stations(sheet: Sheet) -> None:
-    """An unknown column of identifiers may part several stations."""
+    """Ask the user if an unrecognised column of identifiers seems to separate several stations."""
     for column in free_columns(sheet.block, sheet.roles) if "basin" not in sheet.roles else ():
         said = words.tokens(column.header)
         if said & {"id", *words.STATION_NAMES} and not said & words.NOT_MEASURED:
@@ -207,7 +207,7 @@ def _stated(sheet: Sheet, role: str) -> Iterator[Readings]:
 
 
 def _facts(sheet: Sheet, found: list[Readings]) -> Iterator[Readings]:
-    """Give the places and areas that stand above the data."""
+    """Yield the coordinates and areas that are stated above the data."""
     told = [(station_names(sheet), sheet.facts)] if "basin" not in sheet.roles else []
     if (
         len({each.names for each in found if not each.needs_name} or {each.names for each in found})

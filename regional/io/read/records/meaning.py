@@ -1,4 +1,4 @@
-"""Settle what a series holds, and in which units, from all that its file says of it."""
+"""Decide what a series holds, and in which units, from everything that its file says."""
 
 import re
 
@@ -28,7 +28,10 @@ def _descriptions(sheet: Sheet) -> list[str]:
 
 
 def quantity_of(sheet: Sheet, choice: Choice) -> str:
-    """A title may say that the flows are each month's highest or lowest, and not its mean."""
+    """Decide whether a series holds mean flows or peaks.
+
+    A title may say that the flows are each month's highest or lowest, and not its mean.
+    """
     told = sheet.spec.columns.keys() & {*SERIES} or sheet.spec.skip_rows or sheet.agency.name
     if choice.quantity != "flow" or choice.are_means or told:
         return choice.quantity
@@ -47,7 +50,7 @@ def quantity_of(sheet: Sheet, choice: Choice) -> str:
 
 
 def units_of(sheet: Sheet, choice: Choice) -> str:
-    """The recipe outranks the header, which outranks the agency's custom and then the title."""
+    """Return a series' units: from the recipe, or else the header, the agency or the title."""
     stated, in_title = sheet.facts.get("units", "").strip("[]()"), _unit_in_title(sheet)
     if choice.needs_name:
         unit = sheet.spec.units or choice.unit or stated or in_title
@@ -69,7 +72,7 @@ def units_of(sheet: Sheet, choice: Choice) -> str:
 
 
 def _unit_in_title(sheet: Sheet) -> str:
-    """Take it only from a line that is about the flows, and only if all such lines agree."""
+    """Return the unit that the title's lines about flows state, if they all agree."""
     lines = [
         line
         for line in sheet.block.title.splitlines()
@@ -81,7 +84,10 @@ def _unit_in_title(sheet: Sheet) -> str:
 
 
 def _refuse_other_quantity(sheet: Sheet, unit: str) -> None:
-    """A column that is only called `value`, or has no header, may hold levels or rain."""
+    """Refuse a column whose unit or description shows that it does not hold flows.
+
+    A column that is only called `value`, or has no header, may hold levels or rain.
+    """
     said, meaning = _words_of(" ".join(_descriptions(sheet))), flow_unit(unit)
     if meaning and not meaning.is_depth:
         return

@@ -31,7 +31,7 @@ def read_observations(
     peaks: str,
     basins: Iterable[str] | None = None,
 ) -> Observed:
-    """`basins` are the names that the user gave the run's basins."""
+    """Read and summarise the gauge records. `basins` are the user's names for the run's basins."""
     notes: list[str] = []
     basins = None if basins is None else list(basins)
     known = None if basins is None else frozenset(map(loose, basins))
@@ -62,7 +62,10 @@ def read_observations(
 def _read_all(
     spec: GaugeSpec, folder: Path, basins: frozenset[str] | None, notes: list[str]
 ) -> Iterator[Found]:
-    """A file that the recipe names itself must be a record. Others are skipped if they are not."""
+    """Read every file of records.
+
+    A file that the recipe names directly must be a record. Other files are skipped if they are not.
+    """
     named = {folder / pattern for pattern in spec.patterns}
     files = list({p.resolve(): p for file in spec.files(folder) for p in _members(file)}.values())
     skipped: dict[str, list[str]] = {}

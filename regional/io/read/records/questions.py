@@ -1,4 +1,4 @@
-"""Refuse a record with what a user needs to answer: our reading of it, and the keys to add."""
+"""Build the errors that show how a record was read, and which recipe keys would fix it."""
 
 import json
 import re
@@ -13,7 +13,7 @@ MOST_COLUMNS, MOST_LINES = 8, 3
 
 
 class Question(RegionalError):
-    """A refusal that a recipe can answer. Each of `answers` is a set of keys for it."""
+    """The user can fix this error in the recipe. Each of `answers` is a set of keys to add."""
 
     def __init__(self, cause: str, *answers: Mapping[str, Any]) -> None:
         super().__init__(cause)

@@ -70,7 +70,10 @@ def assign_roles(
 
 
 def _from_recipe(block: Block, roles: Roles, spec: GaugeSpec) -> None:
-    """The keys apply to every file of a list, but a list of stations has no flows to name."""
+    """Assign the roles that the recipe's `columns` key names.
+
+    The key applies to every file of the input, but a list of stations has no flows to name.
+    """
     is_list = any(words.key(column.header) in words.HEADERS["lat"] for column in block.columns)
     is_list &= not any(column.share(DATE) > 0.8 for column in block.columns)
     found = {role: find_column(block, wanted) for role, wanted in spec.columns.items()}
@@ -101,7 +104,10 @@ def _by_header(block: Block, roles: Roles, role: str, headers: Iterable[str]) ->
 
 
 def _fits(role: str, column: Column, block: Block) -> bool:
-    """Some words have two meanings: `day`, `time`, `data`, `mm`, `id`."""
+    """Tell whether a column's content fits the role that its header suggests.
+
+    Some headers have two meanings: `day`, `time`, `data`, `mm`, `id`.
+    """
     word = words.key(column.header)
     if role == "time":
         return column.share(CLOCK) > 0.9
@@ -146,11 +152,14 @@ def _by_content(block: Block, roles: Roles) -> None:
 
 
 def _find_floods(block: Block, roles: Roles, notes: list[str]) -> None:
-    """Q10 is a flood, unless a Q90 or the like beside it shows both to be percentiles of flow."""
+    """Assign roles to the columns of flood quantiles.
+
+    Q10 is a flood, unless a column such as Q90 shows that both are percentiles of flow.
+    """
     periods = {c: words.flood_period(c.header) or 0 for c in free_columns(block, roles)}
     short = [c for c, years in periods.items() if years and c.header.lower().startswith("q")]
     if has_time(roles) and "basin" not in roles:
-        return  # stations, or the days of a month
+        return  # Such columns are stations, or the days of a month.
     if any(periods[column] in _PERCENTILES for column in short):
         headers = listed([column.header for column in short])
         notes.append(f"{headers} look like percentiles of flow; name floods flood_<T>")

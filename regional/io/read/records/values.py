@@ -27,19 +27,19 @@ _FLOW_CODES = ("00060", "60", "30208")  # the USGS's parameters for discharge
 
 @dataclass
 class Sheet:
-    """A block, with all that is known of it."""
+    """A sheet is a block of data with everything that is known about it."""
 
     block: Block
     roles: Roles
     spec: GaugeSpec
     agency: Agency
     name: str
-    """Of its file or worksheet."""
+    """This is the name of the file or worksheet."""
     source: str
     facts: dict[str, str]
     notes: list[str]
     basins: frozenset[str] | None
-    """The names of the run's basins, as `names.loose` gives them."""
+    """These are the names of the run's basins, normalised by `names.loose`."""
 
     def knows(self, names: Iterable[str]) -> bool:
         return any(loose(name) in (self.basins or ()) for name in names)
@@ -48,7 +48,10 @@ class Sheet:
         return next((c for c in self.block.columns if key and words.key(c.header) == key), None)
 
     def refuse_if_ragged(self, flows: Column | None = None) -> None:
-        """A blank cell does no harm if the `flows` come first, and only words follow them."""
+        """Refuse a space-separated table whose blank cells may have shifted the columns.
+
+        A blank cell does no harm if the `flows` come first and only words follow them.
+        """
         if not self.block.is_ragged:
             return
         labels = {self.roles.get(role) for role in (*TIMES, "basin")}
@@ -62,7 +65,7 @@ class Sheet:
 
     @cached_property
     def table(self) -> Table:
-        """Its columns of numbers, which share one decimal mark."""
+        """Return the numeric columns as one table, because they share one decimal mark."""
         skipped = {self.roles.get(role) for role in (*TIMES, "basin")}
         columns = [c for c in self.block.columns if c not in skipped and holds_numbers(c)]
         cells = pd.DataFrame({f"#{column.number}": column.cells for column in columns})
@@ -70,7 +73,10 @@ class Sheet:
         return Table(cells, spec, self.block.delimiter)
 
     def numbers(self, column: Column, are_flows: bool = False) -> Array:
-        """Among flows, a word such as `Ice` is a gap, and a flag may follow a number."""
+        """Read a column's numbers.
+
+        In flows, a word like `Ice` is a gap, and a flag may follow a number.
+        """
         cells = column.cells
         if are_flows:
             worded = ~cells.str.contains(r"\d|^$")
@@ -133,7 +139,7 @@ class Sheet:
             text = text.str.replace(compact, _spelt_out, regex=True)
             text = text.str.replace(
                 r"(?<=\d{4})-00|(?<=\d{4}-\d\d)-00", "-01", regex=True
-            )  # unknown
+            )  # An unknown month or day is written as 00.
         if "time" in self.roles and (not stated or "%H" in stated):
             text = (text.str.removesuffix(" 00:00:00") + " " + self.roles["time"].cells).str.strip()
         dates = np.full(len(text), "NaT", "datetime64[s]")

@@ -1,4 +1,4 @@
-"""The words by which people and agencies head the columns of a gauge record."""
+"""List the words that people and agencies use in the headers of gauge records."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ STATION_NAMES = _words(
     "messstelle messstellen_name pegel"
 )
 # fmt: off
-HEADERS = {  # for each role, the best first
+HEADERS = {  # The best header for each role comes first.
     "basin": tuple(dict.fromkeys([
         "basin", *STATION_CODES[:2], "gauge", "station_id", "station", *STATION_CODES[3:],
         *ID_COLUMNS[:-1], *STATION_NAMES, "codigo",
