@@ -1,1 +1,1 @@
-"""The pages that a run and a validation leave behind, each one file that works offline."""
+"""Write the HTML pages of a run and of a validation. Each is one file that works offline."""

@@ -1,4 +1,4 @@
-"""What the report's map holds. Its coordinates are the columns and rows of the results' grid."""
+"""Build the data of the report's map. Its coordinates are the result grid's columns and rows."""
 
 import re
 from typing import Any
@@ -18,8 +18,8 @@ from .packing import Pack
 MOST_CELLS = 400_000
 MOST_REACHES = 40_000
 MOST_VERTICES = 600_000
-KNOTS = 65  # along a side of the lattice of longitudes and latitudes
-STEPS = 2**18  # across the map, to which lines are rounded
+KNOTS = 65  # The lattice of longitudes and latitudes has this many points on a side.
+STEPS = 2**18  # Lines are rounded to this many steps across the map.
 _LAYERS = (
     "runoff_fraction(_lower|_upper|_physics)?|runoff|budyko_runoff_fraction|annual_precipitation"
     "|evapotranspiration|climax_(conductivity|canopy_density)|runoff_change|demand_controlled"
@@ -32,7 +32,8 @@ def atlas(
     grid: Grid, maps: xr.Dataset, rivers: gpd.GeoDataFrame | None, outlines: gpd.GeoSeries | None
 ) -> dict[str, Any]:
     pack, quantum = Pack(), max(grid.shape) / STEPS
-    rivers = None if rivers is None else rivers[rivers["covered"] > 0]  # terrain may be the wider
+    # The terrain may extend beyond the map.
+    rivers = None if rivers is None else rivers[rivers["covered"] > 0]
     sizes = grid.measure(*(np.array([n / 2]) for n in grid.shape))
     content = {
         "shape": grid.shape,
@@ -47,7 +48,10 @@ def atlas(
 
 
 def _lattice(grid: Grid) -> list[list[float | None]]:
-    """Longitudes and latitudes, row by row. The page interpolates, and so needs no projection."""
+    """Return a lattice of longitudes and latitudes, row by row.
+
+    The page interpolates between them, so it needs no map projection.
+    """
     rows, columns = np.meshgrid(*(np.linspace(0, n, KNOTS) for n in grid.shape), indexing="ij")
     lon, lat = grid.degrees(rows - 0.5, columns - 0.5)
     if not grid.crs.is_geographic or np.ptp(lon) < 359.9:
@@ -96,7 +100,7 @@ def _rivers(pack: Pack, grid: Grid, rivers: gpd.GeoDataFrame) -> dict[str, Any]:
 
 
 def _lines(pack: Pack, grid: Grid, shapes: gpd.GeoSeries) -> dict[str, Any]:
-    """Lines, rings or points, each with the number of its shape, as steps from vertex to vertex."""
+    """Pack lines, rings or points as offsets between vertices, each with its shape's index."""
 
     def to_steps(xy: Array) -> Array:
         rows, columns = grid.locate(xy[:, 0], xy[:, 1], shapes.crs)

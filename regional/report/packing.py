@@ -1,4 +1,4 @@
-"""Many numbers in little space, for a page to hold. `templates/unpack.js` reads them back."""
+"""Pack many numbers compactly into a page. `templates/unpack.js` reads them back."""
 
 import base64
 import gzip
@@ -13,7 +13,7 @@ LEAST_POWER = -18
 
 
 def three_figures(values: Any) -> Array:
-    """Two bytes a number, which keep exactly its sign and first three figures."""
+    """Encode each number in two bytes, keeping its sign and three significant figures."""
     values = np.asarray(values, float)
     size = np.clip(np.nan_to_num(np.abs(values)), 10.0**LEAST_POWER, 10.0**-LEAST_POWER)
     power = np.floor(np.log10(size))
@@ -22,13 +22,16 @@ def three_figures(values: Any) -> Array:
 
 
 class Pack:
-    """Arrays end to end. `add` gives what the page needs to find one."""
+    """A pack stores arrays end to end. `add` returns what the page needs to find each one."""
 
     def __init__(self) -> None:
         self._bytes = bytearray()
 
     def add(self, values: Any) -> list[int]:
-        """Whole numbers are kept as they are, and others to three figures."""
+        """Append an array, and return its byte offset, length and item size.
+
+        Integers are kept exactly, and other numbers to three significant figures.
+        """
         whole = np.asarray(values).dtype.kind in "iu"
         array = np.asarray(values, "<i4") if whole else three_figures(values)
         place = [len(self._bytes), array.size, array.itemsize]

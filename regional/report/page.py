@@ -92,7 +92,10 @@ def _sparkline(values: Array) -> dict[str, Any]:
 
 
 def _rows(basins: pd.DataFrame, gauges: pd.DataFrame | None) -> Any:
-    """Every gauge has a row, and gauges come first."""
+    """Build the rows of the report's table of basins.
+
+    Every gauge has a row, and they come first.
+    """
     if gauges is not None:
         seen = gauges.set_index("basin").filter(regex=r"^(?!.*_left_out)")
         order = [*seen.index, *basins["basin"][~basins["basin"].isin(seen.index)]]

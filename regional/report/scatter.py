@@ -1,4 +1,4 @@
-"""Estimates against observations."""
+"""Plot estimates against observations."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +9,10 @@ from ..core.arrays import Array
 
 
 def scatter_figure(panels: Mapping[str, tuple[Array, Mapping[str, Array]]]) -> Figure:
-    """A panel for each quantity: its observations, and each model's predictions, ours first."""
+    """Draw a panel for each quantity from its observations and each model's predictions.
+
+    Our own model must come first.
+    """
     columns = min(len(panels), 4)
     rows = -(-len(panels) // columns)
     figure = Figure((3.3 * columns, 3.5 * rows), layout="constrained")
