@@ -1,1 +1,1 @@
-"""What the commands do besides running a recipe, one file each."""
+"""Implement the commands other than running a recipe, one per file."""

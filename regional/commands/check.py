@@ -11,7 +11,7 @@ from ..pipeline.stages.map_tiles import Job
 
 
 def findings(plan: Plan, job: Job | None) -> list[str]:
-    """The lines that `regional check` prints."""
+    """Return the lines that `regional check` prints."""
     lines = [f"{name}: {value}" for name, value in figures_of(plan).shown().items()] if job else []
     lines += [""] * bool(lines)
     for name, found in describe_inputs(plan).items():
@@ -77,7 +77,7 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
 
 
 def assumption_lines(notes: dict[str, str]) -> list[str]:
-    """Variables that share a note share a line."""
+    """Format the assumptions, with one line for all the variables that share a note."""
     grouped: dict[str, list[str]] = {}
     for name, note in notes.items():
         grouped.setdefault(note, []).append(name)

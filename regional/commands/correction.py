@@ -1,4 +1,4 @@
-"""`regional validate --correct`: a finished run's results, as its gauges inform them."""
+"""`regional validate --correct`: correct a finished run's results with gauge records."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,7 +26,10 @@ _FRACTIONS = ("runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper
 
 
 def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Path) -> Correction:
-    """Write the corrected basins, rivers and runoff fraction, beginning from the physics."""
+    """Correct the basins, rivers and runoff fraction with the gauges, and write them.
+
+    The correction starts from the run's uncorrected results.
+    """
     rivers = None if (stored := results.rivers) is None else physics_of(stored)
     drawn_by_user = "polygons" in results.record["settings"]["basins"]
     known, *tables = correct_tables(gauges, basins, rivers, drawn_by_user)
@@ -36,7 +39,8 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
         if table is not None
     }
     folder.mkdir(parents=True, exist_ok=True)
-    for stem in ("basins", *_FRACTIONS):  # other gauges may have corrected what these do not
+    # Remove earlier files, which other gauges may have corrected where these do not.
+    for stem in ("basins", *_FRACTIONS):
         for path in folder.glob(f"{stem}.*"):
             path.unlink()
     write_csv(folder / "basins.csv", layers["basins"])

@@ -21,7 +21,7 @@ _VECTORS = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".fgb")
 
 
 def draft_recipe(files: Sequence[Path], folder: Path) -> str:
-    """TOML for a recipe in `folder`. What a file leaves open becomes a comment to act on."""
+    """Draft the TOML of a recipe in `folder`. Open questions become comments for the user."""
     found: dict[str, list[tuple[str, str]]] = {}
     basins, unknown = list[str](), list[str]()
     for path in (Path(name) for file in files for name in _expand(file)):
@@ -86,7 +86,11 @@ def _basin_key(name: str, folder: Path) -> str | None:
 
 
 def _input_lines(variable: str, places: list[tuple[str, str]], folder: Path) -> list[str]:
-    """Files whose names differ only in their numbers are one input; further ones are offered."""
+    """Write the recipe lines for one input.
+
+    Files whose names differ only in their numbers form one group. The first group is used, and the
+    others are offered in comments.
+    """
     groups: dict[tuple[str, str], list[str]] = {}
     for name, stored in places:
         groups.setdefault((re.sub(r"\d+", "*", name), stored), []).append(name)

@@ -1,4 +1,4 @@
-"""What `regional run` prints at its end."""
+"""Build the summary that `regional run` prints at its end."""
 
 from ..io.results import Results
 from .check import assumption_lines

@@ -132,7 +132,10 @@ def _hold_their_gauges(basins: pd.DataFrame, observed: pd.DataFrame) -> Array:
 def _other_peaks(
     basins: pd.DataFrame, methods: dict[str, str], periods: list[float], rows: Array
 ) -> pd.DataFrame | None:
-    """From the basins' annual means, which are all that a finished run keeps."""
+    """Estimate floods for the other kind of peak (daily or instantaneous).
+
+    The estimate uses the basins' annual means, which are all that a finished run keeps.
+    """
     if methods["floods"] not in DAILY_METHODS:
         return None
     own, peaks = basins.iloc[rows], methods.get("peaks", "instantaneous")
@@ -147,7 +150,7 @@ def _other_peaks(
 
 
 def _scored(gauges: Matched) -> dict[str, Array]:
-    """The observations of each quantity that the run has too."""
+    """Return the observations of each quantity that the run also has."""
     found = {"runoff_fraction": gauges.observed["runoff_fraction"].to_numpy(float)}
     found |= observed_floods(gauges.floods, gauges.observed)
     if scored := {name: values for name, values in found.items() if np.isfinite(values).any()}:
