@@ -40,8 +40,8 @@ def summary_lines(results: Results) -> list[str]:
     if gauges := record["gauges"]:
         lines.append(f"Learned from {gauges['used']:,} of {gauges['count']:,} gauges.")
         lines += [
-            f"    {each['quantity']}: RMSE {each['rmse_physics']:.3f} by the physics, "
-            f"{each['rmse_left_out']:.3f} with the other gauges"
+            f"    {each['quantity']}: RMSE {each['rmse_physics']:.3f} uncorrected, "
+            f"{each['rmse_left_out']:.3f} by leave-one-out cross-validation"
             for each in gauges["scores"]
         ]
     for kind in ("cells", "basins"):

@@ -76,7 +76,7 @@ class Correction:
                     + _OUTLIER_HINT
                 )
         if not any(model.process for model in self.models):
-            notes.append("No gauge could be used, so the results are the physics' alone")
+            notes.append("No gauge could be used, so the results are not corrected")
         return notes
 
     @property

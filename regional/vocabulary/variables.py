@@ -216,7 +216,7 @@ RATIOS = ("bifurcation_ratio", "length_ratio", "area_ratio")
 _FORMS = {
     "_lower": "lower end of the 90% interval of {}",
     "_upper": "upper end of the 90% interval of {}",
-    "_physics": "{}, by the physics alone",
+    "_physics": "{}, by the uncorrected model",
     "_change": "change in {}",
     "_scenario": "{} in the scenario",
     "_sensitivity": "change in {} for a unit change in the logarithm of each parameter",

@@ -230,3 +230,10 @@ def test_a_recipe_saved_by_notepad(tmp_path):
             f"[inputs]\nannual_precipitation = 900\n{PET}".replace("\n", "\r\n").encode(encoding)
         )
         assert regional.run(path).basins.annual_precipitation[0] == 900
+
+
+def test_the_figures_describe_the_mapped_region(tmp_path):
+    write_raster(tmp_path / "rain.tif", np.repeat([[400.0, 400, 2000, 2000]], 4, 0))
+    inputs = 'annual_precipitation = { path = "rain.tif", units = "mm/year" }\n'
+    inputs += "potential_evaporation = 2\n[grid]\nbounds = [10, 44, 11, 46]"
+    assert run(tmp_path, inputs).record["figures"]["Rain"] == "400 mm a year"

@@ -215,6 +215,16 @@ def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window,
                 yield tile.window, layer, values.reshape(-1, *shape)
 
 
+def mean_of_map(job: Job, name: str) -> float:
+    """Give a layer's mean, weighted by the area of its cells. All sites weigh the same."""
+    target, total, area = job.plan.target, 0.0, 0.0
+    for window, _, (values,) in read_tiles(job.tiles, [Layer(name, {})]):
+        size = target.sizes(*np.ogrid[window]).area if isinstance(target, Grid) else 1.0
+        total += float(np.nansum(values * size, dtype=float))
+        area += float(np.sum(np.isfinite(values) * size))
+    return total / area if area else np.nan
+
+
 def summarise_cells(job: Job) -> dict[str, Any]:
     flags, solved, total = Counter[str](), 0, 0.0
     for _, layer, values in read_tiles(

@@ -29,7 +29,7 @@ from ..planning.description import describe_inputs
 from ..planning.figures import figures_of
 from ..progress import Progress
 from .learn_from_gauges import Account
-from .map_tiles import INPUT, Job, read_tiles, tile_side
+from .map_tiles import INPUT, Job, mean_of_map, read_tiles, tile_side
 from .solve_basins.solve import Basins
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "netCDF4")
@@ -151,7 +151,10 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
     used["balance_soil"] = methods.balance_soil.replace(
         "climax", "loam" if methods.balance == "seasonal" else "climax"
     )
-    figures = figures_of(plan)
+    figures = figures_of(plan)._replace(
+        rain=mean_of_map(job, "annual_precipitation"),
+        evaporation=365.25 * mean_of_map(job, "potential_evaporation"),
+    )
     if basins and "area" in basins.table:
         figures = figures._replace(largest_basin=basins.table["area"].max())
     record: dict[str, Any] = {

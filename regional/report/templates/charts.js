@@ -53,7 +53,7 @@ function drawCurve(row) {
   if (physics.length) {
     const line = physics.map((p) => `${x(p[0])},${y(p[1])}`).join(" ");
     draw("polyline", { points: line, fill: "none", stroke: "#667", "stroke-dasharray": "5 4" });
-    draw("text", { x: 56, y: 48 }, "- - physics alone");
+    draw("text", { x: 56, y: 48 }, "- - uncorrected model");
   }
   for (const [years, flood] of seen) draw("circle", { class: "seen", cx: x(years), cy: y(flood), r: 2.5, fill: ORANGE });
   if (seen.length) draw("text", { x: 56, y: 63, style: `fill: ${ORANGE}` }, "● gauge");

@@ -49,7 +49,7 @@ function choose(row, cell) {
 function remarksOn(row) {
   const remarks = row.outlet ? [`All is for its lower end, at ${row.outlet}.`] : [];
   if (row.runoff_fraction_observed != null)
-    remarks.push(`The gauge's runoff fraction is ${share(row.runoff_fraction_observed)}; the physics alone gives ${share(row.runoff_fraction_physics)}.`);
+    remarks.push(`The gauge's runoff fraction is ${share(row.runoff_fraction_observed)}; the uncorrected model gives ${share(row.runoff_fraction_physics)}.`);
   if (row.snap_distance != null) remarks.push(`The outlet moved ${round(row.snap_distance)} km to meet the stream.`);
   if (row.snap_advice) remarks.push(row.snap_advice);
   if (row.half_threshold_factor != null)
