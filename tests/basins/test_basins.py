@@ -120,10 +120,14 @@ def test_a_flood_is_solved_on_the_basins_mean_inputs(tmp_path, hills, method):
     site |= dict(
         basin[["area", "stream_length", "flow_length", "length_ratio", "kinematic_parameter"]]
     )
-    expected = regional.flood_frequency(site, method=method).flood
-    np.testing.assert_allclose(
-        basin[["flood_2", "flood_10", "flood_100"]].astype(float), expected, rtol=1e-4
+    expected = regional.flood_frequency(
+        site | {"terrain_slope": basin.terrain_slope}, method=method
     )
+    ratio = basin[["flood_2", "flood_10", "flood_100"]].to_numpy(float) / expected.flood.values
+    if method == "seasonal":  # the wetter cells may raise it a little, but never lower it
+        assert ((ratio > 1 - 1e-4) & (ratio < 1.05)).all()
+    else:
+        np.testing.assert_allclose(ratio, 1, rtol=1e-4)
 
 
 def test_a_reachs_flood_is_that_of_a_basin_with_its_outlet_there(tmp_path, hills):
