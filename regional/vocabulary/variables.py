@@ -94,7 +94,7 @@ INPUTS = {v.name: v for v in (
     V("sand", "%", "sand content", (0, 100), usual=(1.01, 100), aliases="sand_fraction sndppt"),
     V("clay", "%", "clay content", (0, 100), usual=(1.01, 100), aliases="clay_fraction clyppt"),
     V("silt", "%", "silt content", (0, 100), usual=(1.01, 100), aliases="silt_fraction sltppt"),
-    V("root_depth", "m", "depth of the seasonal balance's store", (0.05, 20)),
+    V("root_depth", "m", "depth of the seasonal balance's store", (0.01, 100)),
     V("canopy_density", "1", "share of the ground under canopy", _SHARE,
       aliases="fcover fcanopy vegetation_area_fraction"),
     V("leaf_area_index", "1", "leaf area index", (0, 15),

@@ -122,3 +122,10 @@ def test_the_sea_floor_does_not_count_as_slope(tmp_path):
     inputs = CLIMATE + 'elevation = "dem.tif"\n[grid]\nresolution = 3600\n[basins]\nsea_level = 0'
     slopes = maps_of(tmp_path, inputs)["terrain_slope"]
     np.testing.assert_allclose(slopes, np.degrees(np.arctan(0.01)), rtol=1e-3)
+
+
+def test_a_scenario_has_results_on_the_deepest_and_the_shallowest_stores():
+    monsoon = xr.DataArray(np.where(np.arange(12) == 6, 190, 0.01), dims="month")
+    for rain, slope in ((monsoon, 35), (0.2 + 0 * monsoon, 0.1)):
+        site = {"precipitation": rain, "potential_evaporation": 3, "terrain_slope": slope}
+        assert regional.scenario(site, rain_factor=1.02, method="seasonal")["runoff_change"] > 0

@@ -87,11 +87,13 @@ def test_a_second_correction_leaves_nothing_of_the_first(gauged, tmp_path):
 
 
 def test_daily_peaks_are_not_scored_as_instantaneous_ones(gauged, tmp_path):
+    terrain = ("terrain_slope", "flow_length", "length_ratio", "kinematic_parameter")
     daily = regional.estimate(
         {
             "annual_precipitation": 900,
             "potential_evaporation": 2,
             "area": ("b", gauged.basins["area"]),
+            **{name: ("b", gauged.basins[name]) for name in terrain},
         },
         peaks="daily",
     )

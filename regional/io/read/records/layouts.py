@@ -92,9 +92,7 @@ def _rows_of(sheet: Sheet, choice: Choice) -> pd.DataFrame:
     elif choice.quantity == "flow":
         rows["date"] = dates_from(sheet.whole_numbers("year"), 1, 1)
     if choice.quantity == "peak" and "year" in roles:  # it may be 1990/91
-        rows["year"] = roles["year"].cells.where(
-            roles["year"].cells.str.match(r"\d\d(\d\d)?\b(?!-y)")
-        )
+        rows["year"] = roles["year"].cells.where(roles["year"].cells.str.match(r"\d{1,4}\b(?!-y)"))
     timed = rows.drop(columns="value").notna().any(axis=1)
     if timed.any() and (lost := ~timed & (rows["value"] > 0)).any():
         if lost.sum() > max(0.01 * len(rows), 2):
