@@ -26,7 +26,6 @@ from .land import (
 )
 from .lifting import SOIL, Cells, Choice
 from .regimes import RegimeOf, choose_regime, mean_terms, wet_part
-from .seasons import weather_in
 
 BASIN = ("area", "stream_length", "length_ratio", "kinematic_parameter")
 
@@ -173,9 +172,8 @@ def choose_seasonal(inputs: Inputs, fitted: Calibration, window: float) -> Choic
 def _seasonal(
     fitted: Calibration, regime_of: RegimeOf, monthly_rain: bool, window: float, cells: Cells
 ) -> Found:
-    (regime, status), area = regime_of(cells), cells["area"]
+    (regime, climate, status), area = regime_of(cells), cells["area"]
     response = seasonal_floods.relative_response(*(cells.get(name) for name in BASIN))
-    climate = weather_in(cells).descriptors
 
     def floods_of(own: Regime, share: Real) -> Floods:
         return seasonal_floods.floods_in(own, share * area, response, window, fitted.floods)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..core.calibration import Calibration, calibration
 from ..core.seasonal import regime
+from ..core.seasonal.weather import Descriptors
 from ..core.simd.maths import Real
 from ..core.storms import depth_from_dispersion
 from .inputs import Inputs, Prepared
@@ -18,20 +19,22 @@ from .seasons import YearOf, choose_year
 TERMS = {f"regime_{term}": term for term in regime.TERMS}
 """These fields of a map's cells are averaged over each basin. They stay in the core's units."""
 
-RegimeOf: TypeAlias = Callable[[Cells], tuple[regime.Regime, Any]]
+Solved: TypeAlias = tuple[regime.Regime, Descriptors, Any]
+RegimeOf: TypeAlias = Callable[[Cells], Solved]
 
 
-def choose_regime(inputs: Inputs, fitted: Calibration) -> Choice[tuple[regime.Regime, Any]]:
-    """Choose the fields that give a place's regime and its flags."""
+def choose_regime(inputs: Inputs, fitted: Calibration) -> Choice[Solved]:
+    """Choose the fields that give a place's regime, its climate descriptors and its flags."""
     year = choose_year(inputs, fitted.runoff)
     fields = year.fields | inputs.select(["daily_dispersion"])
     return Choice(fields, partial(_regime, fitted, year.build))
 
 
-def _regime(fitted: Calibration, year_of: YearOf, cells: Cells) -> tuple[regime.Regime, Any]:
+def _regime(fitted: Calibration, year_of: YearOf, cells: Cells) -> Solved:
     (year, status), depth = year_of(cells), depth_from_dispersion(cells["daily_dispersion"])
     ground = cells["impervious_fraction"], cells.get("depression_storage", 0.0)
-    return regime.regime_of(year, depth, cells["terrain_slope"], *ground, fitted.floods), status
+    own = regime.regime_of(year, depth, cells["terrain_slope"], *ground, fitted.floods)
+    return own, year.weather.descriptors, status
 
 
 def mean_terms(inputs: Inputs) -> dict[str, xr.DataArray]:
@@ -55,7 +58,7 @@ def cell_terms(prepared: Prepared) -> xr.Dataset:
     chosen = choose_regime(inputs, calibration())
 
     def solve(cells: Cells) -> dict[str, Any]:
-        (own, status), rain = chosen.build(cells), cells["annual_precipitation"]
+        (own, _, status), rain = chosen.build(cells), cells["annual_precipitation"]
         terms = regime.terms_of(own)
         spread = {name: terms[term] + np.zeros_like(rain) for name, term in TERMS.items()}
         return spread | {"status": status}

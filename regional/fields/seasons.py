@@ -87,7 +87,7 @@ def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArra
     return {"monthly_precipitation": course}
 
 
-def weather_in(cells: Cells) -> Weather:
+def _weather(cells: Cells) -> Weather:
     rain = cells["annual_precipitation"]
     course = cells.get("monthly_precipitation", np.ones_like(rain))
     return weather_of(rain, course, cells["potential_evaporation"], cells.get("temperature"))
@@ -105,11 +105,11 @@ def grown(constants: Constants, climate: Descriptors, cells: Cells) -> dict[str,
 
 def mean_vegetation(constants: Constants, cells: Cells) -> dict[str, Any]:
     """Give the vegetation of the mean climate, to keep fixed while the weather changes."""
-    return grown(constants, weather_in(cells).descriptors, cells)
+    return grown(constants, _weather(cells).descriptors, cells)
 
 
 def _year(constants: Constants, cells: Cells) -> tuple[Year, Array]:
-    weather, rain = weather_in(cells), cells["annual_precipitation"]
+    weather, rain = _weather(cells), cells["annual_precipitation"]
     plants = grown(constants, weather.descriptors, cells)
     canopy = cells.canopy._replace(density=plants["canopy_density"])
     demand = land_demand(weather, plants["evaporation_share"], constants)
