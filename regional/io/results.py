@@ -66,12 +66,13 @@ class Results:
             version = record["format_version"]
         except (OSError, ValueError, KeyError):
             raise RegionalError(
-                f"{self.directory} holds no finished run. Name the output directory of "
-                "`regional run`"
+                f"{self.directory} holds no finished run. Give the output directory of a "
+                "completed `regional run`"
             ) from None
         if version > FORMAT_VERSION:
             raise RegionalError(
-                f"{self.directory} was written by a newer regional; upgrade to read it"
+                f"{self.directory} was written by a newer version of regional. Upgrade regional "
+                "to read it"
             )
         return record
 

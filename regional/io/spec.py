@@ -71,7 +71,7 @@ class FileSpec(Section):
         found: list[Path] = []
         for pattern in self.patterns:
             if not pattern.strip():
-                raise RegionalError("its path is empty; name a file")
+                raise RegionalError("the path is empty. Give the path of a file in the recipe")
             path = (
                 self._download(pattern).path
                 if is_url(pattern)
@@ -85,7 +85,9 @@ class FileSpec(Section):
                 raise RegionalError(f"no file matches {path}. Paths are relative to the recipe")
             found += [match for match in matches if not match.name.endswith(".aux.xml")]
         if not found:
-            raise RegionalError("its path names no file")
+            raise RegionalError(
+                "the path does not match any data file. Correct the path in the recipe"
+            )
         return found
 
     def _in_folder(self, folder: Path) -> list[Path]:
@@ -95,7 +97,10 @@ class FileSpec(Section):
         """Give the file of an input that cannot be split over several."""
         first, *others = self.files(folder)
         if others:
-            raise RegionalError(f"it must be one file, but {len(others) + 1} match; join them")
+            raise RegionalError(
+                f"this input must be one file, but {len(others) + 1} match the path. Merge them "
+                "into one file"
+            )
         return first
 
 
@@ -118,17 +123,23 @@ class InputSpec(FileSpec):
     @model_validator(mode="after")
     def _windows_are_of_remote_rasters(self) -> "InputSpec":
         if self.bounds is None and (self.coarsen > 1 or any(d.tiled for d in self.downloads)):
-            raise RegionalError(f"{self.label} needs bounds = [west, south, east, north] beside it")
+            raise RegionalError(
+                f"{self.label} needs bounds. Add bounds = [west, south, east, north] next to the "
+                "path in the recipe"
+            )
         if self.bounds:
             checked_bounds(self.bounds)
             known = (is_netcdf(p) or re.search(r"\.tiff?($|\?)", p, re.I) for p in self.patterns)
             if not (all(map(is_url, self.patterns)) and all(known)):
                 raise RegionalError(
-                    f"{self.label}: bounds beside a path are for GeoTIFF and NetCDF files on the "
-                    "web. To crop the map, put them in [grid]"
+                    f"{self.label}: bounds next to a path can only be used for GeoTIFF and NetCDF "
+                    "files on the web. To crop the map, move bounds to [grid]"
                 )
             if self.coarsen > 1 and any(map(is_netcdf, self.patterns)):
-                raise RegionalError(f"{self.label}: coarsen is only for GeoTIFFs; remove it")
+                raise RegionalError(
+                    f"{self.label}: coarsen can only be used for GeoTIFF files. Remove coarsen "
+                    "from this input"
+                )
         return self
 
 
@@ -136,7 +147,8 @@ def checked_bounds(bounds: Bounds) -> Bounds:
     west, south, east, north = bounds
     if not (-90 <= south < north <= 90 and abs(west) <= 180 >= abs(east) and west != east):
         raise RegionalError(
-            f"the bounds {list(bounds)} are not west, south, east and north in degrees; mend them"
+            f"the bounds {list(bounds)} are not valid. Give them in degrees, in the order west, "
+            "south, east and north"
         )
     return bounds
 
@@ -164,7 +176,7 @@ class GaugeSpec(FileSpec):
         for role in columns:
             if role not in ROLES and not re.fullmatch(r"flood_\d+(p\d+)?", role):
                 raise RegionalError(
-                    f"[gauges] columns has no role '{role}'. {suggest(role, ROLES)}"
+                    f"[gauges] columns has an unknown key '{role}'. {suggest(role, ROLES)}"
                 )
         return columns
 

@@ -52,8 +52,9 @@ class Workspace:
                 yield
         except Timeout:
             raise RegionalError(
-                f"Another run is working in {self.directory}. Wait for it, or choose another "
-                f"directory. If none is, a killed one left its lock: delete {self._locks}"
+                f"Another run is working in {self.directory}. Wait for it to finish, or choose "
+                "another output directory. If no other run is active, a run that was killed has "
+                f"left its lock files behind. In that case, delete {self._locks}"
             ) from None
 
     def keep_only(self, folders: Iterable[Path]) -> None:
@@ -111,12 +112,15 @@ class Workspace:
             try:
                 for source, target in reversed(done):
                     target.replace(source)
-                state = "The earlier results are whole"
+                state = "The earlier results are whole and unchanged"
             except OSError:
-                state = "Old and new results are now mixed; use none of them"
+                state = (
+                    "The directory now contains a mix of old and new results, so do not use any "
+                    "of them"
+                )
             raise RegionalError(
                 f"Could not replace the results in {self.directory} ({error}). {state}. Close any "
-                "program that holds them open, such as QGIS, and run again"
+                "program that has the result files open, such as QGIS, and run again"
             ) from None
 
 

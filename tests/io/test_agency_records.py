@@ -150,7 +150,11 @@ def test_one_value_a_year_is_a_question_whose_answers_can_be_pasted(tmp_path):
     ("header", "form", "words"),
     [
         ("date,kind,value", "{day:%Y-%m-%d},a,{q}\n{day:%Y-%m-%d},b,0.5", "repeats a date"),
-        ("date,param,value", "{day:%Y-%m-%d},1,{q}\n{day:%Y-%m-%d},2,0.5", "Which is flow"),
+        (
+            "date,param,value",
+            "{day:%Y-%m-%d},1,{q}\n{day:%Y-%m-%d},2,0.5",
+            "Which of these means flow",
+        ),
         ("date,xq", "{day:%Y-%m-%d},{q}", "no station of the run is called xq"),
         ("station,date,a,b", "7,{day:%Y-%m-%d},{q},0.5", "Which column is the flow"),
     ],
@@ -236,8 +240,8 @@ def test_blank_cells_of_a_fixed_width_table_stay_in_their_columns(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("date,flow (mgd)\n{0}", "do not know the units 'mgd'"),
-        ("Upper river\ndate,flow\n{0}Lower river\ndate,flow\n2010-01-01,5", "another title"),
+        ("date,flow (mgd)\n{0}", "units 'mgd' are not recognised"),
+        ("Upper river\ndate,flow\n{0}Lower river\ndate,flow\n2010-01-01,5", "a different title"),
         ("date,flow (ML)\n{0}" + "".join(f"2002-07-01 {h:02}:00,1\n" for h in range(9)), "lengths"),
     ],
 )

@@ -166,7 +166,7 @@ def test_stations_come_from_one_file_and_peaks_from_another(tmp_path):
         ("date,runoff\n2001-01-01,1", "a depth or a flow"),
         ("date,flow (ft)\n2001-01-01,1", "do not fit"),
         ("date,flow\n2001-01-01,1\n2001-01-02,2", "calendar month was never measured"),
-        ("basin,lon,lat,flood_2\nx,500000,4500000,3", "line 2 has no possible lon"),
+        ("basin,lon,lat,flood_2\nx,500000,4500000,3", "line 2 has an invalid lon"),
     ],
 )
 def test_what_cannot_be_read_is_named(tmp_path, text, words):

@@ -130,7 +130,7 @@ def test_ranges_are_retried_and_kept(server, served, monkeypatch):
 
 def test_a_file_that_is_not_netcdf_is_named(server, served):
     served.write_bytes(b"\x89HDF" + bytes(100_000))
-    with pytest.raises(regional.RegionalError, match=f"{NAME}.*names a NetCDF file"):
+    with pytest.raises(regional.RegionalError, match=f"{NAME}.*points to a NetCDF file"):
         fetch(Download(URL, REGION), print)
 
 

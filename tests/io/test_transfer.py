@@ -128,5 +128,5 @@ def test_one_ca_bundle_serves_files_and_windows(files, tmp_path, monkeypatch, se
 
 def test_a_missing_ca_bundle_is_named(server, monkeypatch):
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", "none.pem")
-    with pytest.raises(regional.RegionalError, match=r"REQUESTS_CA_BUNDLE names none\.pem"):
+    with pytest.raises(regional.RegionalError, match=r"REQUESTS_CA_BUNDLE is set to none\.pem"):
         fetch(Download(f"{server.url}/file.bin"), print)

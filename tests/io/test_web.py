@@ -159,7 +159,7 @@ def test_tiles_are_joined_in_their_places(server, files):
 def test_a_listed_tile_that_fails_is_not_taken_for_sea(server, tmp_path):
     (tmp_path / "r.toml").write_text(draft_open_recipe(BOUNDS, daily=False), "utf-8")
     server.faults["N05_00"] = ["fail"] * 99
-    with pytest.raises(regional.RegionalError, match=r"N05_00_E010.*could not be fetched"):
+    with pytest.raises(regional.RegionalError, match=r"N05_00_E010.*could not be downloaded"):
         regional.run(tmp_path / "r.toml")
 
 
@@ -193,7 +193,7 @@ def test_a_region_beyond_the_soil_map_is_no_error(server):
     url = f"https://{mirror.SOILGRIDS}/sand/sand_0-5cm_mean_1000.tif"
     fetch(download := Download(url, (69.0, -70.0, 70.0, -69.0)), print)
     assert np.isnan(value_at(download.path, 69.5, -69.5))
-    with pytest.raises(regional.RegionalError, match="outside its bounds"):
+    with pytest.raises(regional.RegionalError, match="covers no part of the area given by bounds"):
         fetch(download._replace(url=url.replace("https:/", server.url)), print)
 
 

@@ -40,7 +40,7 @@ def unpacked(path: Path) -> list[Path]:
         if f.suffix.lower() not in SIDECARS + _NOTES and not f.name.lower().startswith(_NOT_DATA)
     ]
     if not data:
-        raise RegionalError(f"{path.name} is an archive without any data file; fetch it again")
+        raise RegionalError(f"the archive {path.name} contains no data file. Download it again")
     return data
 
 
@@ -68,6 +68,6 @@ def _unpack(path: Path, folder: Path, zipped: bool) -> None:
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         if not folder.is_dir():  # If the folder exists, another task unpacked the archive first.
             raise RegionalError(
-                f"{path.name} is an archive that could not be unpacked ({error}). Unpack it "
-                "yourself, or fetch it again"
+                f"the archive {path.name} could not be unpacked ({error}). Unpack it yourself, or "
+                "download it again"
             ) from None

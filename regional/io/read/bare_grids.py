@@ -38,14 +38,18 @@ class _BareValues:
 
 
 def open_bare_grid(path: Path, name: str, row: BareGrid) -> Part:
-    kind = f"a year of {row.producer}'s {row.inputs[0]} at {row.step:g}°"
+    kind = f"one year of {row.producer} {row.inputs[0]} on a {row.step:g}° grid"
     if name not in row.inputs:
-        raise RegionalError(f"{path.name} has the size of {kind}, so it is not {name}")
+        raise RegionalError(
+            f"{path.name} has the file size of {kind}, so it cannot be used as {name}. Check the "
+            "path in the recipe"
+        )
     years, days = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", path.stem)), int(_days(path, row))
     if len(years) != 1 or days != 365 + calendar.isleap(int(year := years.pop())):
         raise RegionalError(
-            f"{path.name} has the size of {kind}, with {days} days, but its name gives no such "
-            "year. Put its year in its name"
+            f"{path.name} has the file size of {kind}. The file contains {days} days, but its "
+            "name does not give a single year of that length. Put the correct year in the file "
+            "name"
         )
     x, y = (
         first + row.step * (np.arange(count)[:, None] + np.array([-0.5, 0.5]))
@@ -59,6 +63,6 @@ def open_bare_grid(path: Path, name: str, row: BareGrid) -> Part:
         _BareValues(path, row),
         "time",
         dates,
-        notes=[f"no header; read by its size as {kind}"],
+        notes=[f"the file has no header, so it was identified by its size as {kind}"],
         clues=Clues(units=row.units),
     )

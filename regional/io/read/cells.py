@@ -53,7 +53,9 @@ def read_sheets(path: Path, spec: FileSpec) -> dict[str, tuple[Rows, str, list[s
     """Return the rows, the delimiter and the notes of each sheet, keyed by its title."""
     notes: list[str] = []
     if path.suffix.lower() in (".xls", ".ods"):
-        raise RegionalError("this kind of spreadsheet is not read; save it as .xlsx or .csv")
+        raise RegionalError(
+            "this spreadsheet format is not supported. Save the file as .xlsx or .csv"
+        )
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return {title: (rows, ",", []) for title, rows in _sheets(path, spec).items()}
     return {"": (*_text_rows(decode(path, spec, notes)), notes)}
@@ -70,9 +72,11 @@ def decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
         raw = path.read_bytes()
         raw = gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw
     except (OSError, EOFError) as error:
-        raise RegionalError(f"it cannot be read ({error}); fetch or save it again") from None
+        raise RegionalError(
+            f"the file cannot be read ({error}). Download or save it again"
+        ) from None
     if not raw.strip():
-        raise RegionalError("the file is empty; fetch or save it again")
+        raise RegionalError("the file is empty. Download or save it again")
     encoding = spec.encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:200].count(0) > len(raw[:200]) / 3:
         encoding = (
@@ -82,20 +86,28 @@ def decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
         text = raw.decode(encoding or "utf-8-sig")
     except (UnicodeDecodeError, LookupError):
         if encoding:
-            raise RegionalError(f"it is not text in the encoding {encoding}") from None
+            raise RegionalError(
+                f"the file cannot be read as text in the encoding {encoding}. Save it as UTF-8, "
+                'or set the correct encoding = "..." next to the path in the recipe'
+            ) from None
         text = raw.decode("cp1252", errors="replace")
         # Western words have an accent here and there; other scripts come out as runs of them.
         if odd := re.search(r"[^\x00-\x7f]{3}|Ã[\x80-\xbf]|\ufffd", text):
             line = text.count("\n", 0, odd.start()) + 1
             raise RegionalError(
-                f"line {line} is not UTF-8, and its encoding is ambiguous. Save it as UTF-8, or "
-                'add encoding = "cp1251" (or the like) beside its path'
+                f"line {line} is not valid UTF-8, and the file's encoding is ambiguous. Save the "
+                "file as UTF-8, or add its encoding next to the path in the recipe, for example "
+                'encoding = "cp1251"'
             ) from None
         notes.append(
-            'not UTF-8, so read as Windows-1252; if names look wrong, set encoding = "..."'
+            "the file is not UTF-8, so it was read as Windows-1252. If names look wrong, add "
+            'encoding = "..." next to the path in the recipe'
         )
     if re.search("[\x00-\x08]", text[:2000]):
-        raise NoTable("it is not a text table; save it as CSV or xlsx, with that ending")
+        raise NoTable(
+            "the file is not a text table. Save it as CSV or Excel, with the extension .csv or "
+            ".xlsx"
+        )
     return text
 
 
@@ -112,7 +124,10 @@ def _text_rows(text: str) -> tuple[Rows, str]:
         raise RegionalError(f"line {reader.line_num} cannot be read: {error}") from None
     for line, row in rows:
         if any(cell.count("\n") > LONGEST_CELL for cell in row):
-            raise RegionalError(f"a quotation mark before line {line} is never closed; remove it")
+            raise RegionalError(
+                f"a quotation mark before line {line} is never closed. Close or remove the "
+                "quotation mark"
+            )
     return rows, delimiter
 
 
@@ -175,14 +190,19 @@ def _sheets(path: Path, spec: FileSpec) -> dict[str, Rows]:
                     padded = (row + [""] * (width - len(row)) for row in rows)
                     sheets[sheet.title] = list(enumerate(padded, 1))
     except (OSError, KeyError, ValueError, SyntaxError, zipfile.BadZipFile, zlib.error):
-        raise RegionalError("it is not a whole xlsx workbook; save it again") from None
+        raise RegionalError(
+            "the file is damaged or is not an xlsx workbook. Save it again"
+        ) from None
     if not sheets:
-        raise which_sheet(titles) if spec.sheet else NoTable("it holds no table")
+        raise which_sheet(titles) if spec.sheet else NoTable("the workbook contains no table")
     return sheets
 
 
 def which_sheet(names: Iterable[str]) -> RegionalError:
-    return RegionalError(f'add sheet = "..." beside its path to choose among {list(names)}')
+    return RegionalError(
+        f'the workbook has the sheets {list(names)}. To choose one, add sheet = "..." next to the '
+        "path in the recipe"
+    )
 
 
 def _cell_text(cell: Any) -> str:

@@ -64,7 +64,8 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
         except (OSError, RuntimeError, ValueError) as error:
             reason = getattr(error, "strerror", None) or str(error).splitlines()[0][:80]
             raise RegionalError(
-                f"{path.name} is damaged, cut short or not NetCDF ({reason}). Fetch it again"
+                f"{path.name} is damaged, incomplete or not a NetCDF file ({reason}). Download it "
+                "again"
             ) from None
 
 
@@ -83,7 +84,7 @@ def _open(path: Path) -> xr.Dataset:
     if classic and path.stat().st_size < _classic_size(path):
         ds.close()
         # The missing data would read as zeros.
-        raise OSError("its header promises more data than it holds")
+        raise OSError("the file is shorter than its header states")
     return ds
 
 
@@ -151,11 +152,20 @@ def _choose(ds: xr.Dataset, name: str, wanted: str | None) -> str:
         related = owner == name or ("precipitation" in owner and "precipitation" in name)
         found = fields[0] if related else None
     if found not in ds.variables:
-        problem = f"it has no variable '{wanted}'" if wanted else f"no variable is plainly {name}"
+        problem = (
+            f"the file has no variable '{wanted}'"
+            if wanted
+            else f"no variable in the file is recognised as {name}"
+        )
         listed = ", ".join(fields[:30]) or "nothing"
-        raise RegionalError(f'{problem}. Add variable = "..." beside its path; it holds {listed}')
+        raise RegionalError(
+            f'{problem}. Add variable = "..." next to the path in the recipe. The file contains: '
+            f"{listed}"
+        )
     if ds[found].dtype.kind not in "biuf":
-        raise RegionalError(f"its variable '{found}' does not hold numbers")
+        raise RegionalError(
+            f"the variable '{found}' is not numeric. Choose another one with variable = \"...\""
+        )
     return str(found)
 
 
@@ -215,14 +225,14 @@ def open_cube(path: Path, name: str, spec: InputSpec) -> Part:
         weights = _weights(ds, averaged, spec)
         along, labels = steps_of(ds, step)
         if not field.size:
-            raise RegionalError(f"its variable '{variable}' is empty; fetch the file again")
+            raise RegionalError(f"the variable '{variable}' is empty. Download the file again")
         labels = with_lead_times(ds, lead, labels) if lead else labels
         valid = None if name == "flow_direction" else _valid_range(field)
         within = (lead, field.sizes[lead]) if lead else None
         values = CubeValues(
             path, variable, (step, rows, columns), picks, averaged, weights, valid, within
         )
-        notes = [f"averaged over '{dim}'" for dim in averaged]
+        notes = [f"the values are averaged over the dimension '{dim}'" for dim in averaged]
         units = field.attrs.get("units", field.attrs.get("Units", field.attrs.get("unit")))
         label = None if units is None else str(units)
         text = " ".join(map(str, [*field.attrs.values(), *ds.attrs.values()]))
@@ -253,17 +263,23 @@ def _valid_range(field: xr.DataArray) -> tuple[float, float] | None:
 
 def _pick(field: xr.DataArray, dim: str, label: Any) -> int:
     if dim not in field.dims:
-        raise RegionalError(f"select names '{dim}', but its dimensions are {field.dims}")
+        raise RegionalError(
+            f"select uses the dimension '{dim}', which the variable does not have. Use one of "
+            f"{field.dims}"
+        )
     if (found := np.flatnonzero(field[dim].values == label)).size == 0:
         raise RegionalError(
-            f"select asks for {dim} = {label}; it has {field[dim].values[:20].tolist()}"
+            f"select asks for {dim} = {label}, which is not in the file. The available values "
+            f"include {field[dim].values[:20].tolist()}"
         )
     return int(found[0])
 
 
 def _weights(ds: xr.Dataset, averaged: tuple[str, ...], spec: InputSpec) -> str | xr.Variable:
     if spec.weights and spec.weights not in ds:
-        raise RegionalError(f"it has no variable '{spec.weights}' to weight by")
+        raise RegionalError(
+            f"the file has no variable '{spec.weights}'. Correct weights in the recipe"
+        )
     weights = xr.Variable((), 1.0)
     for dim in averaged:
         if spec.weights and dim in ds[spec.weights].dims:
@@ -271,12 +287,16 @@ def _weights(ds: xr.Dataset, averaged: tuple[str, ...], spec: InputSpec) -> str 
         if not _LAYER.search(dim):
             select = f"select = {{ {dim} = {ds[dim].values.tolist()[0]!r} }}"
             raise RegionalError(
-                f"it has a dimension '{dim}' that is not understood. "
+                f"the variable has an unrecognised dimension '{dim}'. "
                 + (
-                    f"Beside its path, add {select} to take one"
+                    f"To choose one of its values, add {select} next to the path in the recipe"
                     if _ALTERNATIVES.search(dim)
-                    else "If it is time or space, give it CF coordinates. If it holds classes to "
-                    'average, add weights = "a variable"; if alternatives, pick one with select'
+                    else (
+                        "If the dimension is time or space, give it CF coordinates. If it lists "
+                        'classes to average, add weights = "..." with the name of the variable '
+                        "that contains the weights. If it lists alternatives, choose one with "
+                        "select"
+                    )
                 )
             )
         bounds = ds.variables.get(ds[dim].attrs.get("bounds"))

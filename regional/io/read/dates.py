@@ -50,8 +50,9 @@ def parse_dates(text: pd.Series, date_format: str | None = None) -> Array:
     if dates.isna().any():
         line = text.index[dates.isna()][0]
         raise RegionalError(
-            f"line {line} has '{text[line]}', which is not a date. Write dates as 2001-12-31, "
-            'or add date_format = "%d/%m/%Y" (or the like) beside its path'
+            f"line {line} has '{text[line]}', which is not a date in a known format. Write dates "
+            "as 2001-12-31, or add their format next to the path in the recipe, for example "
+            'date_format = "%d/%m/%Y"'
         )
     return dates.to_numpy(dtype="datetime64[s]")
 
@@ -64,7 +65,7 @@ def _parse(text: pd.Series, date_format: str) -> pd.Series:
         try:
             dates = pd.to_datetime(text, format=date_format, errors="coerce", utc=True)
         except ValueError as error:
-            raise RegionalError(f"date_format cannot be used: {error}") from None
+            raise RegionalError(f"the date_format in the recipe is not valid: {error}") from None
     dates = dates.dt.tz_localize(None)
     if (bare := text.str.replace(_OFFSET, r"\1", regex=True)).ne(text).any():
         # Days and months use local time. Hours use standard time, so that none repeats.
@@ -79,8 +80,9 @@ def _year_first(text: pd.Series, parts: pd.DataFrame) -> pd.Series:
     if day_first == month_first and (day_first or not (parts[1] == ".").all()):
         line = parts.dropna().index[0]
         raise RegionalError(
-            f"line {line} has '{text[line]}', and the order of day and month is ambiguous. "
-            'Add date_format = "%d/%m/%Y" or "%m/%d/%Y" beside its path'
+            f"line {line} has '{text[line]}', and the order of day and month is ambiguous. Add "
+            'date_format = "%d/%m/%Y" (day first) or date_format = "%m/%d/%Y" (month first) next '
+            "to the path in the recipe"
         )
     day, month = (parts[2], parts[0]) if month_first else (parts[0], parts[2])
     year = pd.to_numeric(parts[3])

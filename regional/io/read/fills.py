@@ -29,7 +29,9 @@ def find_fills(source: Source, stored: Array) -> None:
         fills += recurring_codes(np.where(is_gap(stored), np.nan, stored))
     source.fills = np.array(fills, "f4")
     if found := [f"{v:g}" for v in np.unique(stored[np.isin(stored.astype("f4"), source.fills)])]:
-        source.notes.append(f"{', '.join(found)} taken for a fill value, and left out")
+        source.notes.append(
+            f"values of {', '.join(found)} are taken for missing-value codes and are ignored"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,10 @@ def find_false_zeros(source: Source, means: Array, window: Window) -> None:
         source.false_zeros = FalseZeros(
             ndimage.maximum_filter(deserts, 3) & ~false[patches], window
         )
-        source.notes.append("cells that never have rain, beside wet ones, are taken for gaps")
+        source.notes.append(
+            "cells that always have zero precipitation but border on wet cells are taken for "
+            "missing data"
+        )
 
 
 def mask_missing_soil(sources: dict[str, Source]) -> list[Source]:

@@ -81,7 +81,10 @@ def locate(ds: xr.Dataset, name: str, crs: Any) -> tuple[Layout, str | None, str
             return _axes(ds, x, y, stated), str(ds[y].dims[0]), str(ds[x].dims[0])
         if not _find(ds, "lon", dims, 2):
             likely = "EPSG:4326" if max(abs(ds[x]).max(), abs(ds[y]).max()) <= 360 else "EPSG:..."
-            raise RegionalError(f'its x and y have no CRS. Add crs = "{likely}" beside its path')
+            raise RegionalError(
+                f'the x and y coordinates have no CRS. Add crs = "{likely}" next to the path in '
+                "the recipe"
+            )
     lon, lat = (_find(ds, role, dims, 2) or _find(ds, role, dims, 3) for role in ("lon", "lat"))
     if lon and lat:
         *times, rows, columns = map(str, ds[lon].dims)  # WRF repeats them at each time
@@ -108,7 +111,9 @@ def _sites(ds: xr.Dataset, dims: set[Any]) -> tuple[Sites, None, str | None]:
     labels = (ids[0] if ids else ds[dim]).values
     names = np.array([n.decode() if isinstance(n, bytes) else str(n) for n in labels], dtype=object)
     if len(set(names)) < len(names):
-        raise RegionalError(f"names repeat along '{dim}'; give each its own")
+        raise RegionalError(
+            f"the dimension '{dim}' has duplicate names. Give each location a unique name"
+        )
     return Sites(names, places[0], places[1], dim.lower().startswith("basin")), None, dim
 
 
@@ -173,16 +178,17 @@ def checked_axes(crs: CRS, x: Array, y: Array) -> Axes:
     reach = np.abs(x.mean(1)).max(), np.abs(y.mean(1)).max()
     if in_degrees(crs) and (reach[0] > 540 or reach[1] > 90.001):
         raise RegionalError(
-            f"its coordinates reach {reach[0]:.6g}, {reach[1]:.6g}, which are not degrees. "
-            'Add the true CRS beside its path, as crs = "EPSG:..."'
+            f"the coordinates are as large as {reach[0]:.6g}, {reach[1]:.6g}, so they are not "
+            'degrees. Add the correct CRS as crs = "EPSG:..." next to the path in the recipe'
         )
     if crs.is_projected and reach[0] <= 360 and reach[1] <= 90 and np.ptp(x[0]) < 0.99:
         raise RegionalError(
-            f'its coordinates look like degrees, not {crs.name}. Add crs = "EPSG:4326" beside '
-            "its path"
+            f'the coordinates look like degrees, but the CRS is {crs.name}. Add crs = "EPSG:4326" '
+            "next to the path in the recipe"
         )
     if not (crs.is_projected or crs.is_geographic):
         raise RegionalError(
-            'its CRS is not tied to the Earth. Add crs = "EPSG:..." beside its path'
+            'the CRS is neither geographic nor projected. Add crs = "EPSG:..." next to the path '
+            "in the recipe"
         )
     return Axes(crs, x, y)

@@ -55,14 +55,17 @@ def inspect(source: Source) -> Sample:
 def _check_record(source: Source) -> None:
     clock = source.clock
     if clock and clock.has_months and source.name == "annual_precipitation":
-        raise RegionalError("its steps are shorter than a year; name it precipitation instead")
+        raise RegionalError(
+            "the time steps are shorter than a year. In the recipe, give this input as "
+            "precipitation instead of annual_precipitation"
+        )
     if clock and clock.has_months and INPUTS[source.name].seasonal:
         months = len(np.unique(clock.months % 12))
         if months < 12:
             raise RegionalError(
-                f"the record is too short: {clock.dates[0]} to {clock.dates[1]} touches "
-                f"{months} of "
-                "the 12 calendar months. Give at least one whole year, and better ten"
+                f"the record is too short: {clock.dates[0]} to {clock.dates[1]} covers only "
+                f"{months} of the 12 calendar months. Give at least one full year, and preferably "
+                "ten years"
             )
 
 
@@ -87,12 +90,14 @@ def _judge(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
     lone_fill = good.any() and odd.size and (odd == odd[0]).all()
     if odd.size > 0.25 * good.sum() and not lone_fill:
         problem = (
-            f"its values are not plausible for {source.name} in '{source.units or variable.units}'"
+            f"the values are not plausible for {source.name} in '{source.units or variable.units}'"
         )
         raise ask_for_units(problem, source, stored)
     if not good.any():
         if whole:
-            raise RegionalError("it holds no valid value; check the variable and the period")
+            raise RegionalError(
+                "the input contains no valid values. Check the variable and the period"
+            )
         return Sample(np.nan, np.nan, np.nan, 1.0, 0, whole)
     values = np.where(good, values, np.nan)
     with warnings.catch_warnings():
@@ -103,12 +108,14 @@ def _judge(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
     largest, middle = np.nanmax(means), np.nanmedian(means)
     if variable.usual and (largest < variable.usual[0] or middle > variable.usual[1]):
         problem = (
-            f"a mean of {middle:.3g} {variable.units} everywhere is not plausible for {source.name}"
+            f"a typical mean of {middle:.3g} {variable.units} across the data is not plausible "
+            f"for {source.name}"
         )
         raise ask_for_units(problem, source, stored)
     if source.name == "precipitation" and largest < DRY:
         source.notes.append(
-            "under 50 mm a year everywhere: unless this is a desert, check the units"
+            "precipitation is below 50 mm a year everywhere. Check the units, unless the region "
+            "is a desert"
         )
     return _describe(stored, values, whole)._replace(
         wettest_month=_wettest_month(source, values, steps)

@@ -79,12 +79,15 @@ def nexus_links(
                 ids = first_of(table, (key_of(keys.id),) if keys.id else ID_COLUMNS)
                 if ids is None or (links := links_in(table, as_names(ids), keys)) is None:
                     raise RegionalError(
-                        f"the nexuses in {path.name} need the columns id and toid. Name others "
-                        'with [basins] nexuses = { path = "...", id = "...", downstream = "..." }'
+                        f"the table of nexuses in {path.name} needs the columns id and toid. If "
+                        "your columns have other names, give them in [basins] as "
+                        'nexuses = { path = "...", id = "...", downstream = "..." }'
                     )
                 yield links
         except (DataSourceError, DataLayerError):
-            raise RegionalError(f"{path.name} is no table of nexuses; export it again") from None
+            raise RegionalError(
+                f"{path.name} cannot be read as a table of nexuses. Export it again"
+            ) from None
 
 
 def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
@@ -107,5 +110,8 @@ def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
         into[going], through[going] = into[through[going]], through[through[going]]
     returning = into[start] == np.arange(len(names))
     if (looping := (start >= 0) & ((through[start] >= 0) | returning)).any():
-        raise RegionalError(f"the lines below {names[looping][0]} flow in a loop; correct a link")
+        raise RegionalError(
+            f"the river lines downstream of {names[looping][0]} flow in a loop. Correct their "
+            "downstream IDs"
+        )
     return np.where(unknown, UNKNOWN, np.where(start < 0, MOUTH, into[start]))

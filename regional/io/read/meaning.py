@@ -34,10 +34,14 @@ def settle_meaning(source: Source, stored: Array, window: Window, whole: bool) -
     source.conversion = _by_label(source, stored)
     real = stored[~is_gap(stored)]
     if units.is_latent_heat(source.units or "", source.name):
-        source.notes.append("given as energy, and converted to water at 2.45 MJ/kg")
+        source.notes.append(
+            "the values are latent heat, and are converted to a depth of water at 2.45 MJ/kg"
+        )
     if source.name == "potential_evaporation" and (real < 0).sum() > 2 * (real > 0).sum():
         source.conversion = source.conversion._replace(scale=-source.conversion.scale)
-        source.notes.append("negative for evaporation, as ECMWF writes it, so the sign is turned")
+        source.notes.append(
+            "evaporation is negative in the file (the ECMWF convention), so the sign is reversed"
+        )
     find_running_totals(source, stored, window, whole)
     for quirk in quirks_of(source):
         # The amount in each step is already known.
@@ -70,7 +74,10 @@ def _heed(source: Source, quirk: Quirk, real: Array) -> bool:
     if quirk.per:
         source.conversion = source.conversion._replace(per=None)
     elif beside and not join_companion(source, beside, quirk.join):
-        says = f"'{beside}' lies beside it in other units or steps, and is not used"
+        says = (
+            f"the file also contains '{beside}', which is not used because its units or time "
+            "steps are different"
+        )
     source.notes.append(says)
     return True
 
@@ -79,11 +86,15 @@ def _by_label(source: Source, stored: Array) -> units.Conversion:
     name, label, wanted = source.name, source.units, INPUTS[source.name].units
     if units.is_blank(label) and wanted not in ("1", "%", "day year-1"):
         if name not in ("elevation", "climate_elevation", "latitude"):
-            raise ask_for_units("it does not state its units", source, stored)
-        source.notes += ["no units stated, so read as metres"] if "elevation" in name else []
+            raise ask_for_units("the file does not state its units", source, stored)
+        source.notes += (
+            ["the file does not state its units, so metres are assumed"]
+            if "elevation" in name
+            else []
+        )
         label = wanted
     if not label and wanted != "1":
-        raise ask_for_units("it does not state its units", source, stored)
+        raise ask_for_units("the file does not state its units", source, stored)
     try:
         return units.conversion(label or "1", name)
     except RegionalError as error:
@@ -95,9 +106,15 @@ def _by_label(source: Source, stored: Array) -> units.Conversion:
 def _check_amount(source: Source, stored: Array) -> None:
     clock, label = source.clock, source.units
     if clock is None and len(source.steps) != 12:
-        raise ask_for_units(f"'{label}' is an amount, but of what time is not said", source, stored)
+        raise ask_for_units(
+            f"the unit '{label}' is an amount, but the file does not say of what time period",
+            source,
+            stored,
+        )
     if (clock is None or clock.resolution == "monthly") and label == "m" and not source.spec.units:
-        raise ask_for_units("'m' may be metres a day or metres a month", source, stored)
+        raise ask_for_units(
+            "the unit 'm' could mean metres per day or metres per month", source, stored
+        )
 
 
 def check_assumed_millimetres(source: Source, rates: Array) -> None:
@@ -110,10 +127,13 @@ def check_assumed_millimetres(source: Source, rates: Array) -> None:
         daily and wet.size and wet.mean() > MOST_ON_A_WET_DAY
     )
     if heavy or yearly < USUAL_STATION_RAIN[0]:
-        other = '"0.1 mm" for tenths' if heavy else '"inch" for inches'
+        other = (
+            'units = "0.1 mm" for tenths of a millimetre' if heavy else 'units = "inch" for inches'
+        )
         raise RegionalError(
-            f"it does not state its units, and in mm it comes to {yearly:,.0f} a year. Beside its "
-            f'path add units = "mm" if that is so, or {other}'
+            "the file does not state its units. If the values are in mm, precipitation is "
+            f'{yearly:,.0f} mm a year, which is unusual. If that is correct, add units = "mm" '
+            f"next to the path in the recipe. Otherwise, use {other}"
         )
 
 
@@ -129,18 +149,21 @@ def ask_for_units(
     average = np.mean if source.kind == "series" else np.median
     seen = f"'{source.variable}' has values around {average(values) if values.size else 0:.3g}"
     if not listing:
-        unitless = f' {source.name} has no dimension: units = "1".' * (variable.units == "1")
+        unitless = f' {source.name} is dimensionless, so it takes units = "1".' * (
+            variable.units == "1"
+        )
         return RegionalError(
-            f"{problem} ({seen}). Check that this is the right variable. Override its label beside "
-            f"its path only if its producer's notes show that the label is wrong.{unitless}"
+            f"{problem} ({seen}). Check that this is the right variable. Only if the data "
+            "provider's documentation shows that the units in the file are wrong, add the correct "
+            f"units next to the path in the recipe.{unitless}"
         )
     labels = _USUAL.get(variable.units, (variable.units,))
     if source.clock and variable.units == "mm day-1" and source.clock.resolution != "single":
         labels = ("mm", "0.1 mm", "inch", *labels)
     usual = ", ".join(f'units = "{label}"' for label in labels if label != source.units)
     return RegionalError(
-        f"{problem} ({seen}). Look up its units in its producer's notes, and add them beside its "
-        "path. Do not choose them by the size of the numbers."
-        + f" Usual for {source.name} are: {usual}"
+        f"{problem} ({seen}). Look up the units in the data provider's documentation, and add "
+        "them next to the path in the recipe. Do not guess the units from the size of the values."
+        + f" Common units for {source.name} are: {usual}"
         * bool(usual)
     )

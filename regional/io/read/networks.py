@@ -58,7 +58,10 @@ def read_network(
     wanted = [*downstream_names(spec), *_UPSTREAM_AREA, SEQUENCE, "endo", "coast"]
     polygons = read_polygons(spec, folder, keep=wanted, links=downstream_names(spec))
     if polygons.attrs["numbered"]:
-        raise RegionalError('no column of names is known; add id = "..." beside its path')
+        raise RegionalError(
+            'no column of sub-basin IDs was recognised. Add id = "..." next to the path in the '
+            "recipe"
+        )
     names, stated = polygons["basin"].to_numpy(), first_of(polygons, _UPSTREAM_AREA)
     tables, lines = [links_in(polygons, names.tolist(), spec)], None
     if drawn:
@@ -69,8 +72,9 @@ def read_network(
             stated = first_of(lines.main, _UPSTREAM_AREA) if stated is None else stated
     if not (links := [table for table in tables if table is not None]):
         raise RegionalError(
-            'no column names the downstream neighbour. Add downstream = "..." beside its path. '
-            "MERIT-Basins and NHDPlus have it in the rivers' file, so give that as river_lines"
+            "no column with the ID of the downstream sub-basin was recognised. Add "
+            'downstream = "..." next to the path in the recipe. In MERIT-Basins and NHDPlus this '
+            "column is in the river file, so give that file as river_lines"
         )
     links += nexus_links([spec, *filter(None, [drawn])], nexuses, folder)
     below, notes = follow(names, links), lines.notes if lines else []
@@ -94,13 +98,16 @@ def _check_links(network: SubBasins, below: Array, stated: Array, told: pd.Serie
     if unknown.sum() > max((below != MOUTH).sum() / 2, 1) and not confirmed:
         example = names[unknown][0]
         raise RegionalError(
-            f"{unknown.sum():,} of its {len(names):,} links match nothing: {example} flows into "
-            f"'{told.get(example)}', for example. Give what lies between the sub-basins as "
-            '[basins] river_lines or nexuses, or name other columns with id = "..." and '
-            'downstream = "...". If these sub-basins are separate, give them as polygons'
+            f"{unknown.sum():,} of its {len(names):,} links match nothing in the network. For "
+            f"example, {example} flows into '{told.get(example)}', which is not a known ID. If "
+            "river lines or nexuses connect the sub-basins, give them as river_lines or nexuses "
+            'in [basins]. If the wrong columns were read, choose others with id = "..." and '
+            'downstream = "...". If the sub-basins are not connected, give them as polygons'
         )
     if len(names) > 1 and (below < 0).all():
-        network.notes.append("no link names a sub-basin, so each stands alone")
+        network.notes.append(
+            "no downstream ID matches a sub-basin, so each sub-basin is treated as a separate basin"
+        )
 
 
 def _lines_of(polygons: gpd.GeoDataFrame, spec: NetworkSpec, folder: Path) -> _Lines:
@@ -120,11 +127,17 @@ def _lines_of(polygons: gpd.GeoDataFrame, spec: NetworkSpec, folder: Path) -> _L
     if not by_name:
         owner[:], owner[inside] = -1, holder
     if (owner < 0).all():
-        raise RegionalError("no line lies in a sub-basin; check the CRS of each")
+        raise RegionalError(
+            "no river line is inside a sub-basin. Check the CRS of the river lines and of the "
+            "sub-basins"
+        )
     size = np.nan_to_num(_numbers(first_of(lines, _UPSTREAM_AREA), len(lines)))
     order = np.lexsort((shapely.length(lines.geometry.values), size))
     main = pd.Series(order, owner[order]).groupby(level=0).last().drop(-1, errors="ignore")
     left = len(lines) - len(main)
-    note = f"{left:,} river lines are left out, as only a sub-basin's main one has its floods"
+    note = (
+        f"{left:,} river lines are left out, because floods are given only for the main river "
+        "line of each sub-basin"
+    )
     chosen = lines.iloc[main].set_axis(main.index).reindex(range(len(names)))
     return _Lines(chosen, by_name, links, [note] * bool(left))

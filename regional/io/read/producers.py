@@ -79,18 +79,20 @@ _WATER = ("precipitation", "potential_evaporation")
 _AMOUNTS = (*_WATER, "solar_radiation", "net_radiation")
 _ECMWF = {"variable": "tp|pev|e|ssrd", "units": r"m|m of water equivalent|J ?m(\*\*|\^)?-2|J/m\^?2"}
 _DAILY_ERA5 = Quirk("ERA5", _AMOUNTS, "", step="daily", **_ECMWF)  # type: ignore[arg-type]
-_SUMS = "read as each day's sum"
+_SUMS = "the values are read as daily totals"
 _WHICH_HOURS = (
-    "ERA5's amounts cover one hour, but these are {step} apart. If single hours of ERA5 were "
-    'picked or averaged, add units = "{units}/hour"; if they were summed, units = "{units}". '
-    "ERA5-Land's run up from midnight, and cannot be used unless they include 00:00: fetch that "
-    'hour, which is the whole day before, and add units = "{units}"'
+    "ERA5 values are totals over one hour, but the time steps in this file are {step} apart. If "
+    'you selected or averaged hourly ERA5 values, add units = "{units}/hour" next to the path in '
+    'the recipe. If you summed them, add units = "{units}". ERA5-Land values accumulate from '
+    "midnight, so they can only be used if they include 00:00. For ERA5-Land, download the 00:00 "
+    'values, which are the totals of the previous day, and add units = "{units}"'
 )
 
 # fmt: off
 QUIRKS = (
     _DAILY_ERA5._replace(step="monthly", per="day",
-                         says="a monthly mean, so '{units}' is read as an amount a day"),
+                         says="the values are monthly means, so '{units}' is read as an amount "
+                         "per day"),
     _DAILY_ERA5._replace(text=r"daily.?sum|daysum|time: sum", per="day", says=_SUMS),
     _DAILY_ERA5._replace(text=r"daily.?mean|daymean|time: mean|stamped after midnight", ask=True,
                          says=_WHICH_HOURS),
@@ -98,24 +100,36 @@ QUIRKS = (
     _DAILY_ERA5._replace(inputs=_WATER, per="day", least=0.8, says=_SUMS),
     _DAILY_ERA5._replace(inputs=_AMOUNTS[2:], per="day", least=25, says=_SUMS),
     _DAILY_ERA5._replace(step="daily|sub-daily|coarse", ask=True, says=_WHICH_HOURS),
-    Quirk("Daymet", ("solar_radiation",), "already a mean over 24 hours, by its label",
+    Quirk("Daymet", ("solar_radiation",),
+          "the file states that the values are already 24-hour means",
           variable="srad", text=r"24.?h(ours?|r)?\b.{0,9}(mean|average)|(mean|average).{0,9}24.?h"),
-    Quirk("Daymet", ("solar_radiation",), "a mean over daylight, so it is spread over the day by "
-          "'{beside}'", variable="srad", beside="dayl", join="daylight"),
-    Quirk("Daymet", ("solar_radiation",), "it is a mean over daylight alone. Put dayl in the same "
-          "file, or leave radiation out of the recipe", text="daylight|daymet", ask=True),
-    Quirk("models", _RAIN, "rain alone, so '{beside}' is added to it", join="add",
-          variable="rain|rainfall|rainf|prra|rain_mm", beside="snow|snowfall|snowf|prsn|snow_mm"),
-    Quirk("WRF", _RAIN, "grid-scale rain alone, so '{beside}' is added to it", join="add",
-          variable="RAINNC", beside="RAINC"),
-    Quirk("WRF", _RAIN, "it is convective rain alone; name RAINNC, and this is added to it",
+    Quirk("Daymet", ("solar_radiation",),
+          "the values are means over the daylight hours, so they are converted to 24-hour means "
+          "with the day length '{beside}'",
+          variable="srad", beside="dayl", join="daylight"),
+    Quirk("Daymet", ("solar_radiation",),
+          "the values are means over the daylight hours only. Put the day length (dayl) in the "
+          "same file, or remove radiation from the recipe",
+          text="daylight|daymet", ask=True),
+    Quirk("models", _RAIN, "the variable is rainfall only, so the snowfall '{beside}' is added",
+          variable="rain|rainfall|rainf|prra|rain_mm", beside="snow|snowfall|snowf|prsn|snow_mm",
+          join="add"),
+    Quirk("WRF", _RAIN,
+          "the variable is grid-scale rain only, so the convective rain '{beside}' is added",
+          variable="RAINNC", beside="RAINC", join="add"),
+    Quirk("WRF", _RAIN,
+          'RAINC is convective rain only. Set variable = "RAINNC" in the recipe. RAINC is then '
+          "added automatically",
           variable="RAINC", ask=True),
-    Quirk("GHCN", _RAIN, "PRCP in whole numbers is mostly in tenths of a millimetre. Add units = "
-          '"0.1 mm" if so, or else the true units', variable="PRCP", units="", whole_numbers=True,
-          ask=True),
-    Quirk("MODIS", ("leaf_area_index",), "it holds whole counts, and no scale. For MODIS's tenths "
-          'add units = "0.1"; if they are whole leaf areas, units = "1"', units="|1|m.?2.*m.*2",
-          whole_numbers=True, ask=True),
+    Quirk("GHCN", _RAIN,
+          "PRCP contains only whole numbers, which usually means tenths of a millimetre. If so, "
+          'add units = "0.1 mm" next to the path in the recipe. Otherwise, add the correct units',
+          variable="PRCP", units="", whole_numbers=True, ask=True),
+    Quirk("MODIS", ("leaf_area_index",),
+          "the file contains whole numbers and has no scale factor. If the values are tenths, as "
+          'in MODIS, add units = "0.1" next to the path in the recipe. If they are the leaf area '
+          'index itself, add units = "1"',
+          units="|1|m.?2.*m.*2", whole_numbers=True, ask=True),
     Quirk("MODIS", ("leaf_area_index",), "",
           fills=tuple(code / scale for code in range(248, 256) for scale in (1, 10))),
     Quirk("stations", ("precipitation",), "", step="hourly|sub-daily|daily|coarse|monthly",

@@ -36,13 +36,13 @@ def _opened(path: Path) -> Iterator[Any]:
     except RasterioError:
         if path.suffix.lower() in _BARE:
             raise RegionalError(
-                f"{path.name} has no header that describes its grid, or it is cut short. Put its "
-                ".hdr file beside it, or convert it to NetCDF; for a GrADS file, use "
-                "`cdo -f nc import_binary` on its .ctl file"
+                f"{path.name} has no header that describes its grid, or the file is incomplete. "
+                "Put its .hdr file in the same folder, or convert the file to NetCDF. To convert "
+                "a GrADS file, run `cdo -f nc import_binary` on its .ctl file"
             ) from None
         raise RegionalError(
-            f"{path.name} is damaged, cut short, or not a NetCDF, Zarr, raster or table file. "
-            "Fetch or export it again"
+            f"{path.name} is damaged, incomplete, or not a NetCDF, Zarr, raster or table file. "
+            "Download or export it again"
         ) from None
 
 
@@ -70,7 +70,9 @@ def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
     with _opened(path) as raster:
         units = spec.units or raster.units[0]
     if not units:
-        raise RegionalError('it does not state its units. Add units = "mm" beside its path')
+        raise RegionalError(
+            'the file does not state its units. Add units = "mm" next to the path in the recipe'
+        )
     heights = RasterValues(path, (1,))(*[slice(None)] * 3)[0]
     return xr.DataArray(heights, dims=("y", "x"), attrs={"units": units})
 
@@ -82,7 +84,10 @@ def _messages_of(raster: Any, name: str, wanted: str | None) -> tuple[int, ...]:
     known = [wanted.lower()] if wanted else names_of(name) if name in INPUTS else []
     chosen = held if len(held) == 1 else [each for each in held if each.lower() in known]
     if len(chosen) != 1:
-        raise RegionalError(f'no variable is plainly {name}. Add variable = "..."; it holds {held}')
+        raise RegionalError(
+            f'no variable in the file is recognised as {name}. Add variable = "..." next to the '
+            f"path in the recipe. The file contains: {held}"
+        )
     return tuple(band for band, element in elements.items() if element == chosen[0])
 
 
@@ -103,18 +108,24 @@ def open_raster(path: Path, name: str, spec: InputSpec) -> Part:
     with _opened(path) as raster:
         affine, (height, width), count = raster.transform, raster.shape, raster.count
         if affine.is_identity or not count:
-            raise RegionalError("it has no georeferencing; export it from your GIS as a GeoTIFF")
+            raise RegionalError(
+                "the raster has no georeferencing. Export it from your GIS as a GeoTIFF"
+            )
         stated = spec.crs or (raster.crs.to_wkt() if raster.crs else None)
         if stated is None:
             likely = "EPSG:4326" if max(map(abs, raster.bounds)) <= 360.5 else "EPSG:..."
-            raise RegionalError(f'it has no CRS. Add crs = "{likely}" beside its path')
+            raise RegionalError(
+                f'the raster has no CRS. Add crs = "{likely}" next to the path in the recipe'
+            )
         bands = tuple(range(1, count + 1))
         if raster.driver == "GRIB" and "band" not in spec.select:
             bands = _messages_of(raster, name, spec.variable)
         elif choice := spec.select.get("band", spec.variable):
             named = dict(zip(raster.descriptions, bands, strict=True)) | {b: b for b in bands}
             if choice not in named and count > 1:
-                raise RegionalError(f"it has no band {choice!r}; its bands are 1 to {count}")
+                raise RegionalError(
+                    f"the raster has no band {choice!r}. Choose a band from 1 to {count}"
+                )
             bands = (named.get(choice, 1),)
         tags = raster.tags() | raster.tags(bands[0])
         units = raster.units[bands[0] - 1] or tags.get("units") or tags.get("UNITS")

@@ -15,30 +15,43 @@ def find_running_totals(source: Source, stored: Array, window: Window, whole: bo
     clock, accumulated = source.clock, source.spec.accumulated
     if clock is None or source.name not in _ACCUMULATING or source.conversion.per != "step":
         if accumulated:
-            raise RegionalError("accumulated = true fits only a series of amounts")
+            raise RegionalError(
+                "accumulated = true can only be used for a time series of amounts (such as mm), "
+                "not of rates. Remove accumulated, or correct the units"
+            )
         return
     real = np.where(is_gap(stored), np.nan, stored) * np.sign(source.conversion.scale)
     change = np.diff(real, axis=0)
     rises, falls = (change > 0).sum(), (change < 0).sum()
     if accumulated is not False and (change > 0).any((1, 2)).sum() >= 10 and falls < 0.03 * rises:
         source.restarts = np.zeros(len(source.steps), bool)
-        source.notes.append("a running total through the record, so it is differenced")
+        source.notes.append(
+            "the values accumulate over the whole record, so the amount in each time step is "
+            "computed as a difference"
+        )
         return
     if clock.resolution != "sub-daily":
         if accumulated:
-            raise RegionalError("accumulated = true, but its values do not run up; remove that key")
+            raise RegionalError(
+                "the recipe has accumulated = true, but the values do not accumulate over time. "
+                "Remove accumulated from this input"
+            )
         return
     restarts = np.isclose((clock.hours - clock.step) % 24, 0) | np.isclose(
         clock.hours % 24, clock.step / 2
     )
     if accumulated is None and np.isnan(real).all() and not whole:
         raise RegionalError(
-            "a sample of it holds no values, so it is not known whether they are running totals. "
-            "Add accumulated = true (as in ERA5-Land) or false beside its path"
+            "a sample of the data contained no values, so we cannot tell whether the values "
+            "accumulate over time. Add accumulated = true (as for ERA5-Land) or accumulated = "
+            "false next to the path in the recipe"
         )
     if _runs_up(source, restarts, window) if accumulated is None else accumulated:
         source.restarts = restarts
-        source.notes.append("a running total from midnight, so each step's amount is differenced")
+        source.notes.append(
+            "the values accumulate from midnight, so the amount in each time step is computed as "
+            "a difference"
+        )
 
 
 def _runs_up(source: Source, restarts: Array, window: Window) -> bool:

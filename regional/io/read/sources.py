@@ -173,7 +173,7 @@ def check_file(path: Path) -> None:
         if path.is_file():
             with path.open("rb") as file:
                 if not file.read(1):
-                    raise RegionalError(f"{path.name} is empty; fetch or save it again")
+                    raise RegionalError(f"{path.name} is empty. Download or save it again")
     except OSError as error:
         raise RegionalError(f"{path.name} cannot be opened: {error.strerror}") from None
 
@@ -234,11 +234,15 @@ def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None
             first = parts[0] if parts else part
             alike = same_layout(first.layout, part.layout)
             if not alike and name not in TILED:
-                raise RegionalError(f"its grid differs from that of {files[0].name}; use one grid")
+                raise RegionalError(
+                    f"the grid differs from the grid of {files[0].name}. Use the same grid for "
+                    "all files of this input"
+                )
             if part.units != first.units and not spec.units:
                 raise RegionalError(
-                    f"it is in '{part.units}' but {files[0].name} is in '{first.units}'. "
-                    'If they mean the same, add units = "..." beside the path'
+                    f"the units are '{part.units}', but {files[0].name} has the units "
+                    f"'{first.units}'. If both mean the same, add "
+                    'units = "..." next to the path in the recipe'
                 )
         except RegionalError as error:
             named = len(files) == 1 or path.name in str(error)
@@ -276,13 +280,16 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
     variable = INPUTS[source.name]
     if len({(part.along, part.labels.dtype.kind) for part in parts}) > 1:
         raise RegionalError(
-            "its files differ in their time axes or calendars; use files of one kind"
+            "the files have different kinds of time axis or calendar. Use the same kind in all "
+            "files"
         )
     labels, names = np.concatenate([part.labels for part in parts]), [f.name for f in source.files]
     if along == "nothing":
         if (layers := weights_from_names(names)) is not None:
             source.weights = layers
-            source.notes.append(f"{count} layers averaged by thickness over the top metre")
+            source.notes.append(
+                f"{count} layers are averaged over the top metre, weighted by their thickness"
+            )
             return
         if (dates := dates_in_names(names)) is not None and not of_a_span(names):
             along, labels = "time", dates
@@ -300,16 +307,18 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
     if along == "band":
         if variable.seasonal:
             raise RegionalError(
-                f"its {count} steps have no dates. Give 12 monthly bands, dates in the "
-                "names of the bands or files, or a CF time axis"
+                f"the {count} bands or time steps have no dates. Give 12 monthly bands, put dates "
+                "in the band names or file names, or add a CF time axis"
             )
         source.weights = np.ones(count)
-        source.notes.append(f"the mean of its {count} steps")
+        source.notes.append(f"the mean of the {count} bands or time steps is used")
         return
     try:
         order = np.argsort(labels, kind="stable")
     except TypeError:
-        raise RegionalError("its files use different calendars; use files of one kind") from None
+        raise RegionalError(
+            "the files use different calendars. Use the same calendar in all files"
+        ) from None
     source.steps, labels = source.steps[order], labels[order]
     if along == "time":
         _set_clock(source, labels, period)
@@ -317,7 +326,8 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
         source.kind = "year"
     elif list(labels) != list(range(1, 13)):
         raise RegionalError(
-            f"a climatology needs the months 1 to 12 once each, not {labels.tolist()}"
+            "a monthly climatology must contain each month from 1 to 12 exactly once, but this "
+            f"input has the months {labels.tolist()}"
         )
     elif variable.seasonal:
         source.kind = "month"
@@ -328,8 +338,9 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
 def _months_in_files(names: list[str]) -> Array:
     if (months := months_in_names([Path(name).stem for name in names])) is None:
         raise RegionalError(
-            f"the names of its {len(names)} files give neither dates, the 12 months nor depths. "
-            "Put a date in each name; or, if they are tiles of one map, join them with gdalbuildvrt"
+            f"the names of the {len(names)} files do not contain dates, the 12 months or soil "
+            "depths. Put a date in each file name. If the files are tiles of one map, join them "
+            "with gdalbuildvrt instead"
         )
     return months
 
@@ -346,13 +357,18 @@ def _set_clock(source: Source, dates: Array, period: Period) -> None:
         if not kept.any() and not INPUTS[source.name].seasonal:
             kept[:] = True
         if not kept.any():
-            raise RegionalError(f"it covers {days[0]} to {days[-1]}, outside the recipe's [period]")
+            raise RegionalError(
+                f"the data cover {days[0]} to {days[-1]}, which is outside the recipe's [period]. "
+                "Change [period], or use other data"
+            )
         if kept.sum() == 1:
-            raise RegionalError("only one of its steps lies in the recipe's [period]; widen that")
+            raise RegionalError(
+                "only one time step is inside the recipe's [period]. Make [period] longer"
+            )
         source.steps, dates = source.steps[kept], dates[kept]
     source.clock = read_clock(dates)
     source.kind = "series"
     if source.name == "yearly_precipitation":
         if source.clock.resolution != "annual":
-            raise RegionalError("yearly_precipitation needs one step a year")
+            raise RegionalError("yearly_precipitation must have exactly one time step per year")
         source.kind, source.clock = "year", None

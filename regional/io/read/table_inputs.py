@@ -97,7 +97,9 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
         sites, values = _record(table, header, ids, step, path)
     stated = {table.units(h) for h in ([header] if header else _stations(table))} - {None}
     if len(stated) > 1 and not spec.units:
-        raise RegionalError(f"its columns are in different units, {stated}; use one")
+        raise RegionalError(
+            f"the columns have different units: {stated}. Use the same units in all columns"
+        )
     units = stated.pop() if stated else None
     whole = bool((np.nan_to_num(values) % 1 == 0).all())
     clues = Clues(
@@ -110,7 +112,7 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
         if name == "precipitation" and along != "time":
             units = None
         elif units == "mm" and along == "time":
-            table.notes.append("no units stated, so read as mm in each step")
+            table.notes.append("the table does not state its units, so mm per time step is assumed")
     variable = header or "a column for each station"
     return Part(
         variable, units, sites, InMemory(values[:, None]), along, labels, None, table.notes, clues
@@ -153,7 +155,9 @@ def _record(
     if header and ids:
         site = pd.factorize(table.names(ids, unique=False))[0]
     if (again := pd.DataFrame({"step": step, "site": site}).duplicated()).any():
-        raise RegionalError(f"line {table.cells.index[again][0]} repeats a date; remove one")
+        raise RegionalError(
+            f"line {table.cells.index[again][0]} repeats a date. Remove one of the two lines"
+        )
     if header is None:
         columns = _stations(table)
         names = [

@@ -63,7 +63,9 @@ class Table:
             exact = [header for header in self.cells if header.lower() == name.lower()]
             found = exact or [header for header in self.cells if key_of(header) == key_of(name)]
             if len(found) > 1:
-                raise RegionalError(f"the columns {found} both mean '{name}'; keep one")
+                raise RegionalError(
+                    f"the columns {found} both mean '{name}'. Keep only one of them"
+                )
             if found:
                 return found[0]
         return None
@@ -73,7 +75,8 @@ class Table:
         if (header := self.find(names)) is None:
             columns = ", ".join(self.cells.columns[:12])
             raise RegionalError(
-                f"it has no column for {what}. Name one '{names[0]}'; found: {columns}"
+                f"the table has no column for {what}. Name that column '{names[0]}'. The columns "
+                f"found are: {columns}"
             )
         return header
 
@@ -85,11 +88,14 @@ class Table:
         """Read a column of identifiers, keeping them as text."""
         names = self.cells[header].str.replace(r"^'(?=[=+\-@\d])|^=\"(.*)\"$", r"\1", regex=True)
         if (names == "").any():
-            raise RegionalError(f"line {names.index[names == ''][0]} has no '{header}'; fill it in")
+            raise RegionalError(
+                f"line {names.index[names == ''][0]} has no '{header}'. Fill in the empty cell"
+            )
         if unique and names.duplicated().any():
             again = names[names.duplicated()]
             raise RegionalError(
-                f"line {again.index[0]} repeats '{again.iloc[0]}'; rename or drop it"
+                f"line {again.index[0]} repeats '{again.iloc[0]}'. Change the name or remove the "
+                "line"
             )
         return names.to_numpy(dtype=object)
 
@@ -108,8 +114,8 @@ class Table:
         if (wrong := values.isna() & ~blank).any():
             line = typed.index[wrong][0]
             raise RegionalError(
-                f"line {line} has '{typed[line]}' under '{header}', which is not a number. "
-                "Correct it or leave it blank"
+                f"line {line} has '{typed[line]}' in the column '{header}', which is not a "
+                "number. Correct the cell or leave it blank"
             )
         return values.to_numpy(dtype=float)
 
@@ -137,7 +143,8 @@ class Table:
             days = self.numbers(header) - 1 + (self.numbers(parts[3]) / 24 if parts[3] else 0)
             if (wrong := ~((days >= 0) & (days < 366) & (self.numbers(parts[0]) > 0))).any():
                 raise RegionalError(
-                    f"line {self.cells.index[wrong][0]} has no possible year and day of the year"
+                    f"line {self.cells.index[wrong][0]} has an invalid year or day of the year. "
+                    "Correct or remove the line"
                 )
             return dates_of_years(self.numbers(parts[0])) + np.round(86400 * days).astype(
                 "timedelta64[s]"
@@ -175,8 +182,9 @@ class Table:
         if doubtful.empty or (marks and not text[unclear].str.contains(",").any()):
             return "," if marks and not unclear.any() else "."
         raise RegionalError(
-            f"line {doubtful.index[0]} has '{doubtful.iloc[0]}', which is ambiguous: the mark may "
-            'part decimals or thousands. Add decimal = "," or decimal = "." beside its path'
+            f"line {doubtful.index[0]} has '{doubtful.iloc[0]}', which is ambiguous: the comma or "
+            'point could be a decimal separator or a thousands separator. Add decimal = "," or '
+            'decimal = "." next to the path in the recipe'
         )
 
 
@@ -200,7 +208,9 @@ def table_of(
     heads = (i for i, (_, row) in enumerate(rows[:200]) if sum(map(bool, row)) > 1)
     scores = {i: sum(key_of(cell.lstrip("# ")) in known for cell in rows[i][1]) for i in heads}
     if not scores:
-        raise NoTable("it holds no table. Give a header line and at least two columns")
+        raise NoTable(
+            "the file contains no table. A table needs a header line and at least two columns"
+        )
     best = max(scores.values())
     start = next(i for i, n in scores.items() if n == best)
     header = [cell.lstrip("# ") for cell in rows[start][1]]
@@ -213,18 +223,20 @@ def table_of(
     for line, row in rows[start + 1 :]:
         if line not in taken and row != header and sum(map(bool, row)) > 1:
             notes.append(
-                f"line {line} ('{row[0]}') is skipped as a comment or total; rename it to keep it"
+                f"line {line} ('{row[0]}') is skipped because it looks like a comment or a total. "
+                "To keep the line, change its first cell"
             )
     if not body:
-        raise NoTable("it has a header but no rows")
+        raise NoTable("the table has a header but no rows")
     kept = [k for k, name in enumerate(header) if name]
     if repeated := [name for name, n in Counter(header).items() if name and n > 1]:
-        raise RegionalError(f"two columns are named '{repeated[0]}'; rename one")
+        raise RegionalError(f"two columns are named '{repeated[0]}'. Rename one of them")
     for line, row in body:
         if any(row[len(header) :]):
             raise RegionalError(
-                f"line {line} has more cells than the header. Quote any '{delimiter}' in a name, "
-                "or use semicolons between columns if numbers have decimal commas"
+                f"line {line} has more cells than the header. If a name contains '{delimiter}', "
+                "put the name in quotation marks. If the numbers have decimal commas, use "
+                "semicolons between the columns"
             )
     cells = [[row[k] if k < len(row) else "" for k in kept] for _, row in body]
     frame = pd.DataFrame(cells, [n for n, _ in body], [header[k] for k in kept], dtype=str)

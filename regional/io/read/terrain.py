@@ -19,14 +19,16 @@ def terrain_grid(source: Source) -> Grid:
     """
     layout = source.layout
     if not hasattr(layout, "grid") or len(source.steps) > 1:
-        raise RegionalError("terrain must be one map")
+        raise RegionalError(
+            "the terrain must be a single gridded map. Give a raster with one band or time step"
+        )
     grid = layout.grid()
     even = isinstance(layout, Axes) and np.ptp(np.ptp(layout.y, axis=1)) < 0.02 * grid.dy
     kept = (
         even and isinstance(layout, Axes) and (grid.shape, grid.crs) == (layout.shape, layout.crs)
     )
     if source.name == "flow_direction" and not kept:
-        raise RegionalError("flow directions must lie on a regular grid; give elevation instead")
+        raise RegionalError("flow directions must be on a regular grid. Give elevation instead")
     return grid
 
 

@@ -74,7 +74,9 @@ def steps_of(ds: xr.Dataset, dim: str | None) -> tuple[Along, Array]:
             warnings.simplefilter("ignore")
             dates = xr.decode_cf(xr.Dataset({"t": ("n", numbers, kept)}))["t"].values
     except (ValueError, OverflowError, pd.errors.OutOfBoundsDatetime):
-        raise RegionalError(f"its time units '{units}' cannot be read; correct them") from None
+        raise RegionalError(
+            f"the time units '{units}' cannot be read. Correct them in the file"
+        ) from None
     return "time", dates.astype("datetime64[s]") if dates.dtype.kind == "M" else dates
 
 
@@ -93,7 +95,9 @@ def _absolute_dates(numbers: Array, unit: str) -> Array:
     digits = {"day": whole, "month": 100 * whole + 1, "year": 10000 * whole + 101}[unit]
     dates = pd.to_datetime(digits.astype(str), format="%Y%m%d", errors="coerce")
     if dates.hasnans:
-        raise RegionalError(f"its time {numbers[dates.isna()][0]} is no date; correct it")
+        raise RegionalError(
+            f"the time value {numbers[dates.isna()][0]} is not a valid date. Correct it in the file"
+        )
     within = pd.to_timedelta(np.round(1440 * (numbers - whole)) * (unit == "day"), unit="min")
     return (dates + within).to_numpy(dtype="datetime64[s]")
 

@@ -37,8 +37,8 @@ MOST_OUTLETS = 100_000
 def _check_count(outlets: int) -> None:
     if outlets > MOST_OUTLETS:
         raise RegionalError(
-            f"it has more outlets than the limit of {MOST_OUTLETS:,}. Split it, or use the rivers "
-            "layer, which has every reach"
+            f"there are more outlets than the limit of {MOST_OUTLETS:,}. Split them between "
+            "several runs, or use the rivers layer of the results, which contains every reach"
         )
 
 
@@ -65,19 +65,19 @@ def _joined(
                 files.append(path)
                 parts.append(part)
     if not parts:
-        raise RegionalError("it holds no features")
+        raise RegionalError("the input contains no features. Check the path and the layer")
     notes = list(dict.fromkeys(note for part in parts for note in part.attrs.pop("notes", [])))
     named = ["basin" in part for part in parts]
     if any(named) and not all(named):
         raise RegionalError(
             f"{files[named.index(True)].name} has a column of names, but "
-            f"{files[named.index(False)].name} has none. Give all the files the same columns"
+            f"{files[named.index(False)].name} does not. Give all the files the same columns"
         )
     linked = [bool(set(links) & set(part)) for part in parts]
     if any(linked) and not all(linked):
         raise RegionalError(
-            f"{files[linked.index(False)].name} has no column for the downstream neighbour, as "
-            f"{files[linked.index(True)].name} has. Give all the files the same columns"
+            f"{files[linked.index(False)].name} has no column for the downstream ID, but "
+            f"{files[linked.index(True)].name} has one. Give all the files the same columns"
         )
     found = pd.concat([part.to_crs(parts[0].crs) for part in parts], ignore_index=True)
     if not any(named):
@@ -86,8 +86,8 @@ def _joined(
         again = repeats.iloc[0]
         holders = [f.name for f, p in zip(files, parts, strict=True) if again in set(p["basin"])]
         raise RegionalError(
-            f"the name '{again}' repeats in {' and '.join(holders)}. Remove the repeat, or add "
-            'id = "..." to name another column'
+            f"the name '{again}' repeats in {' and '.join(holders)}. Remove the duplicate, or add "
+            'id = "..." to take the names from another column'
         )
     found.attrs = {"notes": notes, "numbered": not any(named)}
     return found
@@ -123,7 +123,10 @@ def _outlets_in_table(path: Path, spec: VectorSpec, terrain_crs: CRS | int) -> g
     wrong = np.isnan(x + y) | (in_degrees & ((np.abs(y) > 90) | (np.abs(x) > 360)))
     if wrong.any():
         line = table.cells.index[wrong][0]
-        raise RegionalError(f"line {line} has no possible {across[0]} and {down[0]}; correct them")
+        raise RegionalError(
+            f"line {line} has a missing or invalid {across[0]} or {down[0]}. Correct the "
+            "coordinates"
+        )
     columns: dict[str, Any] = {"basin": names}
     for name in STATED:
         if header := table.find(names_of(name)):
@@ -174,30 +177,41 @@ def _features_in(
         fitting = layers[layers["geometry_type"].str.contains(f"{kinds[0]}|Unknown")]["name"]
         if len(fitting) > 1 and not spec.layer:
             raise RegionalError(
-                f'add layer = "..." beside its path to choose among {list(fitting)}'
+                f'the file has the layers {list(fitting)}. To choose one, add layer = "..." next '
+                "to the path in the recipe"
             )
         features = gpd.read_file(
             path, layer=spec.layer or next(iter(fitting), None), encoding=spec.encoding
         )
     except (UnicodeDecodeError, LookupError):
         raise RegionalError(
-            f"its text is not {spec.encoding or 'UTF-8'}. Export it again, or name its code page "
-            'beside its path, as in encoding = "cp1252"'
+            f"the text in the file is not {spec.encoding or 'UTF-8'}. Export the file again, or "
+            'add its encoding next to the path in the recipe, for example encoding = "cp1252"'
         ) from None
     except (DataSourceError, DataLayerError):
         raise RegionalError(
-            "it is damaged, lacks that layer or is no GIS file; export it again"
+            "the file is damaged, does not have the requested layer, or is not a GIS file. Check "
+            "the layer name, or export the file again"
         ) from None
     if not isinstance(features, gpd.GeoDataFrame) or features.empty:
         return gpd.GeoDataFrame(geometry=[])
     if not features.geom_type.isin(kinds).all() or features.is_empty.any():
-        raise RegionalError(f"every feature must be a {kinds[0].lower()}; remove the others")
+        raise RegionalError(
+            f"every feature must be a {kinds[0].lower()}. Remove empty features and features of "
+            "other types"
+        )
     crs = parse_crs(spec.crs) if spec.crs else features.crs
     if crs is None or (crs.is_geographic and np.abs(features.total_bounds).max() > 540):
-        raise RegionalError('its CRS is missing or wrong. Add crs = "EPSG:..." beside its path')
+        raise RegionalError(
+            'the CRS of the file is missing or wrong. Add crs = "EPSG:..." next to the path in '
+            "the recipe"
+        )
     by_key = {key_of(str(column)): column for column in features.columns}
     if spec.id and key_of(spec.id) not in by_key:
-        raise RegionalError(f"it has no column '{spec.id}'; it has {list(features.columns)}")
+        raise RegionalError(
+            f"the file has no column '{spec.id}'. Set id to one of its columns: "
+            f"{list(features.columns)}"
+        )
     column = next(
         (by_key[key_of(c)] for c in ([spec.id] if spec.id else ID_COLUMNS) if key_of(c) in by_key),
         None,
@@ -209,5 +223,8 @@ def _features_in(
     columns |= {key: features[by_key[key]].to_numpy() for key in keep if key in by_key}
     found = gpd.GeoDataFrame(columns, geometry=np.asarray(features.geometry.values), crs=crs)
     if named and column is None:
-        found.attrs["notes"] = ['no column of names is known, so they are numbered; add id = "..."']
+        found.attrs["notes"] = [
+            "no column of names was recognised, so the features are numbered. To use names, add "
+            'id = "..." next to the path in the recipe'
+        ]
     return found

@@ -28,7 +28,7 @@ def read_yields(spec: FileSpec, folder: Path, basins: Array) -> xr.DataArray:
         }
     )
     if record.duplicated(["basin", "year"]).any():
-        raise RegionalError("a basin has two rows for one year; remove one")
+        raise RegionalError("a basin has two rows for the same year. Remove one of the rows")
     wide = record.pivot(index="basin", columns="year", values="yield")
     index = match_names(basins, wide.index.to_numpy())
     return xr.DataArray(

@@ -14,7 +14,8 @@ def ca_bundle() -> str | None:
         if path := os.environ.get(setting):
             if not Path(path).exists():
                 raise RegionalError(
-                    f"{setting} names {path}, which does not exist. Correct or remove that setting"
+                    f"The environment variable {setting} is set to {path}, which does not exist. "
+                    "Correct or remove the variable"
                 )
             return path
     return None

@@ -141,9 +141,9 @@ def crop_whole(download: Download, bounds: Bounds) -> None:
                 return
     except (OSError, RuntimeError) as error:
         raise RegionalError(
-            f"its region cannot be copied from {whole} ({getattr(error, 'strerror', error)}). "
-            "Check that the URL names a NetCDF file and that the disk has room. Then delete that "
-            "file and try again"
+            f"the region cannot be copied from the downloaded file {whole} "
+            f"({getattr(error, 'strerror', error)}). Check that the URL points to a NetCDF file "
+            "and that the disk has free space. Then delete the downloaded file and try again"
         ) from None
     with aside(download.path) as partial:
         try:

@@ -64,7 +64,9 @@ def choose_crop(file: Any, bounds: Bounds) -> Crop | None:
     columns = np.flatnonzero((lon - west + across) % 360 <= width + 2 * across)
     rows = np.flatnonzero((lat >= south - down) & (lat <= north + down))
     if not (rows.size and columns.size):
-        raise RegionalError("the file lies outside its bounds; correct them")
+        raise RegionalError(
+            "the file covers no part of the area given by bounds. Correct bounds in the recipe"
+        )
     parts = np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1)
     joins = len(parts) == 2 and abs(lon[0] + 360 - lon[-1] - dx) < 0.1 * dx
     runs = {x: [_run(part) for part in (parts[::-1] if joins else [columns])], y: [_run(rows)]}

@@ -13,10 +13,11 @@ from ...errors import RegionalError
 from .cache import without_secrets
 
 _TEMPORARY = (408, 425, 429)  # every other status from 400 to 499 is a refusal
-_TRY_AGAIN = "Check the network and try again: what has come so far is kept"
-_CHECK_URL = "Check the URL, and that it needs no login"
+_TRY_AGAIN = "Check your network connection and try again. The data downloaded so far are kept"
+_CHECK_URL = "Check that the URL is correct and does not require a login"
 _NAME_BUNDLE = (
-    "If your network has its own certificate authority, set REQUESTS_CA_BUNDLE to its PEM file"
+    "If your network has its own certificate authority, set the environment variable "
+    "REQUESTS_CA_BUNDLE to the path of that authority's PEM file"
 )
 
 
@@ -41,8 +42,10 @@ class Unavailable(RegionalError):
 
     def __init__(self, failures: Mapping[str, Failure]) -> None:
         (url, first), *others = ((without_secrets(u), each) for u, each in failures.items())
-        also = "".join(f", nor could {url} ({each.cause})" for url, each in others)
-        super().__init__(f"{url} could not be fetched ({first.cause}){also}. {first.advice}")
+        also = "".join(
+            f". The alternative URL {url} also failed ({each.cause})" for url, each in others
+        )
+        super().__init__(f"{url} could not be downloaded ({first.cause}){also}. {first.advice}")
         self.definite = all(each.definite for each in failures.values())
 
 
@@ -62,7 +65,7 @@ def failure_of(error: Exception) -> Failure:
     if any(isinstance(each, requests.Timeout | ReadTimeoutError) for each in chain):
         return Failure("the server did not answer in time")
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
-        return Failure("the reply was cut short")
+        return Failure("the server's response was incomplete")
     cause = getattr(chain[-1], "strerror", None) or str(chain[-1]) or type(error).__name__
     cause = re.sub(r"\S*https?://\S*|\?\S+", "", cause).strip(" :.")[:200]  # these may hold secrets
     if isinstance(error, requests.exceptions.SSLError):
@@ -83,7 +86,7 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
 def _of_status(status: int) -> Failure:
     if status < 500 and status not in _TEMPORARY:
         return Failure(f"HTTP {status}", _CHECK_URL, True)
-    return Failure(f"HTTP {status}", "Try again later: what has come so far is kept")
+    return Failure(f"HTTP {status}", "Try again later. The data downloaded so far are kept")
 
 
 def retry_after(headers: Mapping[str, str]) -> float:

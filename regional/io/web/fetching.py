@@ -104,6 +104,6 @@ def _claim(download: Download) -> Iterator[bool]:
             yield not download.path.exists()
     except OSError as error:
         raise RegionalError(
-            f"it cannot be kept in {folder.parent} ({error}). Free some space, or set "
-            "REGIONAL_CACHE to another folder"
+            f"the download cannot be saved in the cache folder {folder.parent} ({error}). Free "
+            "some disk space, or set the environment variable REGIONAL_CACHE to another folder"
         ) from None

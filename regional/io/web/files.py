@@ -41,7 +41,7 @@ def _continue(url: str, part: Path, note: Path, tell: Callable[[str], None]) -> 
         same = headers and transfer.version_of(reply) == version  # some servers ignore If-Range
         if resumed and not (same and span and span[0] == held):
             part.unlink(missing_ok=True)
-            raise BadReply(Failure("the server sent another part than we asked for"))
+            raise BadReply(Failure("the server sent the wrong part of the file"))
         with part.open("ab" if resumed else "wb", buffering=0) as file:
             seen = without_secrets(url), _validator(reply), transfer.version_of(reply)
             note.write_text(json.dumps(seen))
@@ -49,5 +49,5 @@ def _continue(url: str, part: Path, note: Path, tell: Callable[[str], None]) -> 
                 file.write(block)
                 tell(f"{file.tell() / 1e6:,.0f} MB")
             if span and file.tell() < span[1]:
-                raise BadReply(Failure("the reply was cut short"))
+                raise BadReply(Failure("the server's response was incomplete"))
     return url

@@ -24,7 +24,7 @@ def probe(url: str) -> transfer.Remote:
     """
     remote = transfer.probe(url)
     if not remote.signature.startswith(_SIGNATURES):
-        raise BadReply(Failure("it is not a GeoTIFF", "Check the URL", True))
+        raise BadReply(Failure("the file is not a GeoTIFF", "Check the URL", True))
     return remote
 
 

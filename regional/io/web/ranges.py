@@ -87,5 +87,5 @@ class RemoteFile(io.RawIOBase):
             if not same or transfer.range_of(reply) != (start, self._size):
                 raise Inconsistent
             if len(data := reply.content) != stop - start:
-                raise BadReply(Failure("the reply was cut short"))
+                raise BadReply(Failure("the server's response was incomplete"))
             return data

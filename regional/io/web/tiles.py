@@ -20,7 +20,10 @@ from .geotiffs import opened, probe, stretched, written
 SIDE = 1200  # rows of a tile, whose first cell is centred on its north-west corner
 COARSENINGS = [k for k in range(1, 121) if SIDE % k == 0]
 MOST_CELLS = 4_000_000_000
-_ONLY_SEA = "its bounds hold only sea. They go west, south, east, north"
+_ONLY_SEA = (
+    "the area given by bounds contains only sea. Check that bounds are in the order west, south, "
+    "east, north"
+)
 
 
 class Tile(NamedTuple):
@@ -53,7 +56,8 @@ def tiles_of(download: Download, listed: str) -> dict[Tile, Download]:
     cells = (east - west) * (north - south) * (SIDE / download.coarsen) ** 2
     if download.coarsen not in COARSENINGS or cells > MOST_CELLS:
         raise RegionalError(
-            f"coarsen must divide {SIDE:,}, and leave no more than {MOST_CELLS:,} cells; raise it"
+            f"coarsen must be a divisor of {SIDE:,}, and the elevation map must have at most "
+            f"{MOST_CELLS:,} cells. Set coarsen to a larger divisor"
         )
     tiles = (
         Tile(lon, lat)

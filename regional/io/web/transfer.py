@@ -20,7 +20,9 @@ LONGEST_WAIT = 120  # seconds; if a server asks for more, the user should decide
 # Otherwise lengths and ranges would refer to the compressed bytes.
 _AS_STORED = {"Accept-Encoding": "identity"}
 _WEB_PAGE = Failure(
-    "it gives a web page, perhaps to log in", "Name the file itself, or download it by hand", True
+    "the URL returns a web page, perhaps a login page",
+    "Give the direct URL of the file, or download the file yourself",
+    True,
 )
 T = TypeVar("T")
 
@@ -39,7 +41,7 @@ def persisting(urls: Sequence[str], attempt: Callable[[str], T], patient: bool =
             except (requests.RequestException, HTTPError, RasterioIOError, BadReply) as error:
                 failures[url] = failure = failure_of(error)
             if failure.wait > LONGEST_WAIT:
-                advice = f"The server asks for a pause. Try again in {failure.wait / 60:,.0f} min"
+                advice = f"The server asks you to wait. Try again in {failure.wait / 60:,.0f} min"
                 failures[url] = failure._replace(advice=advice)
         left = [u for u in left if not failures[u].definite and failures[u].wait <= LONGEST_WAIT]
         if pause is None or not left:
@@ -103,5 +105,5 @@ def probe(url: str) -> Remote:
         size = span[1] if span else int(length) if whole else None
         signature = next(reply.iter_content(8), b"")
         if span and len(signature) < min(8, span[1]):
-            raise BadReply(Failure("the reply was cut short"))
+            raise BadReply(Failure("the server's response was incomplete"))
         return Remote(url, size, span is not None, version_of(reply), signature)

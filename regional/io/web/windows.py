@@ -30,7 +30,9 @@ def _windows_in(raster: Any, download: Download, bounds: Bounds) -> list[Any]:
     lon = np.linspace(west, east + 360 * (east < west), 200)
     points = np.meshgrid(np.where(lon > 180, lon - 360, lon), np.linspace(south, north, 200))
     if raster.crs is None:
-        raise RegionalError(f"{name} has no CRS; remove bounds to fetch it whole")
+        raise RegionalError(
+            f"{name} has no CRS, so it cannot be cropped. Remove bounds to download the whole file"
+        )
     x, y = transform(*points, DEGREES, parse_crs(raster.crs.to_wkt()))
     if raster.crs.is_geographic and raster.bounds.right > 181:
         x = x % 360
@@ -42,7 +44,9 @@ def _windows_in(raster: Any, download: Download, bounds: Bounds) -> list[Any]:
     if down[0] >= down[1] or across[0] >= across[1]:
         if is_optional(download.url):
             return []
-        raise RegionalError(f"{name} lies outside its bounds; correct them")
+        raise RegionalError(
+            f"{name} covers no part of the area given by bounds. Correct bounds in the recipe"
+        )
     is_global = raster.crs.is_geographic and not b and abs(raster.width - 360 * a) < 0.5
     if is_global and columns[0, -1] < columns[0, 0]:
         step = download.coarsen
@@ -103,8 +107,9 @@ def crop_whole(download: Download, bounds: Bounds) -> None:
             _copy(raster, download, bounds)
     except RasterioIOError as error:
         raise RegionalError(
-            f"its window cannot be copied from {download.whole.path} ({error}). Check that the "
-            "disk has room. Then delete that file and try again"
+            f"the region cannot be copied from the downloaded file {download.whole.path} "
+            f"({error}). Check that the disk has free space. Then delete the downloaded file and "
+            "try again"
         ) from None
 
 

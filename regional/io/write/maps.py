@@ -129,7 +129,7 @@ def write_geotiff(folder: Path, grid: Grid, layer: Layer, tiles: Tiles) -> None:
             # GDAL only logs some failed writes, such as those to a full disk.
             blocks = (raster.read(window=block) for _, block in raster.block_windows(1))
             if sum(np.count_nonzero(block >= 0) for block in blocks) != written:
-                raise OSError(f"{path.name} did not read back as it was written")
+                raise OSError(f"{path.name} was not written correctly. The disk may be full")
             sample = raster.read(out_shape=(raster.count, *(min(n, 400) for n in grid.shape)))
     style = (
         styles.status_style(sample)

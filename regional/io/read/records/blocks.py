@@ -151,7 +151,7 @@ def _runs(
 def _note_skipped(rows: Rows, notes: list[str]) -> None:
     for line, row in rows:
         if not row[0].startswith("#") and any(map(NUMBER.fullmatch, row[1:])):
-            notes.append(f"line {line} ('{row[0] or row[1]}') is skipped, since it has no date")
+            notes.append(f"line {line} ('{row[0] or row[1]}') is skipped because it has no date")
             return
 
 
@@ -178,8 +178,9 @@ def _blocks(
                 _note_skipped(rest, notes)
                 if headed and _names_another(title, last[2]):
                     raise RegionalError(
-                        f"the table from line {data[0][0]} has another title than the one above "
-                        "it. Save each station in its own file, or begin each with `Station: name`"
+                        f"the table that starts at line {data[0][0]} has a different title from "
+                        "the table above it, so it may belong to another station. Save each "
+                        "station in its own file, or begin each table with `Station: name`"
                     )
             if (labels, facts) == (last[0], last[3]) and not any(column_facts):
                 last[4].extend(data)
@@ -304,7 +305,7 @@ def _by_header(rows: Rows, delimiter: str, spec: GaugeSpec, notes: list[str]) ->
     expected = [cell for _, row in rows[:200] for cell in row if words.is_known(cell)]
     expected += [name for name in spec.columns.values() if isinstance(name, str)]
     if not rows:
-        raise NoTable("it holds no table")
+        raise NoTable("the file contains no table")
     rows = [(line, row) for line, row in rows if not all(map(_RULE.fullmatch, row))]
     table = table_of(rows, delimiter, notes, spec, expected)
     header = next(row for _, row in rows if set(table.cells) <= {c.lstrip("# ") for c in row})

@@ -34,8 +34,10 @@ def unfolded(sheet: Sheet) -> tuple[pd.DataFrame, str] | None:
     if (impossible := rows["date"].isna() & (rows["value"] > 0)).any():
         line = rows.index[impossible][0]
         if impossible.sum() > 0.5 * rows["date"].isna().sum():
-            raise RegionalError(f"line {line} has a flow on a day that does not exist")
-        sheet.notes.append(f"Flows on days that do not exist are left out, as on line {line}")
+            raise RegionalError(f"line {line} has a flow on a date that does not exist")
+        sheet.notes.append(
+            f"Flows on dates that do not exist are ignored, for example on line {line}"
+        )
     return rows.dropna(subset="date"), unit_of(next(iter(columns.values())))
 
 
@@ -50,7 +52,9 @@ def _day_columns(columns: list[Column]) -> dict[int, Column]:
         if stem in ("", "d", "v", "x", *words.FLOWS, *words.VALUES, *words.HEADERS["day"]):
             return days
     if others := [stem for stem in whole if stem in words.OTHER_QUANTITIES]:
-        raise NoFlows(f"its daily columns hold '{others[0]}', which is not a flow")
+        raise NoFlows(
+            f"the columns for the days of the month contain '{others[0]}', which is not a flow"
+        )
     return {}
 
 
@@ -76,7 +80,9 @@ def _by_month(sheet: Sheet, months: dict[int, Column]) -> list[pd.DataFrame]:
     elif year := sheet.facts.get("year") or next(iter(re.findall(r"^\d{4}$", sheet.name)), None):
         years = np.full(len(lines), int(year))
     else:
-        raise Question("it has a column for each month, but no year", {"columns": {"year": 1}})
+        raise Question(
+            "the table has a column for each month, but no year was found", {"columns": {"year": 1}}
+        )
     days = sheet.whole_numbers("day") if "day" in roles else 1
     values = {month: sheet.numbers(column, True) for month, column in months.items()}
     first = order[0] if (np.diff(order) % 12 == 1).all() else 1

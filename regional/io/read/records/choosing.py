@@ -40,7 +40,9 @@ def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
 
     found = [choice(roles[role], role) for role in ("peak", "flow") if role in roles]
     if "flow" in roles and not (timed or "year" in roles):
-        raise Question("it has flows, but no dates that we know", {"columns": {"date": "..."}})
+        raise Question(
+            "the table has flows, but no date column was recognised", {"columns": {"date": "..."}}
+        )
     candidates = [column for column in free_columns(sheet.block, roles) if holds_numbers(column)]
     flows = [column for column in candidates if says_flow(column)]
     if found and timed and "flow" not in roles and not sheet.spec.columns and not sheet.agency.name:
@@ -144,7 +146,8 @@ def _one_for_each_station(
         answers = ({"columns": {"flow": pointer(column)}} for column in offered[:3])
         error = Question if flows or (offered and not offered[0].labels) else NoFlows
         raise error(
-            "it has no observations that we can be sure of. Which column is the flow?", *answers
+            "no observations could be identified with certainty. Which column is the flow?",
+            *answers,
         )
     return [
         _of(

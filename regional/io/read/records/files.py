@@ -35,7 +35,7 @@ def read_file(
     A sheet or block without a record is skipped. It is an error if the whole file has none.
     """
     if not path.stat().st_size:
-        raise NoTable("the file is empty; fetch or save it again")
+        raise NoTable("the file is empty. Download or save it again")
     if cubes.is_cube(path):
         yield Found(list(read_netcdf(path, spec)), lambda error: error)
         return
@@ -50,7 +50,9 @@ def read_file(
                 try:
                     found = _read_block(block, spec, name, path.name, basins, notes)
                 except NoTable as error:
-                    refusals.append((f"{where}line {block.columns[0].cells.index[0]} on", error))
+                    refusals.append(
+                        (f"{where}the table from line {block.columns[0].cells.index[0]}", error)
+                    )
                     continue
                 count += 1
                 yield Found([_or_file_name(each, stem) for each in found.readings], found.explain)

@@ -35,10 +35,12 @@ def readings_of(sheet: Sheet) -> list[Readings]:
     stated = [role for role in roles if role in STATISTICS or role.startswith("flood")]
     stated = [role for role in stated if not any(each.quantity == "flow" for each in found)]
     if not found and not stated and not {"lat", "area"} & {*roles}:
-        raise NoFlows("it has no observations: no column of flows, peaks or floods was found")
+        raise NoFlows(
+            "the table has no observations: no column of flows, peaks or floods was found"
+        )
     if not found and "year" not in roles:  # each station has one row
         if "basin" not in roles:
-            raise Question("it has no column for the basins' names", {"columns": {"basin": 1}})
+            raise Question("the table has no column for the basin names", {"columns": {"basin": 1}})
         _stations(sheet, unique=True)
     for role in [*stated, *(role for role in FACTS if role in roles)]:
         found += _stated(sheet, role)
@@ -96,8 +98,8 @@ def _rows_of(sheet: Sheet, choice: Choice) -> pd.DataFrame:
     timed = rows.drop(columns="value").notna().any(axis=1)
     if timed.any() and (lost := ~timed & (rows["value"] > 0)).any():
         if lost.sum() > max(0.01 * len(rows), 2):
-            raise RegionalError(f"line {rows.index[lost][0]} has a flow but no possible date")
-        sheet.notes.append(f"line {rows.index[lost][0]} is skipped, since it has no possible date")
+            raise RegionalError(f"line {rows.index[lost][0]} has a flow but no valid date")
+        sheet.notes.append(f"line {rows.index[lost][0]} is skipped because it has no valid date")
         rows["value"] = rows["value"].mask(lost)
     return _with_agency_codes(sheet, rows)
 
@@ -110,7 +112,9 @@ def _with_agency_codes(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
             rows["peaks"] = np.where(codes.cells.str.contains(agency.daily_peak), "daily", "")
         if agency.regulated and (regulated := codes.cells.str.contains(agency.regulated)).any():
             sites = listed(_stations(sheet)[regulated].unique().tolist())
-            sheet.notes.append(f"The {agency.name} marks peaks as regulated at {sites}")
+            sheet.notes.append(
+                f"The {agency.name} marks some peaks as affected by regulation at {sites}"
+            )
     if agency.rejected and (found := re.search(agency.rejected, sheet.block.title)):
         years = (rows["date"] - pd.DateOffset(months=9)).dt.year
         for first, last in re.findall(r"(\d{4})\s+(\d{4})", found[1]):
@@ -156,7 +160,8 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
         answers = [{"where": {str(pointer(c)): c.cells[lines[0]]}} for c in apart]
         answers += [{"columns": {"basin": pointer(c)}} for c in apart[:1]]
         raise Question(
-            f"line {lines[1]} repeats a date of line {lines[0]}, with another value", *answers
+            f"line {lines[1]} repeats a date from line {lines[0]}, but with a different value",
+            *answers,
         )
     return rows
 
@@ -169,7 +174,7 @@ def _ask_about_stations(sheet: Sheet) -> None:
             changes = (column.cells != column.cells.shift()).sum()
             if 1 < column.cells.nunique() == changes < len(column.cells) / 5:
                 raise Question(
-                    f"its column '{column.title}' may name several stations",
+                    f"the column '{column.title}' may contain the names of several stations",
                     {"columns": {"basin": pointer(column)}},
                 )
 
@@ -183,7 +188,7 @@ def _ask_about_steps(sheet: Sheet, found: list[Readings]) -> None:
         if column:
             roles = ("peak", "mean_flow") if "a year" in doubts[0] else ("peak",)
             answers = [{"columns": {role: pointer(column)}} for role in roles]  # type: ignore[dict-item]
-        raise Question(f"its flows have {doubts[0]}", *answers)
+        raise Question(f"the flows have {doubts[0]}", *answers)
 
 
 def _stated(sheet: Sheet, role: str) -> Iterator[Readings]:
@@ -199,7 +204,10 @@ def _stated(sheet: Sheet, role: str) -> Iterator[Readings]:
     elif role in FACTS:
         unit, most = None, {"lon": 360, "lat": 90}.get(role, np.inf)
         if (wrong := (rows["value"].abs() > most) & (rows["value"] > -999)).any():
-            raise RegionalError(f"line {rows.index[wrong][0]} has no possible {role}; give degrees")
+            raise RegionalError(
+                f"line {rows.index[wrong][0]} has an invalid {role}. Give the coordinates in "
+                "degrees"
+            )
     shared = Readings(station_names(sheet), role, np.zeros(0), unit, source=sheet.source)
     return split(_labelled(sheet, rows, is_flow), shared._replace(peaks=sheet.spec.peaks))
 

@@ -42,9 +42,12 @@ def quantity_of(sheet: Sheet, choice: Choice) -> str:
     if said & words.MEANS or not said & words.EXTREMES:
         return "flow"
     if not said & words.MAXIMA:
-        raise NoFlows("it is described as the lowest flows, and not the means")
+        raise NoFlows("the file describes the values as the lowest flows, not as mean flows")
     if not sheet.spec.peaks:
-        cause = "it is described as the highest flows, and not the means. Which kind are they?"
+        cause = (
+            "the file describes the values as the highest flows, not as mean flows. Are they "
+            "instantaneous peaks or the highest daily means?"
+        )
         raise Question(cause, {"peaks": "instantaneous"}, {"peaks": "daily"})
     return "peak"
 
@@ -63,11 +66,15 @@ def units_of(sheet: Sheet, choice: Choice) -> str:
         return unit
     header = choice.column.header if choice.column else ""
     if unknown := words.unknown_unit_in(header):
-        raise Question(f"we do not know the units '{unknown}'", {"units": "..."})
+        raise Question(f"the units '{unknown}' are not recognised", {"units": "..."})
     if in_title:
-        sheet.notes.append(f"Flows are read in {in_title}, as the title of their file says")
+        sheet.notes.append(f"Flows are read in {in_title}, as stated in the title of their file")
     elif words.key(header) == "runoff":
-        raise Question(f"'{header}' may be a depth or a flow", {"units": "mm"}, {"units": "m3/s"})
+        raise Question(
+            f"the column '{header}' may be a depth or a flow, and its units are not stated",
+            {"units": "mm"},
+            {"units": "m3/s"},
+        )
     return in_title
 
 
@@ -92,7 +99,7 @@ def _refuse_other_quantity(sheet: Sheet, unit: str) -> None:
     if meaning and not meaning.is_depth:
         return
     if unit and (meaning is None or unit.lower() == "cm"):
-        raise NoFlows(f"its values are in '{unit}', which is no unit of flow", {"units": "..."})
+        raise NoFlows(f"the values are in '{unit}', which is not a unit of flow", {"units": "..."})
     if (others := said & words.OTHER_QUANTITIES) and not said & {*words.FLOWS, "runoff"}:
-        cause = f"it is described as '{min(others)}', so its values may not be flows"
+        cause = f"the file describes the values as '{min(others)}', so they may not be flows"
         raise NoFlows(cause, {"units": "m3/s"})

@@ -29,15 +29,15 @@ def read_netcdf(path: Path, spec: GaugeSpec) -> Iterator[Readings]:
         quantity = "peak" if "peak" in spec.columns else "flow"
         if not (name := find(quantity, (*words.FLOWS, "river_discharge", "dis", "q_mean"))):
             raise NoTable(
-                f'no variable is plainly a flow. Add columns = {{ flow = "..." }} beside its '
-                f"path; it holds {list(ds.data_vars)[:12]}"
+                'no variable in the file is recognised as a flow. Add columns = { flow = "..." } '
+                f"next to the path in the recipe. The file contains: {list(ds.data_vars)[:12]}"
             )
         flows = ds[name].squeeze(
             [d for d in ds[name].dims if ds.sizes[d] == 1 and ds[name].ndim > 2]
         )
         time, dates = _time_axis(ds, flows)
         if flows.ndim > 2:
-            raise NoTable(f"'{name}' is a map, and not a record of stations")
+            raise NoTable(f"the variable '{name}' is a grid, not a time series at stations")
         values = flows.transpose(..., time).values.astype(float).reshape(-1, len(dates))
         unnamed = (*facts_of(agency, path.name).values(), path.stem.strip())
         stations = _stations(flows, ds, time, find("basin", words.HEADERS["basin"]), unnamed)
@@ -61,9 +61,11 @@ def _time_axis(ds: xr.Dataset, flows: xr.DataArray) -> tuple[str, Array]:
         if dim in ds.variables and " since " in str(ds[dim].attrs.get("units", "")):
             dates = xr.decode_cf(ds[[dim]])[dim].values
             if dates.dtype.kind != "M":
-                raise RegionalError("its calendar is a model's, so it holds no gauge record")
+                raise RegionalError(
+                    "the file uses a model calendar, not real dates, so it cannot be a gauge record"
+                )
             return dim, dates.astype("datetime64[s]")
-    raise NoTable(f"'{flows.name}' has no time axis")
+    raise NoTable(f"the variable '{flows.name}' has no time axis")
 
 
 def _stations(
@@ -77,7 +79,10 @@ def _stations(
             labels = labels.reshape(ds[name].shape[0] if along else 1, -1)
             return [("".join(map(_text, label)).strip(),) for label in labels]
     if along and ds.sizes[along[0]] > 1:
-        raise RegionalError('its stations have no names. Add columns = { basin = "..." }')
+        raise RegionalError(
+            'the stations in the file have no names. Add columns = { basin = "..." } next to the '
+            "path in the recipe"
+        )
     return [unnamed]
 
 

@@ -43,14 +43,17 @@ def read_observations(
         block = next(block for block in blocks if any(r is unknown[0] for r in block.readings))
         where = f"{unknown[0].source}: " * (len(blocks) > 1)
         cause = (
-            f"{where}it has no observations: no column is called flow, and no station of the run "
-            f"is called {headers}"
+            f"{where}the table has no observations: no column is recognised as a flow, and no "
+            f"station of the run is called {headers}"
         )
         raise block.explain(NoFlows(cause))
     if unknown:
-        notes.append(f"These columns are skipped, since no station has their name: {headers}")
+        notes.append(f"These columns are skipped because their names match no station: {headers}")
     if any(each.units == "" for each in observed):
-        notes.append('Flows without units are read as m³/s; otherwise add units = "..."')
+        notes.append(
+            'Flows without stated units are read as m³/s. If that is wrong, add units = "..." '
+            "next to the path in the recipe"
+        )
     try:
         summary = summarise(stations, periods, peaks)
     except RegionalError as error:
@@ -74,7 +77,7 @@ def _read_all(
         where = f"{path.name}: " * (len(files) > 1 or path not in named)
         try:
             if path not in named and _is_no_record(path):
-                skipped.setdefault("not a file of records", []).append(path.name)
+                skipped.setdefault("not a gauge record", []).append(path.name)
                 continue
             yield from read_file(path, spec, basins, notes)
             count += 1
@@ -86,7 +89,11 @@ def _read_all(
         except OSError as error:
             raise RegionalError(f"{path.name} cannot be opened: {error.strerror}") from None
     if not count:
-        raise refusals[0] if refusals else RegionalError("it holds no file of records")
+        raise (
+            refusals[0]
+            if refusals
+            else RegionalError("no file with gauge records was found. Check the path")
+        )
     notes += [f"Skipped {listed(names)}: {cause}" for cause, names in skipped.items()]
 
 

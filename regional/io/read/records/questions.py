@@ -65,12 +65,12 @@ def explained(
 
     `keys` are those that the recipe has already. `guess` serves if the error has no answers.
     """
-    text = [re.sub(r"(?<![.?])$", ".", str(error)), "  We read its first lines like this:"]
+    text = [re.sub(r"(?<![.?])$", ".", str(error)), "  The first lines were read like this:"]
     text += [f"    {line}" for line in lines]
     answers = getattr(error, "answers", ()) or [guess]
     which = "one of these" if answers[1:] else "this"
-    lead = "If it does hold flows, then in" if isinstance(error, NoTable) else "In"
-    text.append(f"  {lead} [gauges] write {which}, and correct it as needed:")
+    lead = "If the table does contain flows, then in" if isinstance(error, NoTable) else "In"
+    text.append(f"  {lead} [gauges] write {which}, and adjust it if needed:")
     for answer in answers:
         merged = {**keys, **answer}
         if chosen := answer.get("columns"):

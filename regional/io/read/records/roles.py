@@ -83,10 +83,12 @@ def _from_recipe(block: Block, roles: Roles, spec: GaugeSpec) -> None:
         found = {r: c for r, c in found.items() if c or r in (*SERIES, *TIMES)}
     roles |= {role: column for role, column in found.items() if column}
     if len(set(roles.values())) < len(roles):
-        raise Question("`columns` gives one column two roles")
+        raise Question("`columns` in the recipe uses the same column for two different keys")
     for role in found.keys() - roles.keys():
         error = NoFlows if spec.has_several_files and role in SERIES else Question
-        raise error(f"it has no column {spec.columns[role]!r} for the {role}")
+        raise error(
+            f"the table has no column {spec.columns[role]!r}, which `columns` gives for {role}"
+        )
 
 
 def _by_header(block: Block, roles: Roles, role: str, headers: Iterable[str]) -> None:
@@ -162,7 +164,10 @@ def _find_floods(block: Block, roles: Roles, notes: list[str]) -> None:
         return  # Such columns are stations, or the days of a month.
     if any(periods[column] in _PERCENTILES for column in short):
         headers = listed([column.header for column in short])
-        notes.append(f"{headers} look like percentiles of flow; name floods flood_<T>")
+        notes.append(
+            f"{headers} look like flow percentiles, so they are not read as floods. If they are "
+            "floods, name the columns flood_<T>, where T is the return period in years"
+        )
     elif len(short) < 28:
         short = []
     for column, years in periods.items():

@@ -59,8 +59,8 @@ class Sheet:
         only_words_follow = self.agency.name or not any(map(holds_numbers, others[1:]))
         if others and not (others[0] is flows and only_words_follow):
             raise Question(
-                "its cells are parted by spaces and some are blank, so we cannot tell their "
-                "columns. Save it with commas or tabs between the cells"
+                "the cells are separated by spaces and some are blank, so we cannot tell which "
+                "column each value belongs to. Save the file with commas or tabs between the cells"
             )
 
     @cached_property
@@ -82,7 +82,9 @@ class Sheet:
             worded = ~cells.str.contains(r"\d|^$")
             dry = worded & cells.str.lower().isin(words.DRY)
             if (gaps := worded & ~dry).any():
-                self.notes.append(f"Words such as '{cells[gaps].iloc[0]}' are taken as gaps")
+                self.notes.append(
+                    f"Words such as '{cells[gaps].iloc[0]}' are treated as missing values"
+                )
             cells = (
                 cells.mask(worded, "")
                 .mask(dry, "0")
@@ -108,7 +110,7 @@ class Sheet:
         values = pd.to_numeric(cells.str.replace(r"[.,]0+$", "", regex=True), errors="coerce")
         if (wrong := values.isna() | (values % 1 > 0)).any():
             raise RegionalError(
-                f"line {values.index[wrong][0]} has no {role}; correct or remove it"
+                f"line {values.index[wrong][0]} has no valid {role}. Correct or remove the line"
             )
         return values.to_numpy(int)
 
@@ -175,7 +177,7 @@ def apply_where(sheet: Sheet) -> None:
         if column is None and sheet.spec.has_several_files and not {*sheet.roles} & {*TIMES}:
             continue  # a list of stations
         if column is None:
-            raise Question(f"it has no column '{header}', which `where` names")
+            raise Question(f"the table has no column '{header}', which `where` uses in the recipe")
         values = wanted if isinstance(wanted, list) else [wanted]
         kept = column.cells.isin([value for value in values if isinstance(value, str)])
         kept |= pd.to_numeric(column.cells, errors="coerce").isin(values)
@@ -183,14 +185,14 @@ def apply_where(sheet: Sheet) -> None:
         asked.add(column)
     for key, pattern in sheet.agency.where.items():
         if (column := sheet.column(key)) and column not in asked:
-            _keep(sheet, column, column.cells.str.fullmatch(pattern), "no row holds mean flows")
+            _keep(sheet, column, column.cells.str.fullmatch(pattern), "no row contains mean flows")
             asked.add(column)
     if (column := sheet.roles.get("parameter")) and column not in asked:
         _keep_flow_parameter(sheet, column)
     if (column := sheet.roles.get("units")) and column not in asked:
         fitting = [label for label in column.cells.unique() if not label or flow_unit(label)]
         if any(fitting) or not sheet.spec.units:
-            _keep(sheet, column, column.cells.isin(fitting), "no row is in a unit of flow")
+            _keep(sheet, column, column.cells.isin(fitting), "no row has a unit of flow")
 
 
 def _keep_flow_parameter(sheet: Sheet, column: Column) -> None:
@@ -199,11 +201,12 @@ def _keep_flow_parameter(sheet: Sheet, column: Column) -> None:
     flows = [each for each in flows if not words.tokens(each) & words.EXTREMES] or flows
     other = len(labels) == 1 and words.tokens(labels[0]) & words.OTHER_QUANTITIES
     if len(flows) == 1 or other or sheet.agency.prefix:
-        _keep(sheet, column, column.cells.isin(flows), "no row holds flows")
+        _keep(sheet, column, column.cells.isin(flows), "no row contains flows")
     elif len(labels) > 1:
         answers = ({"where": {str(pointer(column)): label}} for label in (flows or labels)[:3])
         raise Question(
-            f"its column '{column.title}' has {listed(labels)}. Which is flow?", *answers
+            f"the column '{column.title}' contains {listed(labels)}. Which of these means flow?",
+            *answers,
         )
 
 
@@ -211,7 +214,7 @@ def _keep(sheet: Sheet, column: Column, kept: pd.Series, otherwise: str) -> None
     labels = column.cells[~kept].unique().tolist()
     if not kept.any():
         answer = {"where": {str(pointer(column)): labels[0]}}
-        raise NoFlows(f"{otherwise}: its column '{column.title}' has {listed(labels)}", answer)
+        raise NoFlows(f"{otherwise}: the column '{column.title}' contains {listed(labels)}", answer)
     if labels and column.header not in sheet.spec.where:
-        sheet.notes.append(f"Rows whose {column.title} is {listed(labels)} are left out")
+        sheet.notes.append(f"Rows where {column.title} is {listed(labels)} are ignored")
     keep_rows(sheet.block, kept)
