@@ -1,4 +1,4 @@
-"""Where an input is, and what its file gets wrong or leaves unsaid."""
+"""Describe an input: its path, and the recipe keys that correct or complete its metadata."""
 
 import glob
 import os
@@ -67,7 +67,7 @@ class FileSpec(Section):
         return Download(url)
 
     def files(self, folder: Path) -> list[Path]:
-        """The files meant, each pattern's in natural order."""
+        """List the matching files. The matches of each pattern are in natural sort order."""
         found: list[Path] = []
         for pattern in self.patterns:
             if not pattern.strip():
@@ -196,6 +196,6 @@ def _natural(name: str) -> list[Any]:
 
 
 def stamps(files: Iterable[Path]) -> list[tuple[Any, ...]]:
-    """What changes when a file, or anything in a folder such as a Zarr store, is rewritten."""
+    """Return sizes and times that change when a file, or any file in a folder, is rewritten."""
     members = (m for file in files for m in (sorted(file.rglob("*")) if file.is_dir() else [file]))
     return [(str(m), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for m in members for s in [m.stat()]]

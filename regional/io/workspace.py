@@ -14,8 +14,8 @@ from ..errors import RegionalError
 from .storage import write_json
 
 RECORD = "run.json"
-GDAL_CACHE = 64 * 2**20  # bytes; left alone, GDAL takes a twentieth of the machine's memory
-_OF_THE_OLD_RUN = [
+GDAL_CACHE = 64 * 2**20  # bytes; by default, GDAL takes 5% of the machine's memory
+_STALE_OUTPUTS = [
     f"validation/{n}" for n in ("scores.csv", "scatter.png", "validation.html", "corrected")
 ]
 _GIS_CACHES = (".aux.xml", "-wal", "-shm")
@@ -83,7 +83,7 @@ class Workspace:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
         write_json(listing, sorted(old | set(new)))
-        leaving = old | set(_OF_THE_OLD_RUN)
+        leaving = old | set(_STALE_OUTPUTS)
         leaving = {
             n for n in leaving if not any(f.is_relative_to(self.directory / n) for f in inputs)
         }

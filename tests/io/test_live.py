@@ -34,7 +34,7 @@ def fetched(tmp_path, monkeypatch):
         spec = InputSpec(**entry | ({"path": entry["path"][:2]} if daily else {}))
         for download in spec.downloads:
             if not download.tiled:  # an older URL must not hide that the newest is gone
-                newest = transfer.persisting(candidates(download.url)[:1], transfer.probe)
+                newest = transfer.with_retries(candidates(download.url)[:1], transfer.probe)
                 assert newest.has_ranges and newest.version, "users must fetch the whole file"
             fetch(download, print)
             assert download.tiled or not download.whole.path.exists(), "the whole file was fetched"

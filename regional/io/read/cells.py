@@ -91,7 +91,7 @@ def decode(path: Path, spec: FileSpec, notes: list[str]) -> str:
                 'or set the correct encoding = "..." next to the path in the recipe'
             ) from None
         text = raw.decode("cp1252", errors="replace")
-        # Western words have an accent here and there; other scripts come out as runs of them.
+        # Western text has isolated non-ASCII letters. Several in a row suggest another encoding.
         if odd := re.search(r"[^\x00-\x7f]{3}|Ã[\x80-\xbf]|\ufffd", text):
             line = text.count("\n", 0, odd.start()) + 1
             raise RegionalError(
@@ -158,9 +158,9 @@ def _with_blanks(lines: list[str], rows: list[list[str]]) -> list[list[str]]:
 
 
 def _delimiter_of(lines: list[str]) -> str:
-    """Choose the mark that cuts the most lines into the same number of cells.
+    """Choose the delimiter that splits the most lines into the same number of cells.
 
-    The lines are sampled from the whole file, since a long title may have marks of its own.
+    The lines are sampled from the whole file, since a long title may contain other delimiters.
     """
     lines = [line for line in lines if line.strip() and not line.startswith("#")]
     sample = lines[:: len(lines) // 500 + 1]

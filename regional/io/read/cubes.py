@@ -134,7 +134,7 @@ def _by_name(ds: xr.Dataset, name: str) -> str | None:
     lowered = {str(key).lower(): str(key) for key in ds.variables}
     if found := next((lowered[alias] for alias in names_of(name) if alias in lowered), None):
         return found
-    # CMIP gives daily extremes the standard name of the mean: a known name outranks it.
+    # CMIP gives daily extremes the standard name of the mean, so known variable names come first.
     taken = {alias for other in INPUTS for alias in names_of(other)}
     standard = [
         str(key)
@@ -257,8 +257,12 @@ def _valid_range(field: xr.DataArray) -> tuple[float, float] | None:
     low, high = (
         end * float(scale) + offset if np.asarray(end).dtype.kind in "iu" else end for end in ends
     )
-    slack = 1e-6 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
-    return (low - slack, high + slack) if low < high and np.isfinite([low, high]).any() else None
+    tolerance = 1e-6 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
+    return (
+        (low - tolerance, high + tolerance)
+        if low < high and np.isfinite([low, high]).any()
+        else None
+    )
 
 
 def _pick(field: xr.DataArray, dim: str, label: Any) -> int:

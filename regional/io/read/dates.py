@@ -14,7 +14,7 @@ _DAY_AND_MONTH = r"^(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})\b,?(.*)$"
 
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
-SPELT = "|".join(_MONTHS)
+MONTH_PATTERN = "|".join(_MONTHS)
 _Y, _M, _D = r"(?P<y>(?:18|19|20|21)\d\d)", r"(?P<m>0[1-9]|1[0-2])", r"(?P<d>[0-3]\d)"
 _IN_A_NAME = (
     rf"{_Y}[._-]?{_M}[._-]?{_D}",
@@ -23,8 +23,8 @@ _IN_A_NAME = (
     rf"{_Y}[._-]?{_M}",
     rf"{_D}[._-]{_M}[._-]{_Y}",
     rf"{_M}[._-]{_Y}",
-    rf"{_Y}[._-](?P<m>\d\d?|{SPELT})",
-    rf"(?P<m>\d\d?(?=[._-])|(?:{SPELT})[a-z]*)[._ -]?{_Y}",
+    rf"{_Y}[._-](?P<m>\d\d?|{MONTH_PATTERN})",
+    rf"(?P<m>\d\d?(?=[._-])|(?:{MONTH_PATTERN})[a-z]*)[._ -]?{_Y}",
     _Y,
 )
 _OFFSET = r"(?<=\d:\d\d)((?::\d\d)?(?:\.\d+)?) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
@@ -116,9 +116,9 @@ def _month_number(word: str) -> int:
 
 def months_in_names(names: Sequence[str]) -> Array | None:
     """Read the months of twelve names, from the first number or word that gives all twelve."""
-    words = [re.findall(rf"\d+|{SPELT}", name, re.I) for name in names]
-    for turned in (words, [each[::-1] for each in words]):
-        for column in zip(*turned, strict=False):
+    words = [re.findall(rf"\d+|{MONTH_PATTERN}", name, re.I) for name in names]
+    for ordered in (words, [each[::-1] for each in words]):
+        for column in zip(*ordered, strict=False):
             if sorted(months := list(map(_month_number, column))) == list(range(1, 13)):
                 return np.array(months)
     return None
@@ -128,13 +128,13 @@ def dates_of_years(years: Array) -> Array:
     return (np.floor(years).astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
 
 
-def of_normals(name: str) -> bool:
+def names_normal_period(name: str) -> bool:
     """Tell whether a file's name spans many years, as 19912020 or 1981-2010 do."""
     span = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]*((?:19|20)\d\d)(?!\d)", name)
     return span is not None and int(span[2]) - int(span[1]) >= 9
 
 
-def of_a_span(names: list[str]) -> bool:
+def names_climatology(names: list[str]) -> bool:
     """Tell whether twelve names each give a span of years (1981-2010), as a climatology's do."""
     return len(names) == 12 and all(
         re.search(r"(19|20)\d\d[-_.]+(19|20)\d\d(?!\d)", n) for n in names

@@ -13,8 +13,8 @@ from ...vocabulary.variables import INPUTS
 from .meaning import quirks_of
 from .sources import Source, is_gap
 
-WET = 0.3  # mm a day: land this wet does not border on land without any rain
-LONG_BORDER = 30  # cells: a sea may touch deserts too, and a small desert may lie below wet hills
+WET = 0.3  # mm a day; a real desert with zero rain never borders on land this wet
+LONG_BORDER = 30  # cells; a shorter border must be all wet to mark a gap, a longer one mostly wet
 _TEXTURE = ("sand", "clay")
 
 
@@ -36,7 +36,7 @@ def find_fills(source: Source, stored: Array) -> None:
 
 @dataclass(frozen=True, eq=False)
 class FalseZeros:
-    """Mark the cells where rain that is always zero means no data: all but those in deserts."""
+    """Mark the cells outside deserts, where constant zero rain means missing data."""
 
     deserts: Array
     sampled: Window

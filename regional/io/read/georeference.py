@@ -1,4 +1,4 @@
-"""Work out where the cells of a NetCDF or Zarr variable lie."""
+"""Find the coordinates and the CRS of a NetCDF or Zarr variable."""
 
 from typing import Any
 
@@ -101,7 +101,7 @@ def _sites(ds: xr.Dataset, dims: set[Any]) -> tuple[Sites, None, str | None]:
     )
     dim = str(ds[lon].dims[0]) if lon and lat else next(named, None)
     if dim is None:  # one place, or the same everywhere
-        lon, lat = (_lone(ds, role) for role in ("lon", "lat"))
+        lon, lat = (_scalar_coordinate(ds, role) for role in ("lon", "lat"))
     places: list[Any] = [
         ds[v].values.astype(float).ravel() if lon and lat else None for v in (lon, lat)
     ]
@@ -117,7 +117,7 @@ def _sites(ds: xr.Dataset, dims: set[Any]) -> tuple[Sites, None, str | None]:
     return Sites(names, places[0], places[1], dim.lower().startswith("basin")), None, dim
 
 
-def _lone(ds: xr.Dataset, role: str) -> str | None:
+def _scalar_coordinate(ds: xr.Dataset, role: str) -> str | None:
     found = (str(n) for n, v in ds.variables.items() if v.size == 1 and _is(role, str(n), v))
     return next(found, None)
 
@@ -174,7 +174,7 @@ def _axes(ds: xr.Dataset, x: str, y: str, crs: CRS) -> Axes:
 
 
 def checked_axes(crs: CRS, x: Array, y: Array) -> Axes:
-    """Refuse a CRS that cannot be that of these coordinates."""
+    """Build the axes, and raise an error if the CRS does not fit the coordinates."""
     reach = np.abs(x.mean(1)).max(), np.abs(y.mean(1)).max()
     if in_degrees(crs) and (reach[0] > 540 or reach[1] > 90.001):
         raise RegionalError(

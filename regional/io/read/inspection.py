@@ -13,7 +13,7 @@ from ...geometry.grids import Window
 from ...vocabulary.missing import is_fill
 from ...vocabulary.variables import INPUTS
 from .fills import find_false_zeros, find_fills
-from .meaning import ask_for_units, check_assumed_millimetres, settle_meaning
+from .meaning import ask_for_units, check_assumed_millimetres, interpret_values
 from .sampling import choose_sample
 from .sources import Source, is_gap
 
@@ -41,15 +41,15 @@ def inspect(source: Source) -> Sample:
     if source.name in ("flow_direction", "status"):
         return _describe(stored, stored, whole)
     find_fills(source, stored)
-    settle_meaning(
+    interpret_values(
         source, source.stored(steps, *window) if source.fills.size else stored, window, whole
     )
     try:
-        return _judge(source, steps, window, whole)
+        return _check_values(source, steps, window, whole)
     except RegionalError:
         if whole or source.clock is None:
             raise
-        return _judge(source, *choose_sample(source, 720))  # a few steps may all be dry
+        return _check_values(source, *choose_sample(source, 720))  # a few steps may all be dry
 
 
 def _check_record(source: Source) -> None:
@@ -69,7 +69,7 @@ def _check_record(source: Source) -> None:
             )
 
 
-def _judge(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
+def _check_values(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
     variable = INPUTS[source.name]
     if source.clock is None:
         stored = source.stored(steps, *window)

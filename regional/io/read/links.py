@@ -1,4 +1,4 @@
-"""Follow a network's links from each sub-basin to the next, through whatever lies between them.
+"""Follow a network's links from each sub-basin to the next, through any lines or nexuses.
 
 A link may name a sub-basin, a river line without a catchment, or a nexus. NHDPlus links its lines
 by their `Hydroseq` and not by their names.
@@ -40,24 +40,26 @@ def first_of(features: pd.DataFrame, names: Sequence[str]) -> pd.Series | None:
 
 
 def links_in(features: pd.DataFrame, names: Sequence[str], spec: NetworkSpec) -> pd.Series | None:
-    """Give for each of `names` the name that it flows into, or None if no column tells."""
+    """Return the downstream ID of each of `names`, or None if there is no such column."""
     columns = [name for name in downstream_names(spec) if name in features]
     if not columns:
         return None
-    onward = pd.Series("", list(names), dtype=object)
+    downstream_ids = pd.Series("", list(names), dtype=object)
     for column in columns[::-1]:
-        told = pd.Series(as_names(features[column]), onward.index, dtype=object)
+        targets = pd.Series(as_names(features[column]), downstream_ids.index, dtype=object)
         if column.endswith(SEQUENCE):
-            told = told.where(_lead_nowhere(told), "Hydroseq " + told)
-        onward = told.where(features[column].notna().to_numpy(), onward.to_numpy())
+            targets = targets.where(_is_terminal(targets), "Hydroseq " + targets)
+        downstream_ids = targets.where(
+            features[column].notna().to_numpy(), downstream_ids.to_numpy()
+        )
     if SEQUENCE not in features:
-        return onward
+        return downstream_ids
     # Each Hydroseq number links to its own line.
     numbers = "Hydroseq " + as_names(features[SEQUENCE])
-    return pd.concat([onward, pd.Series(list(names), numbers, dtype=object)])
+    return pd.concat([downstream_ids, pd.Series(list(names), numbers, dtype=object)])
 
 
-def _lead_nowhere(links: pd.Series) -> Array:
+def _is_terminal(links: pd.Series) -> Array:
     return links.str.fullmatch(r"|0|-\d+|nan|None|<NA>|(?i:out|outlet|sea|ocean|end)").to_numpy(
         bool
     )
@@ -94,15 +96,15 @@ def follow(names: Array, tables: Sequence[pd.Series]) -> Array:
     """Give the row of the sub-basin below each of `names`, or `MOUTH`, or `UNKNOWN`.
 
     Where several tables link one name, the first counts. A link is `UNKNOWN` only if its very
-    first step leads nowhere. Any network ends somewhere beyond its last line.
+    first step matches no ID. A later unmatched ID is taken as the end of the network.
     """
     links = pd.concat(tables)
     links = links[~links.index.duplicated()]
-    onward = links.to_numpy()
-    ends = _lead_nowhere(links) & ~links.isin(names).to_numpy()
+    downstream_ids = links.to_numpy()
+    ends = _is_terminal(links) & ~links.isin(names).to_numpy()
     ends |= (links == links.index).to_numpy()  # A feature that links to itself is a mouth.
-    into = np.where(ends, -1, match_names(onward, names))
-    through = np.where(ends | (into >= 0), -1, links.index.get_indexer(onward))
+    into = np.where(ends, -1, match_names(downstream_ids, names))
+    through = np.where(ends | (into >= 0), -1, links.index.get_indexer(downstream_ids))
     start = links.index.get_indexer(names)
     unknown = (start >= 0) & ~ends[start] & (into[start] < 0) & (through[start] < 0)
     for _ in range(len(links).bit_length()):  # twice as many steps each time

@@ -25,19 +25,19 @@ _USUAL = {
 }
 
 
-USUAL_STATION_RAIN = (130.0, 3500.0)  # mm a year; beyond it, inches or tenths are as likely
+USUAL_STATION_RAIN = (130.0, 3500.0)  # mm a year; outside this range, other units are as likely
 MOST_ON_A_WET_DAY = 35.0  # mm, as a mean
 
 
-def settle_meaning(source: Source, stored: Array, window: Window, whole: bool) -> None:
-    """Set the source's conversion, and what else must be done to its numbers."""
+def interpret_values(source: Source, stored: Array, window: Window, whole: bool) -> None:
+    """Set the source's conversion, and any other corrections that its values need."""
     source.conversion = _by_label(source, stored)
-    real = stored[~is_gap(stored)]
+    valid = stored[~is_gap(stored)]
     if units.is_latent_heat(source.units or "", source.name):
         source.notes.append(
             "the values are latent heat, and are converted to a depth of water at 2.45 MJ/kg"
         )
-    if source.name == "potential_evaporation" and (real < 0).sum() > 2 * (real > 0).sum():
+    if source.name == "potential_evaporation" and (valid < 0).sum() > 2 * (valid > 0).sum():
         source.conversion = source.conversion._replace(scale=-source.conversion.scale)
         source.notes.append(
             "evaporation is negative in the file (the ECMWF convention), so the sign is reversed"
@@ -45,8 +45,8 @@ def settle_meaning(source: Source, stored: Array, window: Window, whole: bool) -
     find_running_totals(source, stored, window, whole)
     for quirk in quirks_of(source):
         # The amount in each step is already known.
-        moot = source.restarts is not None and quirk.step != ".*"
-        if quirk.says and not moot and _heed(source, quirk, real):
+        redundant = source.restarts is not None and quirk.step != ".*"
+        if quirk.message and not redundant and _apply_quirk(source, quirk, valid):
             break
     if source.conversion.per == "step" and source.name != "wet_days":
         _check_amount(source, stored)
@@ -59,26 +59,28 @@ def quirks_of(source: Source) -> list[Quirk]:
         step = "hourly"
     if clock and step == "daily" and (clock.hours % 24).any():
         clues = clues._replace(text=f"{clues.text} stamped after midnight")
-    return [q for q in QUIRKS if q.holds(source.name, clues, step, bool(source.spec.units))]
+    return [q for q in QUIRKS if q.matches(source.name, clues, step, bool(source.spec.units))]
 
 
-def _heed(source: Source, quirk: Quirk, real: Array) -> bool:
+def _apply_quirk(source: Source, quirk: Quirk, valid: Array) -> bool:
     """Apply a producer's quirk to a source, and tell whether it applied."""
     step = f"{source.clock.step:g} hours" if source.clock else ""
     beside = quirk.companion(source.clues)
-    says = quirk.says.format(units=source.units, beside=beside, step=step)
+    message = quirk.message.format(units=source.units, beside=beside, step=step)
     if quirk.ask:
-        raise RegionalError(says)
-    if quirk.least and not (real.size and real.mean() * source.conversion.scale >= quirk.least):
+        raise RegionalError(message)
+    if quirk.minimum_mean and not (
+        valid.size and valid.mean() * source.conversion.scale >= quirk.minimum_mean
+    ):
         return False
     if quirk.per:
         source.conversion = source.conversion._replace(per=None)
     elif beside and not join_companion(source, beside, quirk.join):
-        says = (
+        message = (
             f"the file also contains '{beside}', which is not used because its units or time "
             "steps are different"
         )
-    source.notes.append(says)
+    source.notes.append(message)
     return True
 
 

@@ -30,7 +30,7 @@ _UPSTREAM_AREA = (
     "up_area", "uparea", "upland_skm", "upstream_area", "totdasqkm", "tot_drainage_areasqkm",
 )  # fmt: skip
 """These columns give the upstream area in km²."""
-_SINK = 2  # HydroBASINS's ENDO, whose NEXT_DOWN carries no water
+_SINK = 2  # HydroBASINS's ENDO code for an endorheic sink, whose NEXT_DOWN link is virtual
 
 
 class _Lines(NamedTuple):
@@ -52,7 +52,7 @@ def _numbers(column: pd.Series | None, count: int) -> Array:
 
 
 def read_network(
-    spec: NetworkSpec, drawn: NetworkSpec | None, nexuses: NetworkSpec | None, folder: Path
+    spec: NetworkSpec, river_lines: NetworkSpec | None, nexuses: NetworkSpec | None, folder: Path
 ) -> SubBasins:
     """Read a network of sub-basins. Lines of the same names supply what the polygons lack."""
     wanted = [*downstream_names(spec), *_UPSTREAM_AREA, SEQUENCE, "endo", "coast"]
@@ -64,9 +64,9 @@ def read_network(
         )
     names, stated = polygons["basin"].to_numpy(), first_of(polygons, _UPSTREAM_AREA)
     tables, lines = [links_in(polygons, names.tolist(), spec)], None
-    if drawn:
-        with naming(f"river_lines ({drawn.label})"):
-            lines = _lines_of(polygons, drawn, folder)
+    if river_lines:
+        with naming(f"river_lines ({river_lines.label})"):
+            lines = _lines_of(polygons, river_lines, folder)
         if lines.by_name:
             tables.append(lines.links)
             stated = first_of(lines.main, _UPSTREAM_AREA) if stated is None else stated
@@ -76,7 +76,7 @@ def read_network(
             'downstream = "..." next to the path in the recipe. In MERIT-Basins and NHDPlus this '
             "column is in the river file, so give that file as river_lines"
         )
-    links += nexus_links([spec, *filter(None, [drawn])], nexuses, folder)
+    links += nexus_links([spec, *filter(None, [river_lines])], nexuses, folder)
     below, notes = follow(names, links), lines.notes if lines else []
     below[_numbers(first_of(polygons, ["endo"]), len(names)) == _SINK] = MOUTH
     outlines = polygons.drop(columns=[*wanted, "area"], errors="ignore")
@@ -91,15 +91,15 @@ def read_network(
     )
 
 
-def _check_links(network: SubBasins, below: Array, stated: Array, told: pd.Series) -> None:
-    """Refuse links that mostly lead nowhere, unless the stated areas show that nothing is lost."""
+def _check_links(network: SubBasins, below: Array, stated: Array, links: pd.Series) -> None:
+    """Raise an error if most links match no ID, unless the stated upstream areas agree."""
     unknown, names = below == UNKNOWN, network.polygons["basin"].to_numpy()
     confirmed = (np.abs(network.area / stated - 1) <= MISSING).all()
     if unknown.sum() > max((below != MOUTH).sum() / 2, 1) and not confirmed:
         example = names[unknown][0]
         raise RegionalError(
             f"{unknown.sum():,} of its {len(names):,} links match nothing in the network. For "
-            f"example, {example} flows into '{told.get(example)}', which is not a known ID. If "
+            f"example, {example} flows into '{links.get(example)}', which is not a known ID. If "
             "river lines or nexuses connect the sub-basins, give them as river_lines or nexuses "
             'in [basins]. If the wrong columns were read, choose others with id = "..." and '
             'downstream = "...". If the sub-basins are not connected, give them as polygons'

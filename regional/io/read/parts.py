@@ -29,7 +29,7 @@ def mark_suspect(values: Array, where: Array) -> Array:
 
 
 class Clues(NamedTuple):
-    """Clues are the other things that a file says about a variable."""
+    """This holds the metadata that help to identify a variable's producer and meaning."""
 
     variable: str = ""
     units: str | None = None

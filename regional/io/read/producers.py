@@ -14,7 +14,7 @@ class Quirk(NamedTuple):
 
     producer: str
     inputs: tuple[str, ...]
-    says: str
+    message: str
     """This is the note for the user, or the question if `ask` is set."""
     variable: str = ".*"
     units: str = ".*"
@@ -31,7 +31,7 @@ class Quirk(NamedTuple):
     ask: bool = False
     per: str = ""
     """This is the time that each amount covers."""
-    least: float = 0.0
+    minimum_mean: float = 0.0
     """The row applies only if the mean, read this way, is at least this in standard units."""
     join: str = ""
     """This says how to combine the values with the variable `beside`.
@@ -43,7 +43,7 @@ class Quirk(NamedTuple):
     def companion(self, clues: Clues) -> str | None:
         return next((name for name in clues.beside if re.fullmatch(self.beside, name, re.I)), None)
 
-    def holds(self, name: str, clues: Clues, step: str, overridden: bool) -> bool:
+    def matches(self, name: str, clues: Clues, step: str, overridden: bool) -> bool:
         pairs = (self.variable, clues.variable), (self.units, clues.units or ""), (self.step, step)
         return (
             name in self.inputs
@@ -91,15 +91,15 @@ _WHICH_HOURS = (
 # fmt: off
 QUIRKS = (
     _DAILY_ERA5._replace(step="monthly", per="day",
-                         says="the values are monthly means, so '{units}' is read as an amount "
+                         message="the values are monthly means, so '{units}' is read as an amount "
                          "per day"),
-    _DAILY_ERA5._replace(text=r"daily.?sum|daysum|time: sum", per="day", says=_SUMS),
+    _DAILY_ERA5._replace(text=r"daily.?sum|daysum|time: sum", per="day", message=_SUMS),
     _DAILY_ERA5._replace(text=r"daily.?mean|daymean|time: mean|stamped after midnight", ask=True,
-                         says=_WHICH_HOURS),
+                         message=_WHICH_HOURS),
     # As hourly amounts, these values would be more than any climate has.
-    _DAILY_ERA5._replace(inputs=_WATER, per="day", least=0.8, says=_SUMS),
-    _DAILY_ERA5._replace(inputs=_AMOUNTS[2:], per="day", least=25, says=_SUMS),
-    _DAILY_ERA5._replace(step="daily|sub-daily|coarse", ask=True, says=_WHICH_HOURS),
+    _DAILY_ERA5._replace(inputs=_WATER, per="day", minimum_mean=0.8, message=_SUMS),
+    _DAILY_ERA5._replace(inputs=_AMOUNTS[2:], per="day", minimum_mean=25, message=_SUMS),
+    _DAILY_ERA5._replace(step="daily|sub-daily|coarse", ask=True, message=_WHICH_HOURS),
     Quirk("Daymet", ("solar_radiation",),
           "the file states that the values are already 24-hour means",
           variable="srad", text=r"24.?h(ours?|r)?\b.{0,9}(mean|average)|(mean|average).{0,9}24.?h"),

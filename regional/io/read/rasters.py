@@ -19,7 +19,7 @@ from ...geometry.grids import Mesh, parse_crs, transform
 from ...vocabulary.variables import INPUTS, names_of
 from ..spec import InputSpec
 from ..workspace import GDAL_CACHE
-from .dates import dates_in_names, months_in_names, of_a_span
+from .dates import dates_in_names, months_in_names, names_climatology
 from .georeference import checked_axes
 from .parts import Along, Clues, Part
 
@@ -66,18 +66,18 @@ class RasterValues:
 
 
 def read_plot(path: Path, spec: InputSpec) -> xr.DataArray:
-    """Read the heights of a small plot, which need not be georeferenced."""
+    """Read the elevation of a small plot, which need not be georeferenced."""
     with _opened(path) as raster:
         units = spec.units or raster.units[0]
     if not units:
         raise RegionalError(
             'the file does not state its units. Add units = "mm" next to the path in the recipe'
         )
-    heights = RasterValues(path, (1,))(*[slice(None)] * 3)[0]
-    return xr.DataArray(heights, dims=("y", "x"), attrs={"units": units})
+    elevation = RasterValues(path, (1,))(*[slice(None)] * 3)[0]
+    return xr.DataArray(elevation, dims=("y", "x"), attrs={"units": units})
 
 
-def _messages_of(raster: Any, name: str, wanted: str | None) -> tuple[int, ...]:
+def _grib_bands(raster: Any, name: str, wanted: str | None) -> tuple[int, ...]:
     """Return the bands of one variable in a GRIB file, which has one per variable and time."""
     elements = {band: raster.tags(band).get("GRIB_ELEMENT", "") for band in raster.indexes}
     held = list(dict.fromkeys(elements.values()))
@@ -97,7 +97,11 @@ def _steps(raster: Any, bands: tuple[int, ...]) -> tuple[Along, Array]:
     if all(times):
         return "time", np.array([int(each[0]) for each in times], "datetime64[s]")
     names = [raster.descriptions[band - 1] or "" for band in bands]
-    if len(bands) > 1 and (dates := dates_in_names(names)) is not None and not of_a_span(names):
+    if (
+        len(bands) > 1
+        and (dates := dates_in_names(names)) is not None
+        and not names_climatology(names)
+    ):
         return "time", dates
     if (months := months_in_names(names)) is not None:
         return "month", months
@@ -119,7 +123,7 @@ def open_raster(path: Path, name: str, spec: InputSpec) -> Part:
             )
         bands = tuple(range(1, count + 1))
         if raster.driver == "GRIB" and "band" not in spec.select:
-            bands = _messages_of(raster, name, spec.variable)
+            bands = _grib_bands(raster, name, spec.variable)
         elif choice := spec.select.get("band", spec.variable):
             named = dict(zip(raster.descriptions, bands, strict=True)) | {b: b for b in bands}
             if choice not in named and count > 1:

@@ -21,7 +21,13 @@ from ...vocabulary.variables import INPUTS
 from ..spec import InputSpec
 from . import bare_grids, cubes, mosaics, table_inputs
 from .archives import unpacked
-from .dates import dates_in_names, dates_of_years, months_in_names, of_a_span, of_normals
+from .dates import (
+    dates_in_names,
+    dates_of_years,
+    months_in_names,
+    names_climatology,
+    names_normal_period,
+)
 from .layers import weights_from_names
 from .parts import SUSPECT, Clues, Part, Values, mark_suspect
 from .producers import FILE_NAMES
@@ -189,7 +195,7 @@ def _open_part(path: Path, name: str, spec: InputSpec) -> Part:
     )
 
 
-def _holding(name: str, spec: InputSpec, files: list[Path]) -> list[Path]:
+def _files_with_input(name: str, spec: InputSpec, files: list[Path]) -> list[Path]:
     """List the files, replacing each archive by its members that hold this input."""
     found = []
     for members in map(unpacked, files):
@@ -227,7 +233,7 @@ def join_companion(source: Source, variable: str, how: str) -> bool:
 
 def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None, None)) -> Source:
     """Find the variable, its layout and its steps. Units are left to `inspection`."""
-    files, parts = _holding(name, spec, spec.files(folder)), list[Part]()
+    files, parts = _files_with_input(name, spec, spec.files(folder)), list[Part]()
     for path in files:
         try:
             part = _open_part(path, name, spec)
@@ -291,11 +297,11 @@ def _arrange(source: Source, parts: list[Part], period: Period) -> None:
                 f"{count} layers are averaged over the top metre, weighted by their thickness"
             )
             return
-        if (dates := dates_in_names(names)) is not None and not of_a_span(names):
+        if (dates := dates_in_names(names)) is not None and not names_climatology(names):
             along, labels = "time", dates
         else:
             along, labels = "month", _months_in_files(names)
-    elif along == "time" and count == 12 and len(names) == 1 and of_normals(names[0]):
+    elif along == "time" and count == 12 and len(names) == 1 and names_normal_period(names[0]):
         along, labels = "month", xr.DataArray(labels).dt.month.to_numpy()
     elif along == "band" and count == 12:
         along, labels = "month", np.arange(1, 13)

@@ -27,7 +27,7 @@ from .tables import (
 )
 
 KNOWN_COLUMNS = {alias for name in INPUTS for alias in names_of(name)}
-_OF_A_ROW = {*ID_COLUMNS, *LON_COLUMNS, *LAT_COLUMNS, "year"}
+_ROW_LABELS = {*ID_COLUMNS, *LON_COLUMNS, *LAT_COLUMNS, "year"}
 _NOT_STATIONS = {
     *TIME_COLUMNS,
     *DAY_OF_YEAR,
@@ -80,7 +80,7 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
     stems = [key_of(spec.variable)] if spec.variable else [*names_of(name), ""]
     if months := None if _header(table, name) else table.month_columns(stems):
         table, spec = (
-            _a_row_a_month(table, months, name),
+            _months_to_rows(table, months, name),
             spec.model_copy(update={"variable": name}),
         )
     along, stamps = _stamps(table, name)
@@ -119,10 +119,10 @@ def open_table(path: Path, name: str, spec: InputSpec) -> Part:
     )
 
 
-def _a_row_a_month(table: Table, months: list[str], name: str) -> Table:
+def _months_to_rows(table: Table, months: list[str], name: str) -> Table:
     """Reshape a table with a column for each month into one with a row for each month."""
     header = f"{name} ({label})" if (label := table.units(months[0])) else name
-    rest = table.cells[[h for h in table.cells if key_of(h) in _OF_A_ROW]]
+    rest = table.cells[[h for h in table.cells if key_of(h) in _ROW_LABELS]]
     parts = [
         rest.assign(month=str(k), **{header: table.cells[own]}) for k, own in enumerate(months, 1)
     ]

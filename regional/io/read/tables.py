@@ -15,7 +15,7 @@ from ...errors import RegionalError
 from ...vocabulary import units
 from ..spec import FileSpec
 from .cells import NoTable, Rows, read_sheets, tidy, which_sheet
-from .dates import SPELT, dates_of_years, months_in_names, parse_dates
+from .dates import MONTH_PATTERN, dates_of_years, months_in_names, parse_dates
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".csv.gz")
 ID_COLUMNS = (
@@ -128,7 +128,7 @@ class Table:
         """Find the twelve months' columns, if any: `Jan`, or `pr_1` for the stem `pr`."""
         by_stem: dict[str, list[str]] = {}
         for header in self.cells:
-            if found := re.fullmatch(rf"(.*?)_?(\d\d?|(?:{SPELT})[a-z]*)", key_of(header)):
+            if found := re.fullmatch(rf"(.*?)_?(\d\d?|(?:{MONTH_PATTERN})[a-z]*)", key_of(header)):
                 by_stem.setdefault(found[1], []).append(header)
         for headers in filter(None, map(by_stem.get, stems)):
             if (months := months_in_names(list(map(key_of, headers)))) is not None:

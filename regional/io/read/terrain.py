@@ -1,4 +1,4 @@
-"""Read a terrain input north up, and tell how its directions are coded."""
+"""Read a terrain input north up, and detect the encoding of its flow directions."""
 
 import numpy as np
 

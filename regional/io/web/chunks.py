@@ -55,14 +55,14 @@ def _planned(
     remote: transfer.Remote,
     bounds: Bounds,
     folder: Path,
-    tell: Callable[[str], None],
-    patient: bool,
+    progress: Callable[[str], None],
+    retry: bool,
 ) -> Iterator[tuple[Any, Crop, int]]:
     """Yield the open remote file, its crop, and the size in bytes of the crop's chunks."""
     # Without a validator, we could not tell if two ranges came from different versions.
     if not (remote.has_ranges and remote.version and remote.signature.startswith(_HDF5)):
         raise _NeedsWhole
-    with _collector_paused(), RemoteFile(remote, folder, tell, patient) as stream:
+    with _collector_paused(), RemoteFile(remote, folder, progress, retry) as stream:
         try:
             with legacyapi.Dataset(stream, "r") as file, h5py.File(stream, "r") as stored:
                 if (crop := choose_crop(file, bounds)) is None:
@@ -98,26 +98,26 @@ def _stored_bytes(dataset: Any, runs: list[list[slice]], whole: int) -> int:
 
 def crop_bytes(download: Download, bounds: Bounds) -> int | None:
     """Estimate the bytes to download for a region of a NetCDF file. Nothing is cached."""
-    remote = transfer.persisting(candidates(download.url), transfer.probe, patient=False)
+    remote = transfer.with_retries(candidates(download.url), transfer.probe, retry=False)
     with (
         tempfile.TemporaryDirectory() as folder,
         suppress(_NeedsWhole, Inconsistent),
-        _planned(remote, bounds, Path(folder), lambda _: None, patient=False) as (_, _, size),
+        _planned(remote, bounds, Path(folder), lambda _: None, retry=False) as (_, _, size),
     ):
         return size
     return remote.size
 
 
-def fetch_crop(download: Download, bounds: Bounds, tell: Callable[[str], None]) -> str | None:
+def fetch_crop(download: Download, bounds: Bounds, progress: Callable[[str], None]) -> str | None:
     """Fetch a region of a NetCDF file by range requests.
 
     Return the URL that answered, or None if the whole file must be fetched instead.
     """
     folder, url = download.path.with_name(".ranges"), None
     for _ in range(2):  # a file that changes is read once more
-        remote = transfer.persisting(candidates(download.url), transfer.probe)
+        remote = transfer.with_retries(candidates(download.url), transfer.probe)
         try:
-            with _planned(remote, bounds, folder, tell, patient=True) as (file, crop, _):
+            with _planned(remote, bounds, folder, progress, retry=True) as (file, crop, _):
                 write_crop(file, crop, download.path)
             url = remote.url
             break

@@ -1,7 +1,7 @@
 """Bring elevation tiles of different widths onto the same columns.
 
 Copernicus's tiles have fewer columns towards the poles. A repeated column would make steps in
-every slope, and rivers would zigzag along those steps. So heights are interpolated instead.
+every slope, and rivers would zigzag along those steps. So elevation is interpolated instead.
 """
 
 import math
@@ -36,32 +36,38 @@ def columns_of(path: Path, coarsen: int = 1) -> Columns:
     return Columns(min(number, math.ceil(original / coarsen)), -0.5 / original)
 
 
-def read_heights(path: Path) -> tuple[Array, Columns]:
-    """Read a tile's heights and columns, dropping the repeated columns that older caches hold."""
+def read_elevation(path: Path) -> tuple[Array, Columns]:
+    """Read a tile's elevation and columns, dropping the repeated columns of older caches."""
     columns = columns_of(path)
     with rasterio.open(path) as raster:
-        heights = raster.read(1)
-    if heights.shape[1] > columns.number:
-        middles = (np.arange(columns.number) + 0.5) * heights.shape[1] / columns.number
-        heights = heights[:, middles.astype(int)]
-    return heights, columns
+        elevation = raster.read(1)
+    if elevation.shape[1] > columns.number:
+        middles = (np.arange(columns.number) + 0.5) * elevation.shape[1] / columns.number
+        elevation = elevation[:, middles.astype(int)]
+    return elevation, columns
 
 
-def heights_on(wanted: Columns, path: Path, west: Path | None, east: Path | None) -> Array:
-    """Interpolate a tile's heights onto the `wanted` columns, using its neighbours at the edges."""
-    heights, columns = read_heights(path)
+def elevation_on(wanted: Columns, path: Path, west: Path | None, east: Path | None) -> Array:
+    """Interpolate a tile's elevation onto the `wanted` columns, using neighbours at the edges."""
+    elevation, columns = read_elevation(path)
     if columns == wanted:
-        return heights
+        return elevation
     places = columns.centres
     if west and wanted.centres[0] < places[0] - 1e-9:
-        beside, theirs = read_heights(west)
-        heights, places = np.c_[beside[:, -1], heights], np.r_[theirs.centres[-1] - 1, places]
+        neighbour, neighbour_columns = read_elevation(west)
+        elevation, places = (
+            np.c_[neighbour[:, -1], elevation],
+            np.r_[neighbour_columns.centres[-1] - 1, places],
+        )
     if east and wanted.centres[-1] > places[-1] + 1e-9:
-        beside, theirs = read_heights(east)
-        heights, places = np.c_[heights, beside[:, 0]], np.r_[places, theirs.centres[0] + 1]
+        neighbour, neighbour_columns = read_elevation(east)
+        elevation, places = (
+            np.c_[elevation, neighbour[:, 0]],
+            np.r_[places, neighbour_columns.centres[0] + 1],
+        )
     at = np.interp(wanted.centres, places, np.arange(len(places))).round(6)
-    left, right = heights[:, np.floor(at).astype(int)], heights[:, np.ceil(at).astype(int)]
-    share = (at % 1).astype(heights.dtype)
-    # The sea is exactly zero. Beside it, or beside a gap, the nearer height is taken as it is.
+    left, right = elevation[:, np.floor(at).astype(int)], elevation[:, np.ceil(at).astype(int)]
+    share = (at % 1).astype(elevation.dtype)
+    # The sea is exactly zero. Next to sea or missing data, use the nearest value instead.
     shore = (left == 0) | (right == 0) | np.isnan(left + right)
     return np.where(shore, np.where(share <= 0.5, left, right), left + share * (right - left))

@@ -17,7 +17,7 @@ from ...geometry.refine import SWEEPS
 from ..storage import aside
 from .cache import Bounds
 
-MARGIN = 2 * SWEEPS + 4  # cells; smoothing looks this far, so it then gives the same result
+MARGIN = 2 * SWEEPS + 4  # cells; the range of the smoothing, so cropping does not change it
 MOST_VALUES = 8_000_000  # copied at once, unless one layer of chunks holds more
 _NAMES = {"east": ("lon", "longitude"), "north": ("lat", "latitude")}
 
@@ -97,13 +97,13 @@ def write_crop(file: Any, crop: Crop, path: Path) -> None:
             target.setncatts(attrs)
             target.set_auto_maskandscale(False)
             target.set_auto_chartostring(False)
-            for source, place, turned in _slabs(variable, crop):
+            for source, place, wrapped in _slabs(variable, crop):
                 values = np.asarray(variable[source or ...])
                 if text:
                     words = [v.decode() if isinstance(v, bytes) else v for v in values.flat]
                     values = np.array(words, object).reshape(values.shape)
                 target[place or ...] = (
-                    values + 360 if turned and name in crop.longitudes else values
+                    values + 360 if wrapped and name in crop.longitudes else values
                 )
 
 

@@ -15,7 +15,7 @@ from .cache import without_secrets
 _TEMPORARY = (408, 425, 429)  # every other status from 400 to 499 is a refusal
 _TRY_AGAIN = "Check your network connection and try again. The data downloaded so far are kept"
 _CHECK_URL = "Check that the URL is correct and does not require a login"
-_NAME_BUNDLE = (
+_SET_CA_BUNDLE = (
     "If your network has its own certificate authority, set the environment variable "
     "REQUESTS_CA_BUNDLE to the path of that authority's PEM file"
 )
@@ -61,7 +61,7 @@ def failure_of(error: Exception) -> Failure:
     if status := re.search(r"(?:response.code|HTTP error code)\W+([45]\d\d)", text):
         return _of_status(int(status[1]))
     if found := re.search(r"certificate (?:verify failed|problem): ([^(]+)", str(chain[-1]) + " ("):
-        return Failure(f"TLS certificate refused: {found[1].strip()}", _NAME_BUNDLE, True)
+        return Failure(f"TLS certificate refused: {found[1].strip()}", _SET_CA_BUNDLE, True)
     if any(isinstance(each, requests.Timeout | ReadTimeoutError) for each in chain):
         return Failure("the server did not answer in time")
     if isinstance(error, requests.exceptions.ChunkedEncodingError):

@@ -1,4 +1,4 @@
-"""Bring a download into the cache, or say how large it is."""
+"""Download a file into the cache, or estimate its size."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ from .files import fetch_file
 CONNECTIONS = 4
 MOST_PROBED = 40  # `bytes_needed` probes at most this many tiles, spread over the region.
 
-Tell = Callable[[str], None]
+Progress = Callable[[str], None]
 
 
 def bytes_needed(download: Download) -> int | None:
@@ -39,7 +39,7 @@ def bytes_needed(download: Download) -> int | None:
 
 
 def _probe(download: Download) -> transfer.Remote:
-    return transfer.persisting(candidates(download.url), transfer.probe, patient=False)
+    return transfer.with_retries(candidates(download.url), transfer.probe, retry=False)
 
 
 def _tile_names(download: Download) -> str:
@@ -49,39 +49,39 @@ def _tile_names(download: Download) -> str:
 
     if (listing := tiles.listing(download)).path.exists():
         return listing.path.read_text("utf-8", "replace")
-    return transfer.persisting(candidates(listing.url), read, patient=False)
+    return transfer.with_retries(candidates(listing.url), read, retry=False)
 
 
-def fetch(download: Download, tell: Tell) -> None:
-    """Fetch a download into the cache, calling `tell` with messages about its progress."""
+def fetch(download: Download, progress: Progress) -> None:
+    """Fetch a download into the cache, calling `progress` with messages about its progress."""
     with _claim(download) as wanted:
         if not wanted:
             return
         if download.tiled:
-            _fetch_tiles(download, tell)
-        elif url := _fetch_one(download, tell):
+            _fetch_tiles(download, progress)
+        elif url := _fetch_one(download, progress):
             download.origin.write_text(without_secrets(url), "utf-8")
 
 
-def _fetch_one(download: Download, tell: Tell) -> str | None:
+def _fetch_one(download: Download, progress: Progress) -> str | None:
     """Fetch one file or a window of it, and return the URL that answered, if that is known."""
     bounds, whole = download.bounds, download.whole
     if bounds is None:
-        return fetch_file(download, tell)
+        return fetch_file(download, progress)
     netcdf = is_netcdf(download.url)
-    by_ranges = partial(chunks.fetch_crop, tell=tell) if netcdf else windows.fetch_window
+    by_ranges = partial(chunks.fetch_crop, progress=progress) if netcdf else windows.fetch_window
     if not whole.path.exists() and (url := by_ranges(download, bounds)):
         return url
-    fetch(whole, tell)
+    fetch(whole, progress)
     (chunks.crop_whole if netcdf else windows.crop_whole)(download, bounds)
     return whole.origin.read_text("utf-8") if whole.origin.exists() else None
 
 
-def _fetch_tiles(download: Download, tell: Tell) -> None:
-    fetch(tiles.listing(download), tell)
+def _fetch_tiles(download: Download, progress: Progress) -> None:
+    fetch(tiles.listing(download), progress)
     pieces = tiles.tiles_of(download, _tile_names(download))
     for done, _ in enumerate(on_threads(_fetch_tile, CONNECTIONS, list(pieces.values())), 1):
-        tell(f"{done} of {len(pieces)} tiles")
+        progress(f"{done} of {len(pieces)} tiles")
     tiles.join_tiles(download, pieces)
 
 

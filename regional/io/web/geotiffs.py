@@ -33,8 +33,8 @@ def opened(url: str) -> Iterator[Any]:
     name = f"/vsicurl/{url}"
     options = {
         "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
-        "CPL_VSIL_CURL_NON_CACHED": name,  # or GDAL would remember a failure
-        "GDAL_HTTP_CONNECTTIMEOUT": transfer.CONNECTING,
+        "CPL_VSIL_CURL_NON_CACHED": name,  # otherwise GDAL caches a failed request
+        "GDAL_HTTP_CONNECTTIMEOUT": transfer.CONNECT_TIMEOUT,
         "GDAL_HTTP_LOW_SPEED_TIME": transfer.PATIENCE,
         "GDAL_HTTP_LOW_SPEED_LIMIT": 1,
         **gdal_options(),

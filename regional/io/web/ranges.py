@@ -24,9 +24,9 @@ class RemoteFile(io.RawIOBase):
     """This remote file caches each range in `folder`, so a resumed download does not refetch it."""
 
     def __init__(
-        self, remote: transfer.Remote, folder: Path, tell: Callable[[str], None], patient: bool
+        self, remote: transfer.Remote, folder: Path, progress: Callable[[str], None], retry: bool
     ) -> None:
-        self._remote, self._tell, self._patient = remote, tell, patient
+        self._remote, self._progress, self._retry = remote, progress, retry
         identity = repr((without_secrets(remote.url), remote.size, remote.version))
         self._folder = folder / hashlib.sha256(identity.encode()).hexdigest()[:20]
         self._size, self._position, self._received = remote.size or 0, 0, 0
@@ -72,13 +72,13 @@ class RemoteFile(io.RawIOBase):
         path = self._folder / f"{start}-{stop}"
         if path.exists():
             return path.read_bytes()
-        data = transfer.persisting(
-            [self._remote.url], lambda url: self._request(url, start, stop), self._patient
+        data = transfer.with_retries(
+            [self._remote.url], lambda url: self._request(url, start, stop), self._retry
         )
         with atomically(path) as file:
             file.write(data)
         self._received += len(data)
-        self._tell(f"{self._received / 1e6:,.0f} MB")
+        self._progress(f"{self._received / 1e6:,.0f} MB")
         return data
 
     def _request(self, url: str, start: int, stop: int) -> bytes:

@@ -14,7 +14,7 @@ from ...errors import RegionalError
 from . import transfer
 from .cache import Bounds, Download
 from .catalogue import candidates
-from .columns import Columns, columns_of, heights_on
+from .columns import Columns, columns_of, elevation_on
 from .geotiffs import opened, probe, stretched, written
 
 SIDE = 1200  # rows of a tile, whose first cell is centred on its north-west corner
@@ -88,8 +88,8 @@ def fetch_tile(piece: Download) -> None:
 
     def read(raster: Any) -> tuple[Any, Affine]:
         shape = SIDE // piece.coarsen, math.ceil(raster.width / piece.coarsen)
-        heights = raster.read(out_shape=(1, *shape), resampling=Resampling.average, masked=True)
-        return heights, stretched(raster.transform, raster, shape)
+        elevation = raster.read(out_shape=(1, *shape), resampling=Resampling.average, masked=True)
+        return elevation, stretched(raster.transform, raster, shape)
 
     def attempt(url: str) -> tuple[Any, Affine]:
         if probe(url).has_ranges:
@@ -102,9 +102,9 @@ def fetch_tile(piece: Download) -> None:
         ):
             return read(raster)
 
-    heights, affine = transfer.persisting(candidates(piece.url), attempt)
-    with written(piece.path, heights.shape, "float32", affine, "EPSG:4326", np.nan) as copy:
-        copy.write(heights.astype("f4").filled(np.nan))
+    elevation, affine = transfer.with_retries(candidates(piece.url), attempt)
+    with written(piece.path, elevation.shape, "float32", affine, "EPSG:4326", np.nan) as copy:
+        copy.write(elevation.astype("f4").filled(np.nan))
 
 
 def _commonest_columns(download: Download, pieces: Mapping[Tile, Download]) -> Columns:
@@ -133,8 +133,8 @@ def join_tiles(download: Download, pieces: Mapping[Tile, Download]) -> None:
         joined.units, land = ["m"], False
         for tile, path in paths.items():
             row, column = top - (tile.south + 1) * side, tile.west * across - left
-            beside = (paths.get(Tile(tile.west + step, tile.south)) for step in (-1, 1))
-            part = heights_on(columns, path, *beside)[
+            neighbours = (paths.get(Tile(tile.west + step, tile.south)) for step in (-1, 1))
+            part = elevation_on(columns, path, *neighbours)[
                 max(-row, 0) : shape[0] - row, max(-column, 0) : shape[1] - column
             ]
             if np.nan_to_num(part).any():

@@ -14,8 +14,8 @@ from .certificates import ca_bundle
 from .failures import BadReply, Failure, Unavailable, failure_of
 
 PAUSES = (1.0, 3.0, 10.0, 30.0)  # seconds before each further try
-PATIENCE = 60  # seconds without a byte
-CONNECTING = 15  # seconds to wait for a connection
+PATIENCE = 60  # read timeout in seconds
+CONNECT_TIMEOUT = 15  # seconds to wait for a connection
 LONGEST_WAIT = 120  # seconds; if a server asks for more, the user should decide
 # Otherwise lengths and ranges would refer to the compressed bytes.
 _AS_STORED = {"Accept-Encoding": "identity"}
@@ -27,14 +27,14 @@ _WEB_PAGE = Failure(
 T = TypeVar("T")
 
 
-def persisting(urls: Sequence[str], attempt: Callable[[str], T], patient: bool = True) -> T:
+def with_retries(urls: Sequence[str], attempt: Callable[[str], T], retry: bool = True) -> T:
     """Try `attempt` on each URL, and return the first success.
 
-    Every URL is tried before any pause. Unless `patient`, each is tried only once.
+    Every URL is tried before any pause. Unless `retry`, each is tried only once.
     """
     failures: dict[str, Failure] = {}
     left = list(urls)
-    for pause in (*(PAUSES if patient else ()), None):
+    for pause in (*(PAUSES if retry else ()), None):
         for url in left:
             try:
                 return attempt(url)
@@ -62,7 +62,7 @@ def get(
         url,
         headers={**_AS_STORED, **headers},
         stream=True,
-        timeout=(CONNECTING, PATIENCE),
+        timeout=(CONNECT_TIMEOUT, PATIENCE),
         verify=ca_bundle() or True,
     ) as reply:
         if reply.status_code != requests.codes.range_not_satisfiable:

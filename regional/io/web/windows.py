@@ -1,4 +1,4 @@
-"""Read only a window of a GeoTIFF on the web, and keep it as a small one."""
+"""Read only a window of a GeoTIFF on the web, and cache it as a small GeoTIFF."""
 
 import math
 from typing import Any
@@ -81,7 +81,7 @@ def window_bytes(download: Download, bounds: Bounds) -> int | None:
             size = int(cells * raster.count * np.dtype(raster.dtypes[0]).itemsize)
             return min(size, remote.size or size)
 
-    return transfer.persisting(candidates(download.url), attempt, patient=False)
+    return transfer.with_retries(candidates(download.url), attempt, retry=False)
 
 
 def fetch_window(download: Download, bounds: Bounds) -> str | None:
@@ -97,7 +97,7 @@ def fetch_window(download: Download, bounds: Bounds) -> str | None:
             _copy(raster, download, bounds)
         return url
 
-    return transfer.persisting(candidates(download.url), attempt)
+    return transfer.with_retries(candidates(download.url), attempt)
 
 
 def crop_whole(download: Download, bounds: Bounds) -> None:

@@ -110,15 +110,15 @@ def _anchor(rows: Rows, spec: GaugeSpec) -> tuple[int, re.Pattern[str]] | None:
         ]
         usual = [k for k, cells in enumerate(found) if len(cells) >= 0.5 * len(sample)]
         if pattern is YEAR and headers and "year" not in spec.columns:  # areas look like years
-            usual = [k for k in usual if any(_says_year(row[k : k + 1]) for row in headers)]
+            usual = [k for k in usual if any(_has_year_header(row[k : k + 1]) for row in headers)]
         if usual:
             return max(usual, key=lambda k: len(set(found[k]))), pattern
     if any(len(set(map(words.month_of, row[1:])) - {None}) == 12 for row in headers):
-        return 0, DAY  # a yearbook, whose year stands in its title
+        return 0, DAY  # a yearbook table, which has the year in its title
     return None
 
 
-def _says_year(cells: list[str]) -> bool:
+def _has_year_header(cells: list[str]) -> bool:
     return any(words.tokens(cell) & {*words.HEADERS["year"]} for cell in cells)
 
 
@@ -176,7 +176,7 @@ def _blocks(
             if not {"code", "name"} & set(facts):
                 facts = last[3] | facts
                 _note_skipped(rest, notes)
-                if headed and _names_another(title, last[2]):
+                if headed and _names_another_station(title, last[2]):
                     raise RegionalError(
                         f"the table that starts at line {data[0][0]} has a different title from "
                         "the table above it, so it may belong to another station. Save each "
@@ -192,7 +192,7 @@ def _blocks(
     ]
 
 
-def _names_another(title: str, earlier: str) -> bool:
+def _names_another_station(title: str, earlier: str) -> bool:
     """Tell whether a title names another station, ignoring years and page numbers.
 
     The pages of one station repeat their title with only those changed.

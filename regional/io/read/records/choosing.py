@@ -7,8 +7,8 @@ from ....gauges.cleaning import step_of
 from ....vocabulary.flow_units import flow_unit
 from . import words
 from .blocks import Column
-from .questions import NoFlows, Question, pointer
-from .roles import free_columns, has_time, holds_numbers, says_flow, tokens_of, unit_of
+from .questions import NoFlows, Question, column_key
+from .roles import free_columns, has_time, holds_numbers, is_flow_column, tokens_of, unit_of
 from .values import Sheet
 
 _QUALIFIERS = {*words.FLOWS, *words.VALUES, *words.MEANS, *words.PEAKS}
@@ -36,7 +36,9 @@ def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
 
     def choice(column: Column, quantity: str, **more: bool) -> Choice:
         own = (*names[:1] * ("code" in sheet.facts), *_names_in(column), *names)
-        return _of(sheet, column, quantity, own if column.labels[1:] else (*names, *own), **more)
+        return _make_choice(
+            sheet, column, quantity, own if column.labels[1:] else (*names, *own), **more
+        )
 
     found = [choice(roles[role], role) for role in ("peak", "flow") if role in roles]
     if "flow" in roles and not (timed or "year" in roles):
@@ -44,7 +46,7 @@ def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
             "the table has flows, but no date column was recognised", {"columns": {"date": "..."}}
         )
     candidates = [column for column in free_columns(sheet.block, roles) if holds_numbers(column)]
-    flows = [column for column in candidates if says_flow(column)]
+    flows = [column for column in candidates if is_flow_column(column)]
     if found and timed and "flow" not in roles and not sheet.spec.columns and not sheet.agency.name:
         means = [column for column in flows if not tokens_of(column) & words.PEAKS]
         if len(means) == 1 and step_of(sheet.dates()).is_daily_or_finer:
@@ -58,24 +60,27 @@ def choose_series(sheet: Sheet, names: tuple[str, ...]) -> list[Choice]:
         return [] if one_row_each else [choice(means[0], "flow", are_means=True)]
     if not timed and ("year" not in roles or {"mean_flow", "runoff"} & {*roles}):
         flows, candidates = [c for c in flows if tokens_of(c) & words.PEAKS], []
-    if not (chosen := _the_flow(flows) if flows else _the_value(sheet, candidates)):
+    if not (chosen := _flow_column(flows) if flows else _value_column(sheet, candidates)):
         return _one_for_each_station(sheet, flows, candidates)
     roles[quantity := "peak" if tokens_of(chosen) & words.PEAKS else "flow"] = chosen
     others = [c for c in candidates if c is not chosen and _may_be_a_station(c)]
     if "basin" in roles or sheet.basins is None or sheet.agency.name:
         others = []
-    return [  # a list of stations may yet name the other columns
+    return [  # a station list read later may match the other columns
         choice(chosen, quantity, is_named=bool(flows)),
-        *(_of(sheet, column, "flow", _names_in(column), needs_name=True) for column in others),
+        *(
+            _make_choice(sheet, column, "flow", _names_in(column), needs_name=True)
+            for column in others
+        ),
     ]
 
 
 def _may_be_a_station(column: Column) -> bool:
     described = tokens_of(column) & (words.OTHER_QUANTITIES | words.NOT_MEASURED)
-    return bool(_names_in(column)) and not described and not _is_something_else(column)
+    return bool(_names_in(column)) and not described and not _is_not_flow(column)
 
 
-def _of(
+def _make_choice(
     sheet: Sheet, column: Column, quantity: str, names: tuple[str, ...], **more: bool
 ) -> Choice:
     """Make the `Choice` for a column.
@@ -100,12 +105,12 @@ def _names_in(column: Column) -> tuple[str, ...]:
         while parts and (not words.key(parts[-1]) or words.key(parts[-1]) in _QUALIFIERS):
             parts.pop()
         if parts:
-            without_rs_mark = re.sub(r"^X(?=\d+$)", "", label)
-            names += ["".join(parts), label, without_rs_mark]
+            without_r_prefix = re.sub(r"^X(?=\d+$)", "", label)
+            names += ["".join(parts), label, without_r_prefix]
     return tuple(filter(None, names))
 
 
-def _the_flow(flows: list[Column]) -> Column | None:
+def _flow_column(flows: list[Column]) -> Column | None:
     """Give the one column of flows, if the others are its peaks or the same in other units."""
     means = [column for column in flows if not tokens_of(column) & words.PEAKS] or flows
     plain = [column for column in means if not _names_in(column)]
@@ -116,7 +121,7 @@ def _the_flow(flows: list[Column]) -> Column | None:
     return discharges[0] if alike and discharges else None
 
 
-def _the_value(sheet: Sheet, candidates: list[Column]) -> Column | None:
+def _value_column(sheet: Sheet, candidates: list[Column]) -> Column | None:
     """Give a column that is only called `value` or `maximum`, or the only one without a header."""
     plain = [
         column
@@ -143,32 +148,32 @@ def _one_for_each_station(
     distinct = len({named[c][:1] for c in flows if named[c]}) == len(flows)
     if "basin" in sheet.roles or not distinct or not any(named.values()):
         offered = [c for c in flows or candidates if not tokens_of(c) & words.OTHER_QUANTITIES]
-        answers = ({"columns": {"flow": pointer(column)}} for column in offered[:3])
+        answers = ({"columns": {"flow": column_key(column)}} for column in offered[:3])
         error = Question if flows or (offered and not offered[0].labels) else NoFlows
         raise error(
             "no observations could be identified with certainty. Which column is the flow?",
             *answers,
         )
     return [
-        _of(
+        _make_choice(
             sheet,
             column,
-            "peak" if column in flows and _says_peak(sheet, column) else "flow",
+            "peak" if column in flows and _is_peak_column(sheet, column) else "flow",
             named[column],
             needs_name=column not in flows,
         )
         for column in candidates
-        if named[column] and (column in flows or not _is_something_else(column))
+        if named[column] and (column in flows or not _is_not_flow(column))
     ]
 
 
-def _says_peak(sheet: Sheet, column: Column) -> bool:
+def _is_peak_column(sheet: Sheet, column: Column) -> bool:
     """Tell whether a header marks peaks. `Max Creek` does not, if a station has that name."""
     labels = (words.without_unit(label) for label in column.labels)
     return any(words.tokens(each) & words.PEAKS and not sheet.knows([each]) for each in labels)
 
 
-def _is_something_else(column: Column) -> bool:
+def _is_not_flow(column: Column) -> bool:
     """Tell whether a second header row or a unit shows that a column is not a flow.
 
     It may hold water levels or flags under a station's name.

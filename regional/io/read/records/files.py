@@ -1,4 +1,4 @@
-"""Read one file of gauge records, and explain any refusal with its first lines."""
+"""Read one file of gauge records, and show its first lines in any error."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,7 +14,7 @@ from .agencies import agency_of, facts_of
 from .blocks import Block, find_blocks
 from .layouts import readings_of
 from .netcdf import read_netcdf
-from .questions import explained, pointer, preview, raw_preview
+from .questions import column_key, explained, preview, raw_preview
 from .roles import SERIES, TIMES, Roles, assign_roles, free_columns, holds_numbers
 from .values import Sheet
 
@@ -131,8 +131,8 @@ def _read_block(
 
 def _guess(block: Block, roles: Roles) -> dict[str, Any]:
     """Give the `columns` key that says what we understood, with a likely column for the flow."""
-    columns = {r: pointer(c) for r, c in roles.items() if r in ("basin", *TIMES, *SERIES)}
+    columns = {r: column_key(c) for r, c in roles.items() if r in ("basin", *TIMES, *SERIES)}
     numbers = [column for column in free_columns(block, roles) if holds_numbers(column)]
     if numbers and not columns.keys() & {*SERIES}:
-        columns["flow"] = pointer(max(numbers, key=lambda column: column.cells.nunique()))
+        columns["flow"] = column_key(max(numbers, key=lambda column: column.cells.nunique()))
     return {"columns": columns}

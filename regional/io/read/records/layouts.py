@@ -15,7 +15,7 @@ from .blocks import Column
 from .calendars import unfolded
 from .choosing import Choice, choose_series
 from .meaning import quantity_of, units_of
-from .questions import NoFlows, Question, pointer
+from .questions import NoFlows, Question, column_key
 from .roles import free_columns, has_time, unit_of
 from .values import Sheet, apply_where, dates_from
 
@@ -157,8 +157,8 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
         lines = rows.index[(rows[keys] == first[keys]).all(axis=1)][:2]
         free = free_columns(sheet.block, sheet.roles)
         apart = [c for c in free if c.cells[lines].nunique() > 1 and not c.cells.is_unique][:2]
-        answers = [{"where": {str(pointer(c)): c.cells[lines[0]]}} for c in apart]
-        answers += [{"columns": {"basin": pointer(c)}} for c in apart[:1]]
+        answers = [{"where": {str(column_key(c)): c.cells[lines[0]]}} for c in apart]
+        answers += [{"columns": {"basin": column_key(c)}} for c in apart[:1]]
         raise Question(
             f"line {lines[1]} repeats a date from line {lines[0]}, but with a different value",
             *answers,
@@ -169,13 +169,13 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
 def _ask_about_stations(sheet: Sheet) -> None:
     """Ask the user if an unrecognised column of identifiers seems to separate several stations."""
     for column in free_columns(sheet.block, sheet.roles) if "basin" not in sheet.roles else ():
-        said = words.tokens(column.header)
-        if said & {"id", *words.STATION_NAMES} and not said & words.NOT_MEASURED:
+        header_words = words.tokens(column.header)
+        if header_words & {"id", *words.STATION_NAMES} and not header_words & words.NOT_MEASURED:
             changes = (column.cells != column.cells.shift()).sum()
             if 1 < column.cells.nunique() == changes < len(column.cells) / 5:
                 raise Question(
                     f"the column '{column.title}' may contain the names of several stations",
-                    {"columns": {"basin": pointer(column)}},
+                    {"columns": {"basin": column_key(column)}},
                 )
 
 
@@ -187,7 +187,7 @@ def _ask_about_steps(sheet: Sheet, found: list[Readings]) -> None:
         answers = [{"peaks": "instantaneous"}]
         if column:
             roles = ("peak", "mean_flow") if "a year" in doubts[0] else ("peak",)
-            answers = [{"columns": {role: pointer(column)}} for role in roles]  # type: ignore[dict-item]
+            answers = [{"columns": {role: column_key(column)}} for role in roles]  # type: ignore[dict-item]
         raise Question(f"the flows have {doubts[0]}", *answers)
 
 
@@ -214,18 +214,18 @@ def _stated(sheet: Sheet, role: str) -> Iterator[Readings]:
 
 def _facts(sheet: Sheet, found: list[Readings]) -> Iterator[Readings]:
     """Yield the coordinates and areas that are stated above the data."""
-    told = [(station_names(sheet), sheet.facts)] if "basin" not in sheet.roles else []
+    station_facts = [(station_names(sheet), sheet.facts)] if "basin" not in sheet.roles else []
     if (
         len({each.names for each in found if not each.needs_name} or {each.names for each in found})
         > 1
     ):
-        told = [
+        station_facts = [
             ((c.facts.get("code") or c.facts.get("name") or c.header,), c.facts)
             for c in sheet.block.columns
         ]
-    elif told and found:
-        told = [(found[0].names, sheet.facts)]
-    for names, facts in told:
+    elif station_facts and found:
+        station_facts = [(found[0].names, sheet.facts)]
+    for names, facts in station_facts:
         for role in facts.keys() & {"lon", "lat", "area"}:
             number, _, unit = facts[role].partition(" ")
             value = np.array([pd.to_numeric(number, errors="coerce")], float)

@@ -9,7 +9,7 @@ from .questions import NoFlows, Question
 from .roles import SERIES, free_columns, holds_numbers
 from .values import Sheet
 
-_OF_OTHER_UNITS = re.compile(r"convert|\bfrom\b(?! \d)|original|threshold|capacity|=", re.I)
+_MENTIONS_OTHER_UNITS = re.compile(r"convert|\bfrom\b(?! \d)|original|threshold|capacity|=", re.I)
 _STATISTIC = re.compile(r"-flow-(max|min)-\d")  # in the names of the Environment Agency's series
 
 
@@ -32,16 +32,22 @@ def quantity_of(sheet: Sheet, choice: Choice) -> str:
 
     A title may say that the flows are each month's highest or lowest, and not its mean.
     """
-    told = sheet.spec.columns.keys() & {*SERIES} or sheet.spec.skip_rows or sheet.agency.name
-    if choice.quantity != "flow" or choice.are_means or told:
+    is_specified = (
+        sheet.spec.columns.keys() & {*SERIES} or sheet.spec.skip_rows or sheet.agency.name
+    )
+    if choice.quantity != "flow" or choice.are_means or is_specified:
         return choice.quantity
-    about_flows = [said for said in map(_words_of, _descriptions(sheet)) if said & {*words.FLOWS}]
-    said = set[str]().union(*about_flows)
+    about_flows = [
+        description
+        for description in map(_words_of, _descriptions(sheet))
+        if description & {*words.FLOWS}
+    ]
+    description = set[str]().union(*about_flows)
     if found := _STATISTIC.search(" ".join(_descriptions(sheet))):
-        said = {f"{found[1]}imum"}
-    if said & words.MEANS or not said & words.EXTREMES:
+        description = {f"{found[1]}imum"}
+    if description & words.MEANS or not description & words.EXTREMES:
         return "flow"
-    if not said & words.MAXIMA:
+    if not description & words.MAXIMA:
         raise NoFlows("the file describes the values as the lowest flows, not as mean flows")
     if not sheet.spec.peaks:
         cause = (
@@ -83,7 +89,7 @@ def _unit_in_title(sheet: Sheet) -> str:
     lines = [
         line
         for line in sheet.block.title.splitlines()
-        if not _OF_OTHER_UNITS.search(line)
+        if not _MENTIONS_OTHER_UNITS.search(line)
         and (flow_unit(line.strip("#\t []()")) or _words_of(line) & {*words.FLOWS, *words.VALUES})
     ]
     rates = {flow_unit(label): label for label in words.flow_rates_in("\n".join(lines))}
@@ -95,11 +101,14 @@ def _refuse_other_quantity(sheet: Sheet, unit: str) -> None:
 
     A column that is only called `value`, or has no header, may hold levels or rain.
     """
-    said, meaning = _words_of(" ".join(_descriptions(sheet))), flow_unit(unit)
+    description, meaning = _words_of(" ".join(_descriptions(sheet))), flow_unit(unit)
     if meaning and not meaning.is_depth:
         return
     if unit and (meaning is None or unit.lower() == "cm"):
         raise NoFlows(f"the values are in '{unit}', which is not a unit of flow", {"units": "..."})
-    if (others := said & words.OTHER_QUANTITIES) and not said & {*words.FLOWS, "runoff"}:
+    if (others := description & words.OTHER_QUANTITIES) and not description & {
+        *words.FLOWS,
+        "runoff",
+    }:
         cause = f"the file describes the values as '{min(others)}', so they may not be flows"
         raise NoFlows(cause, {"units": "m3/s"})

@@ -22,8 +22,8 @@ def read_netcdf(path: Path, spec: GaugeSpec) -> Iterator[Readings]:
         agency = agency_of(keys, path.name)
 
         def find(role: str, usual: tuple[str, ...]) -> str | None:
-            told = spec.columns.get(role) or agency.columns.get(role)
-            names = [words.key(str(told))] if told else usual
+            given = spec.columns.get(role) or agency.columns.get(role)
+            names = [words.key(str(given))] if given else usual
             return next((keys[name] for name in names if name in keys), None)
 
         quantity = "peak" if "peak" in spec.columns else "flow"
@@ -50,9 +50,9 @@ def read_netcdf(path: Path, spec: GaugeSpec) -> Iterator[Readings]:
     for k, names in enumerate(stations):
         series = np.where(values[k] == spec.nodata, np.nan, values[k])
         yield Readings(names, quantity, series, units, dates, peaks=spec.peaks, source=path.name)
-        for role, told in facts.items():
-            unit = told.attrs.get("units") if role == "area" else None
-            value = told.values.astype(float).ravel()[k : k + 1]
+        for role, given in facts.items():
+            unit = given.attrs.get("units") if role == "area" else None
+            value = given.values.astype(float).ravel()[k : k + 1]
             yield Readings(names, role, value, unit, source=path.name)
 
 

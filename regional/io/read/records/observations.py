@@ -76,7 +76,7 @@ def _read_all(
     for path in files:
         where = f"{path.name}: " * (len(files) > 1 or path not in named)
         try:
-            if path not in named and _is_no_record(path):
+            if path not in named and _is_not_a_record(path):
                 skipped.setdefault("not a gauge record", []).append(path.name)
                 continue
             yield from read_file(path, spec, basins, notes)
@@ -97,11 +97,11 @@ def _read_all(
     notes += [f"Skipped {listed(names)}: {cause}" for cause, names in skipped.items()]
 
 
-def _is_no_record(path: Path) -> bool:
+def _is_not_a_record(path: Path) -> bool:
     return path.suffix.lower() in _OTHER_KINDS or path.name.lower().startswith(_NOT_RECORDS)
 
 
 def _members(path: Path) -> Iterator[Path]:
-    members = [path] if _is_no_record(path) else unpacked(path)
+    members = [path] if _is_not_a_record(path) else unpacked(path)
     for member in members:
         yield from [member] if member == path else _members(member)

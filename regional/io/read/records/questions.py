@@ -24,7 +24,7 @@ class NoFlows(Question, NoTable):
     """The table holds no flows that we can find."""
 
 
-def pointer(column: Column) -> str | int:
+def column_key(column: Column) -> str | int:
     """Give the value by which `columns` names a column."""
     return column.header or column.number
 

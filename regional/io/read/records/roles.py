@@ -43,18 +43,22 @@ def assign_roles(
 ) -> None:
     """Fill `roles`. If this fails, it holds what was found so far."""
     _from_recipe(block, roles, spec)
-    told = bool(roles.keys() & {*SERIES})
+    has_series = bool(roles.keys() & {*SERIES})
     for role, wanted in agency.columns.items():
         fitting = (
             column
             for column in free_columns(block, roles)
             if column.number == wanted or re.fullmatch(str(wanted), words.key(column.header))
         )
-        if role not in roles and not (told and role in SERIES) and (found := next(fitting, None)):
+        if (
+            role not in roles
+            and not (has_series and role in SERIES)
+            and (found := next(fitting, None))
+        ):
             roles[role] = found
-    told = bool(roles.keys() & {*SERIES})
+    has_series = bool(roles.keys() & {*SERIES})
     for role, headers in words.HEADERS.items():
-        if role not in roles and not (told and role in SERIES):
+        if role not in roles and not (has_series and role in SERIES):
             _by_header(block, roles, role, headers)
     if not any(column.labels for column in block.columns):
         _by_content(block, roles)
@@ -79,7 +83,7 @@ def _from_recipe(block: Block, roles: Roles, spec: GaugeSpec) -> None:
     found = {role: find_column(block, wanted) for role, wanted in spec.columns.items()}
     if is_list and spec.has_several_files:
         found = {r: c for r, c in found.items() if c and isinstance(spec.columns[r], str)}
-    if spec.has_several_files:  # places may be named for the list of stations alone
+    if spec.has_several_files:  # coordinate columns may exist only in the station list
         found = {r: c for r, c in found.items() if c or r in (*SERIES, *TIMES)}
     roles |= {role: column for role, column in found.items() if column}
     if len(set(roles.values())) < len(roles):
@@ -185,13 +189,15 @@ def tokens_of(column: Column) -> set[str]:
     return set().union(*map(words.tokens, column.labels))
 
 
-def says_flow(column: Column) -> bool:
+def is_flow_column(column: Column) -> bool:
     """Tell whether a column's header rows call it a flow, by a word or by a unit."""
-    said, unit = tokens_of(column), flow_unit(unit_of(column))
-    if said & words.NOT_MEASURED:
+    header_words, unit = tokens_of(column), flow_unit(unit_of(column))
+    if header_words & words.NOT_MEASURED:
         return False
     is_rate = unit is not None and not unit.is_depth and unit.per is None
-    return is_rate or bool(said & {*words.FLOWS} and not said & words.OTHER_QUANTITIES)
+    return is_rate or bool(
+        header_words & {*words.FLOWS} and not header_words & words.OTHER_QUANTITIES
+    )
 
 
 def holds_numbers(column: Column) -> bool:

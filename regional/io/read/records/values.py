@@ -19,7 +19,7 @@ from ..tables import Table
 from . import words
 from .agencies import Agency
 from .blocks import Block, Column
-from .questions import NoFlows, Question, pointer
+from .questions import NoFlows, Question, column_key
 from .roles import TIMES, Roles, find_column, holds_numbers
 
 _FLOW_CODES = ("00060", "60", "30208")  # the USGS's parameters for discharge
@@ -138,7 +138,7 @@ class Sheet:
         filled = (text != "").to_numpy()
         if not stated:
             compact = r"^(\d{4})(\d\d)(\d\d)/?(\d\d)(?:(\d\d)(?:\d\d)?)?$"
-            text = text.str.replace(compact, _spelt_out, regex=True)
+            text = text.str.replace(compact, _iso_timestamp, regex=True)
             text = text.str.replace(
                 r"(?<=\d{4})-00|(?<=\d{4}-\d\d)-00", "-01", regex=True
             )  # An unknown month or day is written as 00.
@@ -153,7 +153,7 @@ class Sheet:
         return dates
 
 
-def _spelt_out(compact: re.Match[str]) -> str:
+def _iso_timestamp(compact: re.Match[str]) -> str:
     return "{}-{}-{} {}:{}".format(*compact.groups("00"))
 
 
@@ -203,7 +203,7 @@ def _keep_flow_parameter(sheet: Sheet, column: Column) -> None:
     if len(flows) == 1 or other or sheet.agency.prefix:
         _keep(sheet, column, column.cells.isin(flows), "no row contains flows")
     elif len(labels) > 1:
-        answers = ({"where": {str(pointer(column)): label}} for label in (flows or labels)[:3])
+        answers = ({"where": {str(column_key(column)): label}} for label in (flows or labels)[:3])
         raise Question(
             f"the column '{column.title}' contains {listed(labels)}. Which of these means flow?",
             *answers,
@@ -213,7 +213,7 @@ def _keep_flow_parameter(sheet: Sheet, column: Column) -> None:
 def _keep(sheet: Sheet, column: Column, kept: pd.Series, otherwise: str) -> None:
     labels = column.cells[~kept].unique().tolist()
     if not kept.any():
-        answer = {"where": {str(pointer(column)): labels[0]}}
+        answer = {"where": {str(column_key(column)): labels[0]}}
         raise NoFlows(f"{otherwise}: the column '{column.title}' contains {listed(labels)}", answer)
     if labels and column.header not in sheet.spec.where:
         sheet.notes.append(f"Rows where {column.title} is {listed(labels)} are ignored")

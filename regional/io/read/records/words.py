@@ -104,7 +104,7 @@ _ENDING = re.compile(r"[_ ](mm|cm|in|km2|mi2|mcm|hm3|ml)$", re.I)
 
 
 def flow_rates_in(text: str) -> list[str]:
-    """Find the units of flow rate that stand anywhere in a text."""
+    """Find the units of flow rate that appear anywhere in a text."""
     return [found for found in _RATE.findall(text) if flow_unit(found)]
 
 
