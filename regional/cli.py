@@ -1,4 +1,4 @@
-"""The command line. Commands import their machinery late, so that `--help` is quick."""
+"""Define the command line. Each command imports its modules late, so `--help` is quick."""
 
 import re
 import sys
@@ -17,8 +17,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Recipe = Annotated[Path, typer.Argument(help="A TOML recipe.", show_default=False)]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write here instead.")]
+Recipe = Annotated[
+    Path, typer.Argument(help="The recipe, which is a TOML file.", show_default=False)
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write the results to this directory instead.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -43,12 +47,16 @@ def run(
     task: Annotated[
         str | None,
         typer.Option(
-            metavar="I/N", help="Do share I of N of a job array; a plain run then merges."
+            metavar="I/N",
+            help=(
+                "Run only task I of a job array with N tasks. When all tasks are done, run "
+                "again without --task to merge their results."
+            ),
         ),
     ] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Do not show progress.")] = False,
 ) -> None:
-    """Run a recipe. After an interruption, the same command does what is left."""
+    """Run a recipe. If the run is interrupted, repeat the command to finish the remaining work."""
     from .commands.summary import summary_lines
     from .pipeline import runner
 
@@ -57,14 +65,19 @@ def run(
         return
     share = re.fullmatch(r"(\d+)/(\d+)", task)
     if not share or not 1 <= int(share[1]) <= int(share[2]):
-        raise RegionalError(f"--task {task} is no share; count from 1, as in --task 1/3")
+        raise RegionalError(
+            f"--task {task} is not valid. Write I/N, where I is between 1 and N, as in --task 1/3"
+        )
     runner.run_task(recipe, output, int(share[1]), int(share[2]), not quiet)
-    print(f"Task {task} is done. When all are, merge them with: regional run {recipe}")
+    print(
+        f"Task {task} is done. When all tasks are done, merge their results with: regional run "
+        f"{recipe}"
+    )
 
 
 @app.command()
 def check(recipe: Recipe) -> None:
-    """Show what a recipe's inputs hold, what will be assumed, and every problem."""
+    """Check a recipe. Describe its inputs, and list the assumptions and all problems."""
     from .commands.check import findings
     from .pipeline import downloads
     from .pipeline.job import make_job
@@ -75,7 +88,10 @@ def check(recipe: Recipe) -> None:
         print("\n".join(lines), flush=True)
         if problems:
             raise RegionalError("\n".join(problems))
-        print(f"The inputs can be checked once they are here: regional fetch {recipe}")
+        print(
+            "The inputs can be checked only after they are downloaded. Download them with: "
+            f"regional fetch {recipe}"
+        )
         return
     plan, job = make_job(recipe)
     print("\n".join(findings(plan, job)), flush=True)
@@ -86,14 +102,14 @@ def check(recipe: Recipe) -> None:
 
 @app.command()
 def fetch(recipe: Recipe) -> None:
-    """Download what a recipe names, so that it can then run without a network."""
+    """Download the files that a recipe needs, so that it can run offline."""
     from .pipeline import downloads
     from .pipeline.progress import Progress
     from .pipeline.recipe import load_recipe
 
     loaded = load_recipe(recipe)[0]
     downloads.fetch_all(loaded, Progress(shown=True))
-    print(f"All {len(downloads.downloads_of(loaded))} downloads of {recipe} are here.")
+    print(f"All {len(downloads.downloads_of(loaded))} files that {recipe} needs are downloaded.")
 
 
 @app.command()
@@ -104,32 +120,45 @@ def init(
     bounds: Annotated[
         tuple[float, float, float, float] | None,
         typer.Option(
-            metavar="W S E N", help="Instead of files, use open data within these degrees."
+            metavar="W S E N",
+            help=(
+                "Use open data instead of your own files. Give the west, south, east and "
+                "north edges of the region in degrees."
+            ),
         ),
     ] = None,
-    region: Annotated[Path | None, typer.Option(help="The same, around these polygons.")] = None,
+    region: Annotated[
+        Path | None,
+        typer.Option(help="Use open data for the region around the polygons in this file."),
+    ] = None,
     daily: Annotated[
-        bool, typer.Option("--daily", help="With open data, take CHIRPS's daily rain.")
+        bool, typer.Option("--daily", help="With open data, use daily rain from CHIRPS.")
     ] = False,
     climate: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="The open climate: terraclimate (the default) or chelsa."
+            metavar="NAME",
+            help="The source of open climate data: terraclimate (the default) or chelsa.",
         ),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The recipe to write.")] = Path(
-        "recipe.toml"
-    ),
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The recipe file to write.")
+    ] = Path("recipe.toml"),
 ) -> None:
-    """Draft a recipe from data files, or on open data for a region."""
+    """Draft a recipe from your data files, or from open data for a region."""
     from .commands.init import draft_recipe
     from .commands.open_recipe import bounds_of, draft_open_recipe
     from .io.storage import write_text
 
     if output.exists():
-        raise RegionalError(f"{output} exists already. Remove it, or name another with --output")
+        raise RegionalError(
+            f"{output} exists already. Remove it, or choose another file name with --output"
+        )
     if sum(map(bool, (files, bounds, region))) != 1 or (files and (daily or climate)):
-        raise RegionalError("Give data files; or, for open data, one of --bounds and --region")
+        raise RegionalError(
+            "Give exactly one of these: your data files, --bounds or --region. The options "
+            "--daily and --climate work only with --bounds or --region"
+        )
     if files:
         text = draft_recipe(files, output.parent)
     else:
@@ -139,8 +168,10 @@ def init(
 
 
 @app.command()
-def demo(directory: Annotated[Path, typer.Argument(help="Where to put it.")]) -> None:
-    """Write a small example, on real terrain with made-up rain and soil, and run it."""
+def demo(
+    directory: Annotated[Path, typer.Argument(help="The directory to write the example to.")],
+) -> None:
+    """Write a small example and run it. Its terrain is real, but its rain and soil are made up."""
     from .commands.summary import summary_lines
     from .demo import ABOUT, write_demo
     from .pipeline import runner
@@ -155,17 +186,29 @@ def demo(directory: Annotated[Path, typer.Argument(help="Where to put it.")]) ->
 def validate(
     results: Annotated[Path, typer.Argument(help="A run's output directory, or its recipe.")],
     observations: Annotated[
-        Path, typer.Argument(help="Gauge records, or a recipe whose [gauges] names them.")
+        Path,
+        typer.Argument(
+            help=(
+                "A file of gauge records, or a recipe that names the records in its [gauges] "
+                "section."
+            )
+        ),
     ],
     correct: Annotated[
-        bool, typer.Option("--correct", help="Also correct the results by the gauges.")
+        bool, typer.Option("--correct", help="Also use the gauges to correct the results.")
     ] = False,
     output: Output = None,
     decimal: Annotated[
-        str | None, typer.Option(help="The table's decimal mark, if ambiguous.")
+        str | None,
+        typer.Option(
+            help=(
+                "The decimal mark in the gauge records ('.' or ','). Give it if the numbers are "
+                "ambiguous."
+            )
+        ),
     ] = None,
 ) -> None:
-    """Score a run against gauges, beside Budyko's curve and a regression on area."""
+    """Score a run against gauges. Budyko's curve and a regression on area are the benchmarks."""
     from .commands.validate import validate_run
 
     print("\n".join(validate_run(results, observations, output, correct, decimal)))
@@ -181,4 +224,4 @@ def main() -> None:
         lines = str(error).splitlines()  # an indented line goes on with the one above it
         sys.exit("\n".join(line if line.startswith(" ") else f"Error: {line}" for line in lines))
     except OSError as error:
-        sys.exit(f"Error: {error}. Check the path, its permissions and the free space")
+        sys.exit(f"Error: {error}. Check the path, its permissions and the free disk space")

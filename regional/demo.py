@@ -1,4 +1,4 @@
-"""The demo's inputs: a real elevation model, with rain and soil that are made up."""
+"""Write the demo's inputs. The elevation model is real, but the rain and soil are made up."""
 
 from pathlib import Path
 
@@ -24,11 +24,11 @@ elevation = "elevation.tif"                          # real
 precipitation = "rain.nc"                            # generated: five years of daily totals
 temperature = "temperature.nc"                       # generated: twelve monthly means
 sand = "sand.tif"                                    # generated
-clay = "22 %"                                        # made up; a constant serves for any input
+clay = "22 %"                                        # made up; an input can be a constant
 canopy_density = 0.75                                # made up
 
 [basins]
-size = 40                                            # km2; or outlets = "gauges.csv"
+size = 40                                            # in km2; or use outlets = "gauges.csv"
 
 [floods]
 return_periods = [2, 5, 10, 25, 50, 100]
@@ -41,7 +41,7 @@ _COARSE = 3  # terrain cells along a side of a climate cell
 
 
 def write_demo(directory: Path) -> Path:
-    """Write whichever of the demo's files are missing; an edited recipe is left as it is."""
+    """Write any of the demo's files that are missing. An edited recipe is not changed."""
     recipe = directory / "recipe.toml"
     files = {
         name: directory / name
@@ -53,7 +53,7 @@ def write_demo(directory: Path) -> Path:
         foreign = any(path.exists() for path in files.values())
     if foreign:
         raise RegionalError(
-            f"{directory} holds files that are not the demo's; name an empty directory"
+            f"{directory} contains files that do not belong to the demo. Choose an empty directory"
         )
     if not recipe.exists():
         write_text(recipe, RECIPE)
@@ -86,7 +86,10 @@ def write_demo(directory: Path) -> Path:
 
 
 def _climate(grid: Grid, height: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    """Wetter and cooler on the heights. Rain is a train of rectangular storms, summed to days."""
+    """Generate rain and temperature, so that higher ground is wetter and cooler.
+
+    The rain is a series of storms of constant intensity, summed to daily totals.
+    """
     places = {"lat": grid.y, "lon": grid.x}
     days = pd.date_range("2001-01-01", "2005-12-31")
     daily = np.zeros(24 * len(days))

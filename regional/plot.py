@@ -119,7 +119,8 @@ def map(
     """
     if name not in maps or maps[name].ndim != 2:
         raise RegionalError(
-            f"'{name}' is not a map of two dimensions here; select a month or the like first"
+            f"'{name}' is not a two-dimensional variable of this dataset. Check the name. If the "
+            "variable has another dimension, such as month, select one value of it first"
         )
     field, ax = maps[name], _axes(ax)
     rows, columns = sorted(

@@ -28,7 +28,7 @@ CODINGS = {
     "whitebox": Coding("Whitebox's", (2, 4, 8, 16, 32, 64, 128, 1)),
     "taudem": Coding("TauDEM's", (1, 8, 7, 6, 5, 4, 3, 2)),
     "grass": Coding("GRASS's", (8, 7, 6, 5, 4, 3, 2, 1), tuple(range(-8, 1))),
-    "grass_degrees": Coding("GRASS's degrees", (360, 315, 270, 225, 180, 135, 90, 45)),
+    "grass_degrees": Coding("GRASS's degree", (360, 315, 270, 225, 180, 135, 90, 45)),
     "saga": Coding("SAGA's", (2, 3, 4, 5, 6, 7, 0, 1), (-1,)),
 }
 _LOWEST, _HIGHEST = -400, 400
@@ -165,37 +165,47 @@ def choose_coding(codes: Array, elevation: Array | None, stated: str | None) -> 
     """Return the coding under which water runs downhill without loops, and a note on the choice."""
     names = _candidates(codes)
     if stated and stated in names and _flowing(codes, stated) < FEWEST_TO_JUDGE:
-        return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"
+        return stated, (
+            f"the flow directions were read as {CODINGS[stated].title} codes, as the recipe says"
+        )
     names += [stated] if stated else []
     if not names:
         raise RegionalError(
-            f"its values, such as {np.unique(codes[np.isfinite(codes)])[:9].tolist()}, are neither "
-            "ESRI's codes nor PCRaster's, Whitebox's, TauDEM's, GRASS's or SAGA's. If they were "
-            "resampled, fetch the original; or give elevation alone"
+            f"its values, such as {np.unique(codes[np.isfinite(codes)])[:9].tolist()}, are not "
+            "the flow direction codes of ESRI, PCRaster, Whitebox, TauDEM, GRASS or SAGA. If the "
+            "grid was resampled, use the original file. Otherwise, remove flow_direction and give "
+            "only elevation"
         )
     fits = {name: fit_of(codes, name, elevation) for name in dict.fromkeys(names)}
     best, *rest = sorted(fits, key=lambda name: -fits[name].merit)
     rivals = [name for name in rest if fits[name].merit > fits[best].merit - CLEAR_LEAD]
     if stated and fits[stated].sound and fits[stated].merit > fits[best].merit - 10 * CLEAR_LEAD:
-        return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"
+        return stated, (
+            f"the flow directions were read as {CODINGS[stated].title} codes, as the recipe says"
+        )
     if not fits[best].sound:
         raise RegionalError(
-            f"no known coding fits it: under the best, {CODINGS[best].title}, water "
+            "no known coding fits these flow directions. Even with the best match, "
+            f"{CODINGS[best].title} codes, water "
             f"{'runs in loops' if fits[best].faults > MOST_FAULTS else 'does not run downhill'}. "
-            "It may be flipped, resampled or of another place; give elevation alone"
+            "The grid may be flipped or resampled, or it may cover another place. Remove "
+            "flow_direction and give only elevation"
         )
     if stated:
         raise RegionalError(
-            f'it does not fit format = "{stated}", but does fit {CODINGS[best].title} codes. '
-            "Remove the format"
+            f'the grid does not fit format = "{stated}", but it does fit {CODINGS[best].title} '
+            "codes. Remove the format key from this input"
         )
     if rivals:
         choices = " or ".join(
             f'format = "{name}"' for name in sorted([best, *rivals], key=list(CODINGS).index)
         )
         raise RegionalError(
-            f"several codings fit it alike. Give its elevation too, or add {choices}, for the "
-            "program that made it"
+            "several flow direction codings fit this grid equally well. Add elevation to "
+            f"[inputs], or add {choices} to name the program that made the grid"
         )
     evidence = "forms a network" if np.isnan(fits[best].descent) else "runs downhill"
-    return best, f"read as {CODINGS[best].title} codes, under which water best {evidence}"
+    return best, (
+        f"the flow directions were read as {CODINGS[best].title} codes, because water "
+        f"{evidence} best with these codes"
+    )

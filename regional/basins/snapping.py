@@ -130,14 +130,18 @@ def snap(terrain: Terrain, point: Point, threshold: float, reach: float | None, 
     if (other := rivers.other_than(area[best])) is None:
         rivers = _Rivers(terrain, search(terrain.grid, point, FARTHER * around.reach), threshold)
         if (other := rivers.other_than(area[best])) is None:
-            return chosen._replace(advice="No other river is near; check its place and its area.")
+            return chosen._replace(
+                advice="No other river is nearby. Check the outlet's coordinates and its area."
+            )
     size, apart = float(rivers.area[other]), float(rivers.distance[other])
-    way = f"give the outlet an area of {size:.6g}"
+    fix = f"give the outlet an area of {size:.6g}"
     if apart > around.reach:
-        way += f" and set snap_distance = {1.1 * apart:.2g}"
+        fix += f" and set snap_distance = {1.1 * apart:.2g}"
     elif not point.area > 0:
-        way += f', or set snap = "{"largest" if size > area[best] else "nearest"}"'
-    advice = f"A river of {in_km2(size)} lies {apart:.2g} km away; to choose it, {way}."
+        fix += f', or set snap = "{"largest" if size > area[best] else "nearest"}"'
+    advice = (
+        f"A river that drains {in_km2(size)} lies {apart:.2g} km away. To choose that river, {fix}."
+    )
     return chosen._replace(other_area=size, other_distance=apart, advice=advice)
 
 

@@ -52,7 +52,8 @@ def link(polygons: gpd.GeoDataFrame, below: Array, stated: Array, notes: list[st
     below = np.where(below == np.arange(len(below)), -1, below)
     if (looped := np.delete(names, trees.upstream_first(below))).size:
         raise RegionalError(
-            f"the sub-basins {_listed(looped)} flow in a loop; correct a downstream neighbour"
+            f"the sub-basins {_listed(looped)} flow in a loop. Correct the downstream link of one "
+            "of them"
         )
     rows, parent = trees.mouths_first(below)
     reach = np.argsort(rows)
@@ -62,14 +63,23 @@ def link(polygons: gpd.GeoDataFrame, below: Array, stated: Array, notes: list[st
     fed_by_short = np.bincount(below[short] + 1, minlength=len(below) + 1)[1:] > 0
     if (first := np.flatnonzero(short & ~fed_by_short)).size:
         gaps = [f"{names[k]} ({area[k]:,.0f} of {stated[k]:,.0f} km²)" for k in first]
-        notes = [*notes, f"pieces are missing upstream of {_listed(gaps)}; flagged cut_off"]
+        notes = [
+            *notes,
+            (
+                f"sub-basins are missing upstream of {_listed(gaps)}; the results there are "
+                "flagged cut_off"
+            ),
+        ]
     if (
         over := np.flatnonzero(area > (1 + 2 * MISSING) * np.where(stated > 0, stated, np.nan))
     ).size:
         excess = [f"{names[k]} ({area[k]:,.0f}, not {stated[k]:,.0f} km²)" for k in over]
         notes = [
             *notes,
-            f"more lies upstream than the file states at {_listed(excess)}; check the links",
+            (
+                "the linked sub-basins give a larger upstream area than the file states at "
+                f"{_listed(excess)}. Check the downstream links"
+            ),
         ]
     lacking = network.gather(np.where(short & ~fed_by_short, stated - area, 0)[:, None])[:, 0]
     cut_off = short | (np.isnan(stated) & (lacking > MISSING * area))

@@ -33,7 +33,7 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
             ("    no values; " if mean is None else f"    {low} to {high}{unit}, mean {mean}; ")
             + f"{found['missing']:.1%} missing"
             + (f", {found['out_of_range']:,} values out of range" if found["out_of_range"] else "")
-            + (" (in a sample)" if found["sampled"] else ""),
+            + (" (in a sample of the data)" if found["sampled"] else ""),
             *(f"    note: {note}" for note in found["notes"]),
         ]
     if plan.gauges:
@@ -42,7 +42,9 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
             table.filter(regex=names).notna().any(axis=1).sum()
             for names in ("^runoff|mean_flow", r"flood_\d")
         )
-        lines.append(f"gauges: {len(table)}, of which {means} tell runoff and {floods} floods")
+        lines.append(
+            f"gauges: {len(table)}, of which {means} have runoff data and {floods} have flood data"
+        )
         for gauge in describe_gauges(table):
             read = [gauge["period"], gauge["step"], gauge["units"]]
             read += [f"{gauge['gaps']} gaps"] * bool(gauge["gaps"])
@@ -69,10 +71,11 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
         f"Methods: the {job.methods.balance} balance"
         + (f", {job.methods.floods} floods" if plan.has_basins else ""),
         f"Results on: {plan.target.describe()}",
-        f"Job: {values:,} values of series to read and {cells:,} cells to solve, in "
-        f"{len(job.pieces) + len(job.tiles)} tasks; up to {disk:,.0f} MB "
-        "of disk; "
-        f"threads: {plan.threads}, within {plan.recipe.compute.memory / 2**30:.3g} GiB",
+        (
+            f"Job: read {values:,} time series values and solve {cells:,} cells, in "
+            f"{len(job.pieces) + len(job.tiles)} tasks. Disk space: up to {disk:,.0f} MB. "
+            f"Threads: {plan.threads}. Memory limit: {plan.recipe.compute.memory / 2**30:.3g} GiB"
+        ),
     ]
 
 

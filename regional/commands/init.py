@@ -40,19 +40,35 @@ def draft_recipe(files: Sequence[Path], folder: Path) -> str:
         for variable, stored in held.items():
             found.setdefault(variable, []).append((name, stored))
     lines = [
-        "# Drafted by `regional init`. Read it over, then try `regional check`.",
+        "# Drafted by `regional init`. Review this recipe, then run `regional check`.",
         "",
         "[inputs]",
     ]
     for variable, places in found.items():
         lines += _input_lines(variable, places, folder)
     if not any("precipitation" in variable for variable in found):
-        lines.append('# TO DO: rain is needed, as precipitation = "rain/*.nc"')
+        lines.append('# TO DO: add precipitation, for example precipitation = "rain/*.nc"')
     if not any("temperature" in variable or "evaporation" in variable for variable in found):
-        lines.append('# TO DO: add temperature, or potential_evaporation = "2.5 mm/day"')
-    lines += [f'# Not recognised; if it is an input, name it: ... = "{name}"' for name in unknown]
+        lines.append(
+            "# TO DO: add temperature or potential evaporation, for example potential_evaporation "
+            '= "2.5 mm/day"'
+        )
+    lines += [
+        (
+            "# This file was not recognised. To use it, put the name of its input in place of the "
+            f'dots: ... = "{name}"'
+        )
+        for name in unknown
+    ]
     if "elevation" in found:
-        lines += ["", "[grid]", '# On a map finer than the climate, as like = "elevation" gives:']
+        lines += [
+            "",
+            "[grid]",
+            (
+                "# These two settings apply if the map is finer than the climate data, as with "
+                'like = "elevation".'
+            ),
+        ]
         lines += ['refine = "smooth"', "lapse_rate = 6.5"]
     lines += ["", "[basins]", *basins] if basins else []
     lines += ["", "[floods]", "return_periods = [2, 10, 100]", "", "[output]", 'directory = "out"']
@@ -63,7 +79,7 @@ def draft_recipe(files: Sequence[Path], folder: Path) -> str:
 def _expand(file: Path) -> list[str]:
     names = [str(file)] if file.exists() else sorted(glob.glob(str(file)))
     if not names:
-        raise RegionalError(f"{file} does not exist; check the name")
+        raise RegionalError(f"{file} does not exist. Check the file name")
     return names
 
 

@@ -43,9 +43,11 @@ def draft_open_recipe(bounds: Bounds, daily: bool, climate: str | None = None) -
     around = list(widened(bounds, margin))
     area = (size_of(bounds)[0] + 2 * margin) * (around[3] - around[1])
     if source == CHELSA and south >= CHELSA_NORTH:
-        raise RegionalError(f"CHELSA ends at {CHELSA_NORTH}° north; leave out --climate")
+        raise RegionalError(f"CHELSA has no data beyond {CHELSA_NORTH}° north. Leave out --climate")
     if daily and max(-south, north) > CHIRPS_LATITUDE:
-        raise RegionalError(f"CHIRPS ends at {CHIRPS_LATITUDE}° north and south; leave out --daily")
+        raise RegionalError(
+            f"CHIRPS has no data beyond {CHIRPS_LATITUDE}° north or south. Leave out --daily"
+        )
     coarsen = next((k for k in COARSENINGS if area * (SIDE / k) ** 2 <= TERRAIN_CELLS), SIDE // 10)
     cells = next(n for n in _CELLS_A_DEGREE if area * n**2 <= MAP_CELLS)
     metres = 1000 if cells > 24 else 5000
@@ -70,9 +72,13 @@ def draft_open_recipe(bounds: Bounds, daily: bool, climate: str | None = None) -
         layers = [SOILGRIDS.url(variable=name, depth=d, metres=metres) for d in _DEPTHS]
         inputs.append(entry(name, SOILGRIDS, name, layers))
     lines = [
-        "# Drafted by `regional init` on open data. `regional check` tells how much it downloads.",
-        f"# Terrain is taken at about {90 * coarsen:,} m. It and the map reach {margin:.2g}°",
-        "# beyond the outline; a river that comes from farther off is flagged cut_off.",
+        (
+            "# Drafted by `regional init` from open data. Run `regional check` to see the "
+            "download size."
+        ),
+        f"# The terrain has cells of about {90 * coarsen:,} m.",
+        f"# The terrain and the map extend {margin:.2g}° beyond your region.",
+        "# A river that comes from farther away is flagged cut_off.",
         "",
         *inputs,
         "[grid]",

@@ -14,31 +14,41 @@ def summary_lines(results: Results) -> list[str]:
         for note in found.get("notes", [])
     ]
     lines += [
-        f"Note on {name}: {found['out_of_range']:,} values out of range are masked"
-        + " in a sample alone" * found["sampled"]
+        (
+            f"Note on {name}: {found['out_of_range']:,} values are outside the valid range and "
+            "are treated as missing"
+        )
+        + " (counted in only a sample of the data)" * found["sampled"]
         for name, found in record["inputs"].items()
         if found.get("out_of_range")
     ]
     lines += [f"Warning: {warning}" for warning in record["warnings"]]
     if cells := record["cells"]:
         lines.append(
-            f"Mapped {cells['solved']:,} of {cells['count']:,} cells by the "
-            f"{record['methods']['balance']} "
-            f"balance; mean runoff fraction {cells['mean_runoff_fraction']:.2f}."
+            f"Mapped {cells['solved']:,} of {cells['count']:,} cells with the "
+            f"{record['methods']['balance']} water balance. The mean runoff fraction is "
+            f"{cells['mean_runoff_fraction']:.2f}."
         )
     if basins := record["basins"]:
         reaches = f" and {basins['reaches']:,} river reaches" if basins["reaches"] else ""
         lines.append(
-            f"Solved {basins['count']:,} basin{'s' * (basins['count'] != 1)}{reaches} "
-            f"({record['methods']['balance']} balance"
+            (
+                f"Solved {basins['count']:,} basin{'s' * (basins['count'] != 1)}{reaches} with "
+                f"the {record['methods']['balance']} water balance."
+            )
             + (
-                f"; {record['methods']['floods']} floods, which are screening estimates)."
+                (
+                    f" The floods are screening estimates from the {record['methods']['floods']} "
+                    "method."
+                )
                 if "floods" in record["methods"]
-                else "; give an area for floods)."
+                else " To estimate floods, give the area of each basin."
             )
         )
     if gauges := record["gauges"]:
-        lines.append(f"Learned from {gauges['used']:,} of {gauges['count']:,} gauges.")
+        lines.append(
+            f"Used {gauges['used']:,} of {gauges['count']:,} gauges to correct the results."
+        )
         lines += [
             f"    {each['quantity']}: RMSE {each['rmse_physics']:.3f} uncorrected, "
             f"{each['rmse_left_out']:.3f} by leave-one-out cross-validation"
@@ -49,4 +59,4 @@ def summary_lines(results: Results) -> list[str]:
             lines.append(
                 f"Flagged {kind}: " + ", ".join(f"{n:,} {name}" for name, n in flags.items())
             )
-    return [*lines, f"Results are in {results.directory}; begin with report.html."]
+    return [*lines, f"Results are in {results.directory}. Open report.html first."]

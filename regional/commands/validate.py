@@ -42,7 +42,8 @@ def validate_run(
     record, basins = results.record, results.basins
     if basins is None:
         raise RegionalError(
-            f"{results.directory} has no basins. Give the gauges as [basins] outlets and run again"
+            f"The run in {results.directory} has no basins. Add the gauge locations to its recipe "
+            "as [basins] outlets, and run it again"
         )
     check_choice("decimal mark", decimal or ".", (".", ","))
     (spec, home), methods = _records_in(table, decimal), record["methods"]
@@ -61,7 +62,10 @@ def validate_run(
         known = correction.correct(results, physics, gauges, folder / "corrected")
         remarks, left_out = [*observed.notes, *known.notes], known.account()
     if record.get("gauges"):
-        remarks.append("The run learned from gauges; at those, its scores are not left-out ones")
+        remarks.append(
+            "This run was already corrected with gauges. Its scores at those gauges are not "
+            "cross-validated, so they may be too optimistic"
+        )
     run_at_gauges = basins.iloc[gauges.rows]
     panels = {
         name: (values, _models(name, values, run_at_gauges, left_out))
@@ -92,7 +96,7 @@ def validate_run(
     )
     return [
         rounded.to_string(index=False),
-        "Floods are scored as log10.",
+        "The flood scores are computed on the log10 of the flows.",
         *remarks,
         f"Written to {folder}.",
     ]
@@ -104,7 +108,7 @@ def _records_in(table: Path, decimal: str | None) -> tuple[GaugeSpec, Path]:
         return GaugeSpec.model_validate({"path": str(table), "decimal": decimal}), Path()
     if (gauges := load_recipe(table, needs_inputs=False)[0].gauges) is None:
         raise RegionalError(
-            f'{table} names no records. Add [gauges], and observed = "..." under it'
+            f'{table} names no gauge records. Add a [gauges] section with observed = "..."'
         )
     return gauges.observed, table.parent
 
@@ -158,7 +162,10 @@ def _scored(gauges: Matched) -> dict[str, Array]:
     if (gauges.faults != "").any():
         raise RegionalError(". ".join(gauges.notes))
     theirs = floods_in(gauges.observed.columns).names
-    raise RegionalError(f"the run has none of {theirs}; add those return periods to its recipe")
+    raise RegionalError(
+        f"the run has none of the observed floods {theirs}; add those return periods to its "
+        "recipe and run it again"
+    )
 
 
 def _models(name: str, seen: Array, run: pd.DataFrame, left_out: pd.DataFrame) -> dict[str, Array]:

@@ -32,7 +32,10 @@ def in_own_units(name: str, values: xr.DataArray, conversion: units.Conversion) 
     elif per == "step" and name == "wet_days":
         scale = 1
     elif per == "step":
-        raise RegionalError("an amount needs the time that it covers, such as mm/day or mm/year")
+        raise RegionalError(
+            "the units give an amount but not the time that it covers. Use units such as mm/day "
+            "or mm/year"
+        )
     return values if (scale, offset) == (1, 0) else values * scale + offset
 
 
@@ -41,7 +44,7 @@ def read_variable(
 ) -> dict[str, xr.DataArray]:
     """Read one variable, and give it with any others that follow from it, such as storm counts."""
     if values.dtype.kind not in "biuf":
-        raise RegionalError(f"its values are of type {values.dtype}, not numbers")
+        raise RegionalError(f"its values are of type {values.dtype}, but they must be numbers")
     reduced = INPUTS[name].seasonal or name in _AVERAGED_OVER_TIME
     dated = [dim for dim in values.dims if isinstance(values.indexes.get(dim), _DATES)]
     # The time axis has another name, such as ERA5's valid_time.
@@ -74,7 +77,9 @@ def read_tallied(tally: xr.DataArray, reducer: Reducer) -> dict[str, xr.DataArra
 
 def _january_first(values: xr.DataArray) -> xr.DataArray:
     if values.sizes["month"] != 12:
-        raise RegionalError(f"a climatology needs 12 months, and this has {values.sizes['month']}")
+        raise RegionalError(
+            f"a climatology needs 12 months, but this one has {values.sizes['month']}"
+        )
     months = values["month"].values
     return (
         values.sortby("month")

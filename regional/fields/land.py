@@ -98,7 +98,7 @@ def choose_land(inputs: Inputs, soil: str, canopy: bool = True) -> Choice[Land]:
     if canopy and has_canopy(inputs):
         fields |= inputs.select(["canopy_density"])
     elif canopy:
-        inputs.notes["canopy_density"] = "the equilibrium canopy"
+        inputs.notes["canopy_density"] = "not given, so the equilibrium canopy density is used"
     fields |= inputs.select(PLANTS) | ground_fields(inputs)
     return Choice(fields, partial(_land, climate.build, soil))
 

@@ -32,8 +32,8 @@ from .lifting import PLANTS, SOIL, Cells, Choice
 
 LOAM = {"sand": 40.0, "clay": 20.0}
 GROWN = {
-    "canopy_density": "from the climate's wetness",
-    "root_depth": "from the climate and the slope",
+    "canopy_density": "estimated from the aridity of the climate",
+    "root_depth": "estimated from the climate and the terrain slope",
 }
 """These variables are derived from the climate unless they are given. Each has its note here."""
 
@@ -55,7 +55,7 @@ def choose_year(inputs: Inputs, constants: Constants) -> Choice[tuple[Year, Arra
         fields |= inputs.select(["canopy_density"])
     inputs.notes.update({name: note for name, note in GROWN.items() if name not in fields})
     if "temperature" not in fields:
-        inputs.notes["temperature"] = "not given, so there is no snow and no cold season"
+        inputs.notes["temperature"] = "not given, so snow and the cold season are not modelled"
     return Choice(fields, partial(_year, constants))
 
 
@@ -65,7 +65,9 @@ def slope_fields(inputs: Inputs) -> dict[str, xr.DataArray]:
     A typical slope is used where none is known, so that missing slopes cause no missing results.
     """
     if not inputs.given("terrain_slope"):
-        inputs.notes["terrain_slope"] = f"not given, so a typical {TYPICAL_SLOPE:g} degrees"
+        inputs.notes["terrain_slope"] = (
+            f"not given, so a typical slope of {TYPICAL_SLOPE:g} degrees is assumed"
+        )
         return {"terrain_slope": xr.DataArray(TYPICAL_SLOPE), "no_slope": xr.DataArray(1.0)}
     slope = inputs["terrain_slope"]
     inputs.put({"status": (slope.isnull() * int(Status.typical_slope)).astype(np.int32)})
@@ -83,7 +85,9 @@ def _rain_in_season(inputs: Inputs, other_months: bool) -> dict[str, xr.DataArra
         return {}
     days = xr.DataArray(storms.DAYS, dims="month")
     course = ((inputs["season_length"] - (days.cumsum() - days)) / days).clip(0, 1)
-    inputs.notes["monthly_precipitation"] = "even within the rainy season, taken from January on"
+    inputs.notes["monthly_precipitation"] = (
+        "not given, so rain is spread evenly over a rainy season that starts in January"
+    )
     return {"monthly_precipitation": course}
 
 

@@ -44,12 +44,15 @@ class Reducer:
         gap = self.options.minimum_gap
         if gap != "auto" and (isinstance(gap, str) or not gap > 0):
             raise RegionalError(
-                f"minimum_gap is {gap!r}; give a positive number of hours or 'auto'"
+                f"minimum_gap cannot be {gap!r}. Give a positive number of hours, or 'auto'"
             )
         if not self.options.drizzle >= 0:
             raise RegionalError("drizzle must be a depth of 0 mm or more")
         if self.conversion.per == "step" and self.clock.resolution == "single":
-            raise RegionalError("its one time step does not say what time its amount covers")
+            raise RegionalError(
+                "it has only one time step, so the period that its amount covers is unknown. Give "
+                "its units as a rate, such as mm/day"
+            )
 
     @property
     def finds_storms(self) -> bool:

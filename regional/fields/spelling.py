@@ -39,7 +39,7 @@ def warn_of_near_misses(dataset: xr.Dataset) -> None:
     for key in map(str, dataset.data_vars):
         name = likely_name(key)
         if name and name not in dataset.variables:
-            message = f"'{key}' is not a variable, so it is ignored. Did you mean '{name}'?"
+            message = f"'{key}' is not a known variable, so it is ignored. Did you mean '{name}'?"
             warnings.warn(message, stacklevel=_callers_level())
 
 

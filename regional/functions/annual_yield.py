@@ -116,7 +116,7 @@ def yield_frequency(
     check_choice("canopy", canopy, ("fixed", "yearly"))
     check_choice("balance method", method, ("annual", "seasonal", "budyko"))
     if method == "seasonal" and soil == "climax":
-        raise RegionalError('The seasonal method needs a real soil; use soil="auto"')
+        raise RegionalError('The seasonal method cannot use the climax soil. Use soil="auto"')
     own = probability_axis(probabilities)
     inputs, soil = choose_soil(ds, soil)
     fixed = canopy == "fixed"

@@ -82,7 +82,7 @@ def storm_statistics(
     1460.0
     """
     if not isinstance(precipitation, xr.DataArray):
-        raise RegionalError("storm_statistics takes a DataArray of precipitation")
+        raise RegionalError("storm_statistics needs the precipitation as an xarray DataArray")
     extra = {
         "storm_duration": storm_duration,
         "wet_days": wet_days,

@@ -113,7 +113,10 @@ def measure_depressions(micro_relief: xr.DataArray, dims: Sequence[str] = ("y", 
     (40, 20)
     """
     if not set(dims) <= set(micro_relief.dims):
-        raise RegionalError(f"The plot's dimensions are {micro_relief.dims}; name two in `dims`")
+        raise RegionalError(
+            f"The plot has the dimensions {micro_relief.dims}. Give the names of its two "
+            "horizontal dimensions in `dims`"
+        )
     inputs = Inputs(micro_relief.to_dataset(name="micro_relief"))
     height = inputs["micro_relief"] - inputs["micro_relief"].min(dims)
     relief = height.max(dims)
@@ -214,11 +217,14 @@ def depression_event(ds: Data, hyetograph: xr.DataArray, regression: int | None 
     if regression not in (*EVENT_REGRESSIONS, None):
         raise RegionalError(f"regression must be None or one of {EVENT_REGRESSIONS}")
     if "time" not in hyetograph.coords:
-        raise RegionalError("The hyetograph needs a time coordinate, of dates or of hours")
+        raise RegionalError("The hyetograph needs a time coordinate that holds dates or hours")
     times = hyetograph["time"].values
     hours = np.diff(times, prepend=0) if times.dtype.kind in "iuf" else 24 * read_clock(times).days
     if not (hours > 0).all():
-        raise RegionalError("Times in hours mark the ends of steps: they must rise from above 0")
+        raise RegionalError(
+            "The hyetograph's times must be above 0 and must increase. Each time is the end of a "
+            "time step, in hours"
+        )
     scale, _, per = units.conversion(hyetograph.attrs.get("units", "mm"), "precipitation")
     depth = hyetograph * scale * (1 if per else xr.DataArray(hours / 24, dims="time"))
     inputs = Inputs(ds)

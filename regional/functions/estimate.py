@@ -216,7 +216,7 @@ def choose_methods(prepared: xr.Dataset, asked: Methods, given: Callable[[str], 
         balance = _best_balance(prepared, asked.balance_soil, given)
     elif balance == "seasonal" and asked.balance_soil == "climax":
         raise RegionalError(
-            'the seasonal balance needs a real soil; remove [balance] soil = "climax"'
+            'the seasonal balance cannot use the climax soil. Remove [balance] soil = "climax"'
         )
     floods = asked.floods
     if floods == "auto":

@@ -126,13 +126,15 @@ def flood_frequency(
     check_choice("moisture", moisture, ("mean", "distribution"))
     check_choice("kind of peak", peaks, PEAKS)
     if peaks == "daily" and method not in DAILY_METHODS:
-        raise RegionalError('peaks="daily" goes with the methods exact and seasonal')
+        raise RegionalError('peaks="daily" works only with the methods exact and seasonal')
     periods = checked_periods(return_periods, series)
     varying = moisture == "distribution"
     if varying and method not in ("exact", "published"):
-        raise RegionalError('moisture="distribution" goes with the methods exact and published')
+        raise RegionalError(
+            'moisture="distribution" works only with the methods exact and published'
+        )
     if method == "seasonal" and soil == "climax":
-        raise RegionalError('The seasonal method needs a real soil; use soil="auto"')
+        raise RegionalError('The seasonal method cannot use the climax soil. Use soil="auto"')
     inputs, soil = choose_soil(ds, soil, floods=method != "seasonal")
     if method == "seasonal":
         soil, chosen = (
@@ -157,7 +159,8 @@ def checked_periods(return_periods: Any, series: str = "exceedance") -> Array:
     usable = periods.dtype.kind in "iuf" and periods.ndim == 1 and periods.size > 0
     if not usable or not ((periods > least) & (periods <= 1e6)).all():
         raise RegionalError(
-            f"Return periods must be years above {least} and up to a million, not {return_periods}"
+            f"Return periods must be numbers of years above {least} and at most one million, not "
+            f"{return_periods}"
         )
     return periods
 

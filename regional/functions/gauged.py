@@ -38,7 +38,10 @@ def _columns(result: xr.Dataset, inputs: Inputs) -> dict[str, Array]:
     """Collect inputs and results as arrays that have the basins along their last axis."""
     like = result["runoff"]
     if like.ndim != 1:
-        raise RegionalError("gauges need basins along one dimension; for a map, use a recipe")
+        raise RegionalError(
+            "gauges can be used only if the basins lie along one dimension. To correct a map with "
+            "gauges, use a recipe"
+        )
     fields = inputs.select(["annual_precipitation", "potential_evaporation"], ["area"])
     for name, spellings in _PLACES.items():
         if found := [each for each in spellings if each in inputs.dataset.variables]:

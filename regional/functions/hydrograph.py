@@ -80,7 +80,9 @@ def unit_hydrograph(ds: Data, probabilities: Sequence[float] = (0.1, 0.5, 0.9)) 
         parts.append(partial(_climatic, itemgetter("effective_intensity"), own.values[:, None]))
     elif any(map(inputs.given, ("storm_intensity", *rainy))) or not inputs.given("velocity"):
         fields |= inputs.select(["storm_intensity", "storm_duration"])
-        inputs.notes["effective_intensity"] = "the mean storm's intensity over the basin"
+        inputs.notes["effective_intensity"] = (
+            "the intensity of the mean storm, averaged over the basin"
+        )
         parts.append(partial(_climatic, _mean_storm, own.values[:, None]))
     if parts:
         results |= dict.fromkeys(("unit_peak", "time_to_peak"))

@@ -104,8 +104,8 @@ def converted(readings: Readings, values: Array) -> tuple[Array, bool]:
             step = step_of(readings.dates)
             if unit.per == "step" and _has_two_steps(readings.dates):
                 raise RegionalError(
-                    f"its amounts in '{label}' are for steps of different lengths. Put each part "
-                    "of the record in a file of its own"
+                    f"its amounts in '{label}' cover time steps of different lengths. Split the "
+                    "record into one file for each length of time step"
                 )
         days = DAYS.mean() if unit.per == "month" else step.days
         if step.name == "monthly":

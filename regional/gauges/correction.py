@@ -17,7 +17,7 @@ from .places import Places
 from .process import Parameters
 from .readings import listed
 
-_OUTLIER_HINT = "a dam or a diversion upstream, a wrong unit or a wrong place would explain it"
+_OUTLIER_HINT = "Check for a dam or a diversion upstream, wrong units or wrong coordinates"
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,10 @@ class Correction:
             what = "runoff" if model is self.runoff else "floods"
             if model.is_outlier.any():
                 notes.append(
-                    f"Outliers in {what}, set aside: {listed(list(names[model.is_outlier]), 20)}; "
+                    (
+                        f"These gauges are outliers in {what}, so they were not used to correct "
+                        f"the {what}: {listed(list(names[model.is_outlier]), 20)}. "
+                    )
                     + _OUTLIER_HINT
                 )
         if not any(model.process for model in self.models):

@@ -37,11 +37,11 @@ def find_gauges(gauges: Array, basins: Array) -> Array:
     rows = match_stations(gauges.tolist(), basins.tolist())
     if (rows < 0).all():
         example = next((name for name in basins if name is not None), None)
-        has = "has no named basins" if example is None else f"has '{example}'"
+        has = "has no named basins" if example is None else f"has basin names such as '{example}'"
         raise RegionalError(
-            f"none of its basins, such as '{gauges[0]}', is in the run, which {has}. Use the "
-            "names that you gave the basins, or give each gauge's lon and lat on the recipe's "
-            "terrain"
+            f"none of its basins, such as '{gauges[0]}', is in the run. The run {has}. Give each "
+            "gauge the same name as its basin, or give each gauge a lon and lat that lie on the "
+            "recipe's terrain"
         )
     return rows
 
@@ -64,9 +64,12 @@ def match(
     named = basins["basin"].to_numpy(object, copy=True)
     named[numbered] = None
     rows = find_gauges(observed.index.to_numpy(), named)
-    notes = [f"Not basins of the run: {listed(list(observed.index[rows < 0]))}"] * bool(
-        (rows < 0).any()
-    )
+    notes = [
+        (
+            "These gauges match no basin of the run, so they were not used: "
+            f"{listed(list(observed.index[rows < 0]))}"
+        )
+    ] * bool((rows < 0).any())
     observed, rows = observed[rows >= 0].reset_index(drop=True), rows[rows >= 0]
     physics = pd.DataFrame(basins.iloc[rows]).reset_index(drop=True)
     observed = screening.in_like_terms(observed, physics)
@@ -79,10 +82,16 @@ def match(
         )
         if (theirs := other(rows[unlike])) is None:
             ratio[:, unlike] = np.nan
-            notes.append(f"Floods not used, since the method has no daily peaks: {names}")
+            notes.append(
+                "The floods of these gauges were not used, because the flood method cannot "
+                f"convert between daily and instantaneous peaks: {names}"
+            )
         else:
             ratio[:, unlike] = 10 ** (floods.scaled(physics[unlike]) - floods.scaled(theirs))
-            notes.append(f"Floods turned into {peaks} peaks by the basin's own hydrograph: {names}")
+            notes.append(
+                f"The floods of these gauges were converted to {peaks} peaks with each basin's "
+                f"modelled hydrograph: {names}"
+            )
         observed = screening.as_peaks_of_the_run(observed, floods, ratio)
     screening.question_units(observed, physics)
     observed, faults, doubts = screening.without_impossible(observed, physics)

@@ -62,7 +62,9 @@ def split(rows: pd.DataFrame, shared: Readings) -> Iterator[Readings]:
     """
     keys = [key for key in ("station", "unit", "peaks") if key in rows]
     if "peaks" in rows and (odd := set(rows["peaks"].dropna()) - {*KINDS, ""}):
-        raise RegionalError(f"'{odd.pop()}' is no kind of peaks; write instantaneous or daily")
+        raise RegionalError(
+            f"'{odd.pop()}' is not a valid value for peaks. Write instantaneous or daily"
+        )
     groups: Any = rows[keys].fillna("").groupby(keys, sort=False).indices if keys else {(): ...}
     arrays = {name: rows[name].to_numpy() for name in ("value", "date", "year") if name in rows}
     lines = rows.index.to_numpy()
@@ -88,7 +90,9 @@ def readings_in(table: pd.DataFrame) -> Iterator[Readings]:
         try:
             rows["date"] = pd.DatetimeIndex(table["date"]).tz_localize(None)
         except (TypeError, ValueError) as error:
-            raise RegionalError(f"its dates cannot be read ({error}); give datetimes") from None
+            raise RegionalError(
+                f"its dates cannot be read ({error}). Convert the column 'date' to datetimes"
+            ) from None
     floods = [f"flood_{label}" for _, label in flood_periods(table.columns)]
     series = {"flow": "m3/s", "depth": "mm/day"} if "date" in table else {}
     for name in table.columns.intersection([*FACTS, *STATISTICS, *floods, "peak", *series]):

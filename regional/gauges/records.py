@@ -68,19 +68,23 @@ def summarise(
     notes = [f"{what}: {listed(list(dict.fromkeys(names)))}" for what, names in remarks.items()]
     if table.drop(columns=list(_ABOUT)).isna().all(axis=None):
         raise RegionalError(
-            f"it has no observations. {''.join(f'{note}. ' for note in notes)}Name a column "
-            "runoff_fraction, runoff, mean_flow, flood_100 or peak, or give a date and a flow"
+            "it has no observations that can be used. "
+            f"{''.join(f'{note}. ' for note in notes)}Give a column named runoff_fraction, "
+            "runoff, mean_flow, flood_100 or peak, or give a date column and a flow column"
         )
     if (table["runoff_fraction"].dropna() > 1.5).mean() > 0.5:
         raise RegionalError(
-            "runoff_fraction looks like a percentage; name it 'runoff_fraction (%)'"
+            "the values of runoff_fraction look like percentages. If they are, rename the column "
+            "to 'runoff_fraction (%)'"
         )
     return Observed(table.assign(peaks=table["peaks"].astype(object).fillna(peaks)), notes)
 
 
 def _add(gauge: _Gauge, readings: Readings, peaks: str, remarks: Remarks) -> None:
     if doubt := doubt_about(readings):
-        remarks[f"Flows not used, since they have {doubt}"].append(gauge.name)
+        remarks[f"The flows of these gauges were not used, because they have {doubt}"].append(
+            gauge.name
+        )
         return
     quantity, (values, codes) = readings.quantity, screened(readings)
     if codes.size and quantity not in FACTS:
@@ -88,7 +92,9 @@ def _add(gauge: _Gauge, readings: Readings, peaks: str, remarks: Remarks) -> Non
         if quantity not in ("flow", "peak") and readings.lines is not None:
             fault = "is negative" if readings.values[codes[0]] < 0 else "is a fill value"
             example = f" (line {readings.lines[codes[0]]} {fault})"
-        remarks["Negative and fill values are taken as gaps"].append(gauge.name + example)
+        remarks["Negative values and fill values were treated as missing at these gauges"].append(
+            gauge.name + example
+        )
     values, is_depth = converted(readings, values)
     if not (known := ~np.isnan(values)).any():
         return
@@ -135,8 +141,9 @@ def _joined_series(gauge: _Gauge) -> list[tuple[Step, bool, pd.Series]]:
         twice = by_day.size() > 1
         if twice.sum() > 10 and (by_day.max() > 1.5 * by_day.min())[twice].mean() > 0.25:
             raise RegionalError(
-                f"two records of the station {gauge.name} disagree on the same dates. One may be "
-                "of another station, or hold water levels. Leave it out, or name its station"
+                f"two records of the station {gauge.name} disagree on the same dates. One record "
+                "may belong to another station, or it may hold water levels. Leave that record "
+                "out, or give the name of its station"
             )
         joined.append((pairs[0][0], is_depth, values))
     return joined
@@ -151,7 +158,12 @@ def _statistics(gauge: _Gauge, periods: Array, peaks: str, remarks: Remarks) -> 
         years = round(len(values) * max(step.days, 1) / 365.25, 1)
         mean = values.mean() if step.name == "annual" else mean_of_months(values)
         if np.isnan(mean):
-            remarks["No mean flow, since a calendar month was never measured"].append(gauge.name)
+            remarks[
+                (
+                    "These gauges have no mean flow, because at least one calendar month was "
+                    "never measured"
+                )
+            ].append(gauge.name)
         elif years > found.get("years", 0):
             found = {"runoff": 365.25 * mean} if is_depth else {"mean_flow": mean}
             found["years"] = years
@@ -175,6 +187,11 @@ def _statistics(gauge: _Gauge, periods: Array, peaks: str, remarks: Remarks) -> 
     elif len(record) >= FEWEST_FOR_A_MEDIAN:
         found["flood_2"] = np.median(record)
     else:
-        remarks[f"No floods, for want of {FEWEST_FOR_A_MEDIAN} whole years"].append(gauge.name)
+        remarks[
+            (
+                "These gauges have no flood statistics, because they have fewer than "
+                f"{FEWEST_FOR_A_MEDIAN} complete years"
+            )
+        ].append(gauge.name)
     found["floods_are_depths"] = depths and kind == "daily"
     return found | stated | {"peaks": kind, "flood_years": len(record), "maxima": record}

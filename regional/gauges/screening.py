@@ -16,7 +16,9 @@ MOST_AREA_APART = 1.3
 OTHER_UNITS = (0.3048**3, 1e-3, 1e3 / 86400, 1 / 3600, 1 / 86400)  # cfs, l/s, ML/day, m³/h, m³/day
 # A value is far outside the 90% interval if it is beyond the nearer end by this factor.
 FAR_OUTSIDE = 2.5
-UNITS_HINT = "check the units (cubic feet? litres?) and the area"
+UNITS_HINT = (
+    "Check the area, and check whether the flows are in other units, such as cubic feet or litres"
+)
 
 
 def greatest_flood(area: Array) -> Array:
@@ -74,10 +76,11 @@ def question_units(observed: pd.DataFrame, physics: pd.DataFrame) -> None:
             ratio = 10 ** (seen[k] - ours[k])
             size = f"{ratio:,.0f} times" if ratio > 1 else f"only 1/{1 / ratio:,.0f} of"
             raise RegionalError(
-                f"{source} does not state its units. In m³/s, the flow of {physics['basin'][k]} "
-                f"would be {size} what its area and rain suggest. Look up the units in the "
-                'agency\'s notes, and add them beside the path: units = "cfs", "l/s", "ML/day" '
-                'or "mm/day", for example. If they are m³/s, add units = "m3/s"'
+                f"{source} does not state its units. If they were m³/s, the flow at "
+                f"{physics['basin'][k]} would be {size} the flow expected from its area and rain. "
+                "Look up the units in the agency's documentation, and add them next to the path: "
+                'for example, units = "cfs", "l/s", "ML/day" or "mm/day". If the flows really are '
+                'in m³/s, add units = "m3/s"'
             )
 
 
@@ -109,27 +112,38 @@ def without_impossible(
     apart = np.abs(np.log(observed["area"].astype(float) / area)) > np.log(MOST_AREA_APART)
     median = observed[floods].min(axis=1).astype(float)
     faults = {
-        "its stated area is not its basin's": (apart, "check its place and its area"),
+        "its stated area differs from the area of its basin": (
+            apart,
+            "Check the gauge's coordinates and its area",
+        ),
         "its flow is far more than its rain": (fraction > IMPOSSIBLE_RUNOFF, UNITS_HINT),
-        "its floods are beyond any known for its area": (median > greatest_flood(area), UNITS_HINT),
+        "its floods are larger than any recorded for a basin of its size": (
+            median > greatest_flood(area),
+            UNITS_HINT,
+        ),
     }
     reasons, notes = pd.Series("", observed.index), []
     for reason, (where, hint) in faults.items():
         if (where := where & (reasons == "")).any():
             reasons[where] = reason
             notes.append(
-                f"Not used, since {reason}: {listed(list(physics['basin'][where]))}; {hint}"
+                f"A gauge is not used if {reason}. This applies to: "
+                f"{listed(list(physics['basin'][where]))}. {hint}"
             )
     if (wet := (fraction > DOUBTFUL_RUNOFF) & (reasons == "")).any():
         notes.append(
-            f"More flow than rain, so read as all of it: {listed(list(physics['basin'][wet]))}"
+            "These gauges have more runoff than rain, so their runoff fraction is taken as 1: "
+            f"{listed(list(physics['basin'][wet]))}"
         )
     unsure = (physics["status"] & int(Status.cut_off | Status.doubtful_snap) > 0) & observed[
         "area"
     ].isna()
     if unsure.any():
         names = listed(list(physics["basin"][unsure]))
-        notes.append(f"Cut off or doubtfully snapped, so give an area to check them by: {names}")
+        notes.append(
+            f"The basins of these gauges are flagged cut_off or doubtful_snap: {names}. Give the "
+            "area of each gauge, so that its basin can be checked"
+        )
     kept = observed.copy()
     kept.loc[reasons != "", ["runoff_fraction", *floods]] = np.nan
     return kept, reasons, notes

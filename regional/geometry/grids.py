@@ -22,7 +22,10 @@ def parse_crs(given: Any) -> CRS:
     try:
         return CRS.from_user_input(given)
     except CRSError:
-        raise RegionalError(f"'{given}' is not a CRS; write one such as \"EPSG:4326\"") from None
+        raise RegionalError(
+            f"'{given}' is not a CRS (coordinate reference system). Give a code such as "
+            '"EPSG:4326"'
+        ) from None
 
 
 @lru_cache(maxsize=32)
@@ -243,7 +246,10 @@ def edges_of(centres: Array, bounds: Array | None, lone_width: float | None) -> 
     order = np.argsort(centres, kind="stable")
     rising, steps = centres[order], np.diff(centres[order])
     if not np.isfinite(centres).all() or (steps <= 0).any():
-        raise RegionalError("its coordinates repeat or are missing")
+        raise RegionalError(
+            "some of its coordinates are repeated or missing. Give each row and column its own "
+            "coordinate"
+        )
     if bounds is not None:
         width = np.abs(bounds[:, 1] - bounds[:, 0])
         if (width > 0).all() and (not steps.size or np.median(width) < 0.7 * np.median(steps)):

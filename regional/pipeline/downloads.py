@@ -69,8 +69,10 @@ def _other_climate(recipe: Recipe, failed: Download) -> list[str]:
     bounds = " ".join(f"{v:g}" for v in outline_of(drafted)) if drafted else "W S E N"
     daily = " --daily" * (CHIRPS in used and source != CHIRPS)
     return [
-        "If that server stays down, draft a recipe on another source of climate: "
-        f"regional init --bounds {bounds}{daily} --climate {name} --output {name}.toml"
+        (
+            "If that server stays unavailable, draft a recipe with another source of climate "
+            f"data: regional init --bounds {bounds}{daily} --climate {name} --output {name}.toml"
+        )
     ]
 
 
@@ -99,10 +101,13 @@ def survey(recipe: Recipe) -> tuple[list[str], list[str]]:
             lines.append(f"Warning: {error}")
             silent.add(host)
         sizes.append(size)
-        amount = "no answer about its size" if size is None else f"{size / 1e6:,.1f} MB"
+        amount = "size unknown" if size is None else f"{size / 1e6:,.1f} MB"
         lines.append(f"{without_secrets(download.url)}: {amount}")
     for host, (first, *others) in refused.items():
-        problems += [first, *[f"{len(others)} more files on {host} fail too"] * bool(others)]
+        problems += [
+            first,
+            *[f"{len(others)} more files on {host} cannot be downloaded either"] * bool(others),
+        ]
     total, unknown = sum(filter(None, sizes)), sizes.count(None)
     rest = f", and {unknown} files of unknown size" if unknown else ""
     lines.append(f"To download: up to {total / 1e6:,.1f} MB{rest}.")

@@ -15,10 +15,14 @@ from .stages.reduce_series import all_pieces
 
 MOST_TILES = 100_000
 _NO_MONTHS = {
-    "annual": "The annual balance runs too dry on gauged basins, where budyko_runoff_fraction "
-    "beats it",
-    "budyko": "From annual means, runoff is that of Budyko's curve, which is far too dry under "
-    "monsoons and snow",
+    "annual": (
+        "The annual balance is used. At gauged basins it underestimates runoff, and "
+        "budyko_runoff_fraction is more accurate"
+    ),
+    "budyko": (
+        "The inputs are annual means, so runoff comes from Budyko's curve. This curve greatly "
+        "underestimates runoff in monsoon and snow climates"
+    ),
 }
 _WRITTEN = (
     "maps.nc",
@@ -42,29 +46,32 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
         "temperature" in n or n == "potential_evaporation" for n in named
     ):
         plan.problems.append(
-            f"{where} needs potential_evaporation, or temperature to estimate it from"
+            f"{where} needs potential_evaporation, or temperature so that it can be estimated"
         )
     if plan.soils and isinstance(plan.target, Grid):
         plan.problems.append(
-            f"{where} a table of named soils fits basins only; name one soil for a map"
+            f"{where} soil is a table of soil names, which works only for a table of basins. For "
+            "a map, give a single soil name"
         )
     for file in plan.files:
         if file.parent == plan.directory / "geotiff" or file in (
             plan.directory / name for name in _WRITTEN
         ):
             plan.problems.append(
-                f"{file} is an input, and results would replace it; choose another [output] "
+                f"{file} is an input, and the results would replace it. Choose another [output] "
                 "directory"
             )
     if plan.directory.is_file():
-        plan.problems.append(f"{plan.directory} is a file; choose another [output] directory")
+        plan.problems.append(
+            f"{plan.directory} is a file, not a directory. Choose another [output] directory"
+        )
     if (
         not plan.problems
         and (tiles := np.prod(plan.target.shape) / tile_side(plan) ** 2) > MOST_TILES
     ):
         plan.problems.append(
-            f"{plan.path.name}: [compute] tile cuts the map into {tiles:,.0f} tasks, past the "
-            f"limit of {MOST_TILES:,}. Raise it, or coarsen [grid] resolution"
+            f"{plan.path.name}: [compute] tile divides the map into {tiles:,.0f} tasks, but the "
+            f"limit is {MOST_TILES:,}. Increase tile, or use a coarser [grid] resolution"
         )
     if plan.problems:
         return plan, None
@@ -75,8 +82,8 @@ def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | Non
         return plan, None
     if plan.recipe.balance.method == "auto" and (doubt := _NO_MONTHS.get(outline[0].balance)):
         plan.warnings.append(
-            f"{doubt}. Monthly rain, evaporation and temperature would allow the better seasonal "
-            "balance"
+            f"{doubt}. To use the more accurate seasonal balance, give monthly rain, evaporation "
+            "and temperature"
         )
     plan.warnings += doubts(figures_of(plan))
     return plan, Job(plan, *outline, all_pieces(plan), tiles_of(plan))

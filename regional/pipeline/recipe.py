@@ -1,4 +1,4 @@
-"""The recipe: its keys, their defaults, and reading it from TOML."""
+"""Define the keys of a recipe and their defaults, and read a recipe from a TOML file."""
 
 import codecs
 import re
@@ -215,7 +215,10 @@ class Recipe(Section):
     @field_validator("inputs")
     @classmethod
     def _read_inputs(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """Each becomes a `Constant` or an `InputSpec`, a soil's name, or for `dataset` a list."""
+        """Convert each input to a `Constant`, an `InputSpec` or the name of a soil.
+
+        The input `dataset` becomes a list of `InputSpec`.
+        """
         inputs, problems = {}, []
         for name, entry in given.items():
             try:
@@ -237,7 +240,7 @@ def _read_input(name: str, entry: Any) -> Any:
             for each in (entry if isinstance(entry, list) else [entry])
         ]
     if name == "micro_relief":
-        raise RegionalError("micro_relief is no map; name its file as [depressions] plot")
+        raise RegionalError("micro_relief is not a map input. Give its file as [depressions] plot")
     if name not in INPUTS and name != "soil":
         alias = next((n for n, v in INPUTS.items() if name.lower() in v.aliases.split()), name)
         raise RegionalError(
@@ -253,7 +256,7 @@ def _read_input(name: str, entry: Any) -> Any:
         if found := _CONSTANT.match(entry):
             return Constant(value=float(found[1]), units=found[2].strip() or None)
         if re.match(r"\s*\d+,\d", entry):
-            raise RegionalError(f"{name} = '{entry}' has a comma; write decimals with a point")
+            raise RegionalError(f"{name} = '{entry}' has a comma. Use a point as the decimal mark")
     return InputSpec.model_validate(entry)
 
 
@@ -282,7 +285,9 @@ def _explain(error: ValidationError, model: Any, within: tuple[str, ...] = ()) -
         elif isinstance(cause := fault.get("ctx", {}).get("error"), RegionalError):
             text = str(cause)
         elif fault["type"] == "missing":
-            text = f"[{section}] {'.'.join(keys)} is missing; add it".replace("  ", " ")
+            text = f"[{section}] {'.'.join(keys)} is missing. Add it to the recipe".replace(
+                "  ", " "
+            )
         else:
             keys, reason = keys[:1], fault["msg"].replace("Input should", "it should")
             text = f"[{section}] {''.join(keys)} cannot be {reprlib.repr(fault['input'])}: {reason}"
@@ -291,12 +296,13 @@ def _explain(error: ValidationError, model: Any, within: tuple[str, ...] = ()) -
 
 
 def load_recipe(path: Path, needs_inputs: bool = True) -> tuple[Recipe, dict[str, Any]]:
-    """The recipe, and the same as it was written."""
+    """Read a recipe file. Return the validated recipe, and its keys as the user wrote them."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise RegionalError(
-            f"{path}: {error.strerror}. Name a recipe, or draft one with `regional init`"
+            f"{path}: {error.strerror}. Give the path of a recipe, or draft one with `regional "
+            "init`"
         ) from None
     try:
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -307,12 +313,18 @@ def load_recipe(path: Path, needs_inputs: bool = True) -> tuple[Recipe, dict[str
         key = re.search(rb"(\w+)\s*=\s*[\[{][\[{\s]*(?:\w+\s*=\s*{\s*|\[\s*){20}", raw)
         name = key[1].decode() if key else "a value"
         raise RegionalError(
-            f"{path}: {name} is nested far too deep; no key needs over 3 levels"
+            f"{path}: {name} has too many nested brackets. No key needs more than 3 levels"
         ) from None
     except UnicodeDecodeError:
-        raise RegionalError(f"{path} is not UTF-8 text; save the recipe as UTF-8") from None
+        raise RegionalError(
+            f"{path} is not UTF-8 text. Save the recipe with UTF-8 encoding"
+        ) from None
     except tomllib.TOMLDecodeError as error:
-        hint = " Write paths with / and not \\." if b"\\" in raw else ' Put text in plain "quotes".'
+        hint = (
+            " Write paths with / and not \\."
+            if b"\\" in raw
+            else ' Check that text is inside straight "quotes".'
+        )
         raise RegionalError(f"{path} is not valid TOML: {error}.{hint}") from None
     try:
         return Recipe.model_validate(written if needs_inputs else {"inputs": {}} | written), written

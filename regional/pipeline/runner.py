@@ -165,7 +165,8 @@ def _perform_alone(job: Job, space: Workspace, wait: bool, task: Task) -> None:
 def _refuse_changed_inputs(job: Job) -> None:
     if changed := changed_inputs(job.plan):
         raise RegionalError(
-            f"{', '.join(changed)} changed during the run. Run again once it is still"
+            f"{', '.join(changed)} changed during the run. Wait until the input is no longer "
+            "being written, and run again"
         )
 
 
@@ -192,8 +193,8 @@ def _session(
             if not isinstance(error, _WRITE_FAILURES) and "NetCDF" not in str(error):
                 raise
             raise RegionalError(
-                f"Could not write to {plan.directory} ({error}). Free some space or mend the "
-                "permissions, and run again: finished work and earlier results are kept"
+                f"Could not write to {plan.directory} ({error}). Free some disk space or fix the "
+                "permissions, and run again. Finished work and earlier results are kept"
             ) from None
     finally:
         cubes.close_all()

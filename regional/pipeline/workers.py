@@ -82,7 +82,11 @@ def _tell_of_waits(client: Any, scheduler: str) -> float:
     """Print a notice whenever the cluster has no workers, because a queue may take hours."""
     if client.nthreads():
         return FIRST_LOOK
-    print(f"Waiting for workers: the scheduler {scheduler} has none", file=sys.stderr, flush=True)
+    print(
+        f"Waiting for workers: the scheduler {scheduler} has no running workers",
+        file=sys.stderr,
+        flush=True,
+    )
     return REMINDER
 
 
@@ -124,7 +128,8 @@ def _on_cluster(client: Any, path: Path, tasks: Sequence[Task]) -> Iterator[obje
             yield _next_ended(ended, client.cluster).result()
     except KilledWorker:
         raise RegionalError(
-            "Workers kept dying, for want of memory or walltime. Give them more and run again"
+            "The workers stopped repeatedly, probably because they ran out of memory or walltime. "
+            "Give them more of both, and run again"
         ) from None
     finally:
         client.cancel(futures)
@@ -203,7 +208,8 @@ def _connect(compute: Compute, stack: ExitStack) -> Any:
         return stack.enter_context(distributed.Client(cluster, set_as_default=False))
     except ImportError:
         raise RegionalError(
-            "Clusters need the 'cluster' extra: pip install \".[cluster]\""
+            "Running on a cluster needs the optional 'cluster' packages. Install them with: pip "
+            'install ".[cluster]"'
         ) from None
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise RegionalError(

@@ -43,14 +43,18 @@ def read_clock(times: Any) -> Clock:
     times = np.asarray(times)
     dated = times.dtype.kind == "M" or (times.size and hasattr(times[0], "calendar"))
     if not dated or not times.size:
-        raise RegionalError("its time axis holds no dates; give it CF units such as 'days since'")
+        raise RegionalError(
+            "its time axis has no dates. Give the axis CF units, such as 'days since 1990-01-01'"
+        )
     index = pd.DatetimeIndex(times) if times.dtype.kind == "M" else xr.CFTimeIndex(times)
     hours = np.asarray((index - index[0]).total_seconds(), dtype=float) / 3600
     hours = np.round((hours + index[0].hour + index[0].minute / 60) * 60) / 60
     steps = np.diff(hours)
     if np.isnan(hours).any() or (steps <= 0).any():
         where = index[1:][~(steps > 0)][0]
-        raise RegionalError(f"its time axis repeats or runs backwards at {where}; remove doubles")
+        raise RegionalError(
+            f"its time axis repeats or runs backwards at {where}. Remove the duplicate time steps"
+        )
     month_days = np.asarray(index.days_in_month, dtype=float)
     months = np.asarray(index.year * 12 + index.month - 1, dtype=np.int64)
     step = float(np.median(steps)) if steps.size else 24.0
@@ -60,7 +64,10 @@ def read_clock(times: Any) -> Clock:
     elif step > 300 * 24:
         resolution, days = "annual", np.full(hours.size, 365.25)
     elif step > 32 * 24:
-        raise RegionalError(f"its step of {step / 24:.0f} days is neither a month nor a year")
+        raise RegionalError(
+            f"its time step of {step / 24:.0f} days is neither a month nor a year. Use monthly or "
+            "annual values"
+        )
     elif step >= 28 * 24:
         resolution, days = "monthly", month_days
     # A pentad or dekad lasts until the next one. Before a gap, it has the usual length.
@@ -70,7 +77,9 @@ def read_clock(times: Any) -> Clock:
     else:
         step = 24.0 if step > 22 else step
         if (steps < 0.75 * step).mean() > 0.01:
-            raise RegionalError("its time step changes along the record; resample it to one step")
+            raise RegionalError(
+                "its time step changes during the record. Resample it to a constant time step"
+            )
         resolution, days = "daily" if step == 24 else "sub-daily", np.full(hours.size, step / 24)
     dates = (str(index[0])[:10], str(index[-1])[:10])
     return Clock(resolution, step, hours, days, month_days, months, dates)

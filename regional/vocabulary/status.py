@@ -43,32 +43,50 @@ class Status(IntFlag):
 MEANINGS = {
     "missing_input": "An input has no value here, so there is no result.",
     "invalid_input": "An input is outside its valid range here, so there is no result.",
-    "no_rain": "No rain, or no storm, was recorded here, so there is no result.",
-    "not_converged": "The equations have no solution here that the solver could find.",
-    "water_stressed": "The canopy wants more than the rain gives; soil moisture is set to 0.",
-    "saturated": "Water is left over in a saturated soil; the surplus joins surface runoff.",
-    "shallow_water_table": "The water table is too shallow for the formula; its rise is capped.",
-    "no_canopy_root": "The canopy method has no root; the optimum method stands in.",
-    "unrealistic_soil": "The climax soil is tighter than any real soil: an effective value only.",
+    "no_rain": "No rain or no storm was recorded here, so there is no result.",
+    "not_converged": "The solver found no solution here, so there is no result.",
+    "water_stressed": "The vegetation needs more water than the rain supplies, so soil moisture is set to 0.",
+    "saturated": "The soil is saturated, so the excess water is added to surface runoff.",
+    "shallow_water_table": (
+        "The water table is too shallow for the capillary rise formula, so the capillary rise is "
+        "capped."
+    ),
+    "no_canopy_root": "The canopy method has no solution for the climax soil, so the optimum method is used.",
+    "unrealistic_soil": "The climax soil is less permeable than any real soil. Use it only as a model parameter.",
     "short_record": "The rain record covers less than three years, or misses a calendar month.",
     "gappy_record": "More than a fifth of the rain record is missing.",
-    "storm_prior": "Nothing tells how the rain falls; a typical storm depth is assumed.",
-    "spread_daily_totals": "Sub-daily rain is daily totals spread evenly; it is read as daily.",
-    "perennial_snow": "Snow outlasts the summer; the surplus is let go as glacier melt.",
-    "no_flood": "Storm runoff is rarer than a return period asks, so that flood is 0.",
+    "storm_prior": "The inputs have no information on storms, so a typical storm depth is assumed.",
+    "spread_daily_totals": (
+        "The sub-daily rain is only daily totals spread evenly over each day, so it is read as "
+        "daily rain."
+    ),
+    "perennial_snow": "The snow does not all melt in summer. The remaining snow is released as glacier melt.",
+    "no_flood": (
+        "Storm runoff occurs less than once in one of the return periods, so the flood for that "
+        "period is 0."
+    ),
     "length_from_area": "The stream's length is estimated from the basin's area.",
-    "typical_ratios": "The stream order is too low to fit Horton's ratios; typical ones stand in.",
-    "area_out_of_range": "The area is outside 10 to 50,000 km² (5,000 for the papers' floods).",
+    "typical_ratios": "The stream order is too low to fit Horton's ratios, so typical ratios are used.",
+    "area_out_of_range": (
+        "The basin area is outside the range of the flood method: 10 to 50,000 km² for the "
+        "seasonal method, and 10 to 5,000 km² for the others."
+    ),
     "cut_off": "The basin reaches the edge of the terrain and may go on beyond it.",
     "partly_covered": "The inputs cover less than 95% of the basin.",
-    "doubtful_snap": "The outlet moved far, found no stream, or missed its stated area.",
+    "doubtful_snap": (
+        "The outlet may be on the wrong river. It was moved far, is not on a stream, is near "
+        "another likely river, or does not match its stated area."
+    ),
     "rejected_values": "Some values of an input were out of range and were left out.",
-    "negative_runoff": "Plants draw more from the water table than the rain puts back.",
-    "unfamiliar_climate": "No gauge of the fit has a climate like this; errors may be larger.",
+    "negative_runoff": "Plants take more water from the water table than the rain replaces.",
+    "unfamiliar_climate": "No calibration gauge has a similar climate, so errors may be larger here.",
     "default_soil": "The soil's texture is missing here, so a loam is assumed.",
-    "coastal_strip": "The sub-basin is a coast with many small streams, so it has no one flood.",
+    "coastal_strip": "The sub-basin is a strip of coast with many small streams, so no flood is given for it.",
     "typical_slope": "The terrain's slope is missing here, so a typical one is assumed.",
-    "river_losses": "A large river in dry land loses water; its true flows may be half of ours.",
+    "river_losses": (
+        "This is a large river in a dry climate, where rivers lose water. Its true flows may be "
+        "half of the estimates."
+    ),
 }
 
 NO_RESULT = Status.missing_input | Status.invalid_input | Status.no_rain | Status.not_converged

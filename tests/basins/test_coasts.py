@@ -79,7 +79,9 @@ def test_a_sea_floor_is_questioned_and_sea_level_removes_it(tmp_path):
 
 
 def test_terrain_that_is_all_sea_is_refused(tmp_path):
-    with pytest.raises(regional.RegionalError, match=r"dem\.tif.*all of it is sea"):
+    with pytest.raises(
+        regional.RegionalError, match=r"dem\.tif.*whole terrain was classified as sea"
+    ):
         land_of(tmp_path, np.zeros((20, 20)))
 
 

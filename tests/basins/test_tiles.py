@@ -179,7 +179,10 @@ def test_a_gauge_beside_a_large_river(tmp_path, rule):
     assert has(basin.status, "doubtful_snap") == (rule == "nearest")
     if rule == "nearest":
         assert (basin.snap_other_area, basin.snap_other_distance) == (21 * 18, 1)
-        advice = '1 km away; to choose it, give the outlet an area of 378, or set snap = "largest"'
+        advice = (
+            "1 km away. To choose that river, give the outlet an area of 378, or set snap = "
+            '"largest"'
+        )
         assert advice in basin.snap_advice and advice in results.record["warnings"][-1]
 
 

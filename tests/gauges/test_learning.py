@@ -94,7 +94,9 @@ def test_an_outlier_is_named_and_spoils_nothing(factor):
     seen = seen_at(regional.estimate(ds), list(range(7)), 1.2)
     expected = regional.estimate(ds, gauges=seen.drop(3))
     seen.loc[3, FLOODS] *= factor
-    with pytest.warns(UserWarning, match="Outliers in floods, set aside: b3;"):
+    with pytest.warns(
+        UserWarning, match="outliers in floods, so they were not used to correct the floods: b3[.]"
+    ):
         xr.testing.assert_allclose(regional.estimate(ds, gauges=seen), expected)
 
 
@@ -110,7 +112,7 @@ def test_cubic_feet_at_every_gauge_are_not_believed():
 def test_daily_records_that_agree_with_the_physics_leave_its_peaks_alone():
     ds = basins_at([0, 0.3])
     seen = seen_at(regional.estimate(ds, peaks="daily"), [0], 1, peaks="daily")
-    with pytest.warns(UserWarning, match="turned into instantaneous peaks"):
+    with pytest.warns(UserWarning, match="converted to instantaneous peaks"):
         ours = regional.estimate(ds, gauges=seen)
     np.testing.assert_allclose(ours.flood, regional.estimate(ds).flood, rtol=1e-6)
 
@@ -184,7 +186,7 @@ def test_gauges_inform_polygons(two_rivers, terrain):
     [
         ("", "basin,flood_2\nx,3", "none of its basins, such as 'x'"),
         ("", "basin,height\nrecipe,3", "no observations"),
-        ("", "basin,flood_2,peaks\nrecipe,3,hourly", "no kind of peaks"),
+        ("", "basin,flood_2,peaks\nrecipe,3,hourly", "not a valid value for peaks"),
         ("[grid]\nbounds = [0, 0, 1, 1]\nresolution = 0.5", "basin,flood_2\nx,3", "need basins"),
     ],
 )

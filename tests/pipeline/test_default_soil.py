@@ -26,7 +26,8 @@ def test_cells_without_texture(tmp_path, monkeypatch, open_data):
 
 
 @pytest.mark.parametrize(
-    ("value", "west", "cause"), [(30.0, 50, "nothing in common"), (np.nan, 10, "no valid value")]
+    ("value", "west", "cause"),
+    [(30.0, 50, "no location or basin name in common"), (np.nan, 10, "no valid value")],
 )
 def test_an_own_file_with_nothing_for_the_map_is_refused(tmp_path, value, west, cause):
     for name in ("sand", "clay"):

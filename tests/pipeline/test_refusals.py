@@ -131,13 +131,13 @@ def test_inputs_that_do_not_overlap(tmp_path):
     daily_cube().to_netcdf(tmp_path / "rain.nc")
     write_raster(tmp_path / "n.tif", np.full((4, 4), 0.4), west=100)
     assert "do not overlap" in refusal(tmp_path, RAIN + 'elevation = "n.tif"')
-    assert "nothing in common" in refusal(tmp_path, RAIN + 'porosity = "n.tif"')
+    assert "no location or basin name in common" in refusal(tmp_path, RAIN + 'porosity = "n.tif"')
 
 
 @pytest.mark.parametrize(
     ("grid", "words"),
     [
-        ('crs = "EPSG:3035"\nresolution = 0.01', "past the limit"),
+        ('crs = "EPSG:3035"\nresolution = 0.01', "more than the limit"),
         ("resolution = 1000", "If you meant metres"),
     ],
 )

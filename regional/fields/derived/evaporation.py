@@ -25,7 +25,9 @@ def derive_evaporation(inputs: Known, method: str = "auto") -> None:
     check_choice("evaporation method", method, ("auto", *METHODS))
     air = list(_RANGE) if all(map(inputs.given, _RANGE)) else ["temperature"]
     if not inputs.given(air[0]):
-        raise RegionalError("Give potential_evaporation, or temperature to estimate it from")
+        raise RegionalError(
+            "Give potential_evaporation, or give temperature so that it can be estimated"
+        )
     humidity = list(filter(inputs.given, _HUMIDITY))[:1]
     radiation = list(filter(inputs.given, _RADIATION))[:1]
     needs = {
@@ -39,13 +41,18 @@ def derive_evaporation(inputs: Known, method: str = "auto") -> None:
     if method == "auto":
         method = next(name for name in METHODS if needs[name])
     elif not needs[method]:
-        raise RegionalError(f"The {method} method lacks an input; docs/inputs.md lists its needs")
+        raise RegionalError(
+            f"An input that the {method} evaporation method needs is missing. See docs/inputs.md "
+            "for the inputs of each method"
+        )
     names = air + (humidity + radiation if method in METHODS[:2] else [])
     names += ["wind_speed", "wind_height"] if method == "penman_monteith" else []
     fields = inputs.select(names, ["elevation"] if method in METHODS[:2] else [])
     fields["latitude"] = latitude_of(inputs)
-    sea_level = ", at sea level" if method in METHODS[:2] and "elevation" not in fields else ""
-    note = f"by {method} from {', '.join(names)}{sea_level}"
+    sea_level = (
+        ", assuming sea level" if method in METHODS[:2] and "elevation" not in fields else ""
+    )
+    note = f"estimated with the {method} method from {', '.join(names)}{sea_level}"
     inputs.derive(partial(_solve, method), fields, {"potential_evaporation": MONTH}, note)
 
 
@@ -59,7 +66,10 @@ def latitude_of(inputs: Known) -> xr.DataArray:
         if "crs_wkt" in values.attrs and {"x", "y"} <= set(ds.indexes):
             to_degrees = pyproj.Transformer.from_crs(values.attrs["crs_wkt"], 4326, always_xy=True)
             return xr.DataArray(to_degrees.transform(*np.meshgrid(ds.x, ds.y))[1], dims=("y", "x"))
-    raise RegionalError("Potential evaporation from temperature needs a latitude; give one")
+    raise RegionalError(
+        "Potential evaporation cannot be estimated from temperature without a latitude. Add "
+        "latitude to the inputs"
+    )
 
 
 def _solve(method: str, cells: Cells) -> dict[str, Any]:
@@ -104,5 +114,5 @@ def mean_temperature(inputs: Known) -> dict[str, xr.DataArray]:
     extremes = inputs.given("minimum_temperature") and inputs.given("maximum_temperature")
     if extremes and not inputs.given("temperature"):
         mean = (inputs["minimum_temperature"] + inputs["maximum_temperature"]) / 2
-        inputs.put({"temperature": mean}, "the mean of the daily extremes")
+        inputs.put({"temperature": mean}, "the mean of the daily minimum and maximum temperatures")
     return inputs.select([], ["temperature"])

@@ -56,8 +56,8 @@ def _soil(inputs: Known, wanted: str) -> None:
         inputs.derive(_from_texture, inputs.select(two), dict.fromkeys(SOIL), note)
     elif wanted != "porosity":
         raise RegionalError(
-            f"The soil has no {wanted}. Give conductivity, suction and disconnectedness, "
-            "or sand and clay, or a named soil; or use the climax soil"
+            f"The soil has no {wanted}. Give conductivity, suction and disconnectedness. You can "
+            "instead give sand and clay, give the name of a soil, or use the climax soil"
         )
 
 

@@ -28,7 +28,12 @@ def has_monthly_rain(inputs: Known) -> bool:
 def _annual_rain(inputs: Known) -> None:
     if has_monthly_rain(inputs):
         monthly = inputs.select(["monthly_precipitation"])
-        inputs.derive(_sum_months, monthly, {"annual_precipitation": None}, "sum of the months")
+        inputs.derive(
+            _sum_months,
+            monthly,
+            {"annual_precipitation": None},
+            "the sum of the monthly precipitation",
+        )
     elif not inputs.known("annual_precipitation"):
         raise RegionalError("Give precipitation or annual_precipitation")
 

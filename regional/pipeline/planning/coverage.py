@@ -22,7 +22,8 @@ def add_places(plan: Plan) -> None:
     basins, inputs_sound = recipe.basins, not plan.problems
     if sum(map(bool, (basins.outlets, basins.polygons, basins.size, basins.network))) > 1:
         plan.problems.append(
-            f"{plan.path.name}: [basins] takes one of outlets, polygons, size and network"
+            f"{plan.path.name}: [basins] can have only one of outlets, polygons, size and "
+            "network. Keep one and remove the others"
         )
     _add_network(plan)
     if recipe.grid.region:
@@ -53,7 +54,8 @@ def add_places(plan: Plan) -> None:
             _check_overlap(plan, source)
     if plan.network and not isinstance(plan.target, Grid):
         plan.problems.append(
-            f"{plan.path.name}: [basins] network needs maps, not a table of basins"
+            f"{plan.path.name}: [basins] network needs maps as inputs. It cannot be used with a "
+            "table of basins"
         )
     if isinstance(plan.target, Grid):
         _check_basins_are_mapped(plan, plan.target)
@@ -63,7 +65,10 @@ def _add_network(plan: Plan) -> None:
     basins = plan.recipe.basins
     spec, parts = basins.network, {"river_lines": basins.river_lines, "nexuses": basins.nexuses}
     for key in (key for key, part in parts.items() if part and not spec):
-        plan.problems.append(f"{plan.path.name}: [basins] {key} go with a network; add one")
+        plan.problems.append(
+            f"{plan.path.name}: [basins] {key} can be used only with a network. Add [basins] "
+            "network"
+        )
     if spec:
         with plan.reporting(f"[basins] network ({spec.label})"):
             for key, part in ({"network": spec} | parts).items():
@@ -93,18 +98,24 @@ def _check_overlap(plan: Plan, source: Source) -> None:
     if isinstance(layout, Sites) and (layout.shape[1] > 1 or layout.are_basins):
         if isinstance(target, Grid) and layout.lon is None:
             raise RegionalError(
-                "its stations have no lon and lat, so they cannot be mapped; add them"
+                "its stations have no coordinates, so they cannot be mapped. Add lon and lat for "
+                "each station"
             )
     elif not isinstance(layout, Sites) and isinstance(target, Sites) and target.lon is None:
         raise RegionalError(
-            "it is a map, but the basins have no lon and lat to look it up at; add them"
+            "this input is a map, but the basins have no coordinates at which to read it. Add lon "
+            "and lat for each basin"
         )
     rows, _ = plan.footprints[source.name] = footprint(layout, target)
     if not rows.size or not plan.footprints[source.name][1].size:
         raise RegionalError(
-            f"it ({layout.describe()}) has nothing in common with the results "
-            f"({target.describe()}). Check its CRS, or its basin names"
+            f"this input ({layout.describe()}) has no location or basin name in common with the "
+            f"results ({target.describe()}). Check its CRS or its basin names"
         )
     if isinstance(layout, Sites) and target.shape != (1, 1) and not matched_by_name(layout, target):
         lone = layout.shape[1] == 1
-        source.notes.append("one station stands for all" if lone else "from the nearest station")
+        source.notes.append(
+            "the only station is used for every location"
+            if lone
+            else "each location uses the nearest station"
+        )

@@ -46,41 +46,56 @@ class Figures(NamedTuple):
 
 
 _DOUBTS: tuple[tuple[Callable[[Figures], bool], str], ...] = (
-    (lambda f: f.rain > 6000, "rain of {0.rain:,.0f} mm a year is more than almost any place gets"),
-    (lambda f: f.wettest_day > 1000, "a day of {0.wettest_day:,.0f} mm is near the world's record"),
+    (
+        lambda f: f.rain > 6000,
+        "precipitation of {0.rain:,.0f} mm a year is more than almost any place receives",
+    ),
+    (
+        lambda f: f.wettest_day > 1000,
+        "rain of {0.wettest_day:,.0f} mm in one day is near the world record",
+    ),
     (
         lambda f: f.wettest_month > 5000,
-        "a month of {0.wettest_month:,.0f} mm is near the world's record",
+        "rain of {0.wettest_month:,.0f} mm in one month is near the world record",
     ),
     (
         lambda f: f.evaporation > 3300,
-        "evaporation of {0.evaporation:,.0f} mm a year is beyond a desert's",
+        "potential evaporation of {0.evaporation:,.0f} mm a year is higher than in a desert",
     ),
     (
         lambda f: f.evaporation < 25 * (f.temperature - 2),
-        "evaporation of {0.evaporation:,.0f} mm a year is too low for {0.temperature:.0f} °C",
+        (
+            "potential evaporation of {0.evaporation:,.0f} mm a year is too low for a mean "
+            "temperature of {0.temperature:.0f} °C"
+        ),
     ),
     (
         lambda f: f.evaporation > 1300 + 80 * max(f.temperature, 0),
-        "evaporation of {0.evaporation:,.0f} mm a year is too high for {0.temperature:.0f} °C",
+        (
+            "potential evaporation of {0.evaporation:,.0f} mm a year is too high for a mean "
+            "temperature of {0.temperature:.0f} °C"
+        ),
     ),
-    (lambda f: f.temperature > 33, "a mean of {0.temperature:.0f} °C is hotter than any climate"),
+    (
+        lambda f: f.temperature > 33,
+        "a mean temperature of {0.temperature:.0f} °C is higher than in any climate",
+    ),
     (lambda f: f.daily_range < 0, "the minimum temperature is above the maximum"),
     (
         lambda f: f.rain < 0.7 * f.wet_days,
-        "{0.rain:,.0f} mm a year is too little for {0.wet_days:.0f} wet days",
+        "rain of {0.rain:,.0f} mm a year is too little for {0.wet_days:.0f} wet days",
     ),
     (
         lambda f: f.rain > 60 * f.wet_days,
-        "{0.rain:,.0f} mm a year is too much for {0.wet_days:.0f} wet days",
+        "rain of {0.rain:,.0f} mm a year is too much for {0.wet_days:.0f} wet days",
     ),
     (
         lambda f: f.canopy > 0.7 and f.dryness > 8,
-        "a dense canopy cannot grow on {0.rain:,.0f} mm a year",
+        "a dense canopy cannot grow with only {0.rain:,.0f} mm of rain a year",
     ),
     (
         lambda f: f.largest_basin > 7e6,
-        "a basin of {0.largest_basin:,.0f} km² is larger than the Amazon's",
+        "a basin of {0.largest_basin:,.0f} km² is larger than the Amazon basin",
     ),
 )
 

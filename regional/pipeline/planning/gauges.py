@@ -26,7 +26,8 @@ def add_gauges(plan: Plan) -> None:
         plan.warnings += [f"{spec.label}: {note}" for note in plan.gauges.notes]
         if sound and not plan.has_basins:
             raise RegionalError(
-                "gauges need basins. Add terrain, [basins] polygons or a table of basins"
+                "gauges need basins, but this recipe has none. Add terrain (elevation or "
+                "flow_direction), [basins] polygons or a table of basins"
             )
         if sound and not len(gauges_to_trace(plan)):
             find_gauges(plan.gauges.table.index.to_numpy(), names)

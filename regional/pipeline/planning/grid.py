@@ -39,7 +39,9 @@ def choose_target(
     grids = [layout.grid() for layout in layouts if not isinstance(layout, Sites)]
     if wanted.like:
         if wanted.like not in sources:
-            raise RegionalError(f"like names no input file. {suggest(wanted.like, sources)}")
+            raise RegionalError(
+                f"like must name an input that is read from a file. {suggest(wanted.like, sources)}"
+            )
         if isinstance(layout := sources[wanted.like].layout, Sites):
             return _placed(layout, sites)
         grids = [layout.grid()]
@@ -62,9 +64,10 @@ def choose_target(
     )
     if grid.shape[0] * grid.shape[1] > wanted.max_cells:
         raise RegionalError(
-            f"the map would have {grid.shape[0]:,} x {grid.shape[1]:,} cells, past the limit of "
-            f"{wanted.max_cells:,}. The resolution is in {grid.crs.axis_info[0].unit_name}s: "
-            "coarsen it, narrow the bounds, or raise max_cells"
+            f"the map would have {grid.shape[0]:,} x {grid.shape[1]:,} cells, which is more than "
+            f"the limit of {wanted.max_cells:,}. Note that the resolution is in "
+            f"{grid.crs.axis_info[0].unit_name}s. Use a coarser resolution or smaller bounds, or "
+            "increase max_cells"
         )
     return grid
 
@@ -82,7 +85,9 @@ def _reshape(base: Grid | None, wanted: recipe.Grid, region: gpd.GeoDataFrame | 
         base = base.unrotated()
     crs = parse_crs(wanted.crs) if wanted.crs else base.crs if base else DEGREES
     if not (crs.is_projected or in_degrees(crs)):
-        raise RegionalError("crs must be a map projection or plain degrees")
+        raise RegionalError(
+            "crs must be a map projection, or ordinary longitude and latitude in degrees"
+        )
     bounds: tuple[float, ...]
     if wanted.bounds:
         bounds = wanted.bounds
@@ -91,21 +96,31 @@ def _reshape(base: Grid | None, wanted: recipe.Grid, region: gpd.GeoDataFrame | 
     elif base is not None:
         bounds = _carried(base.bounds, base.crs, crs)
     else:
-        raise RegionalError("no input is a map, so give bounds or a region beside the resolution")
+        raise RegionalError(
+            "no input is a map, so the extent of the grid is unknown. Give bounds or a region as "
+            "well as the resolution"
+        )
     west, south, east, north = bounds
     east += 360 * (crs.is_geographic and east < west)  # across the date line
     if not (west < east and south < north and np.isfinite(bounds).all()):
-        raise RegionalError("bounds must be [west, south, east, north], where the CRS is defined")
+        raise RegionalError(
+            "bounds must be in the order [west, south, east, north], and must lie in the area "
+            "where the CRS is valid"
+        )
     if wanted.bounds and crs.is_geographic and (max(-south, north) > 90 or east - west > 360):
-        raise RegionalError("bounds are not in degrees; add the crs that they are in")
+        raise RegionalError(
+            "the bounds are not in degrees. Add crs to say which coordinate system they use"
+        )
     if wanted.resolution:
         dx = dy = wanted.resolution
         if max(east - west, north - south) > dx * wanted.max_cells:
-            raise RegionalError(f"a resolution of {dx:g} is far too fine for this map; coarsen it")
+            raise RegionalError(
+                f"a resolution of {dx:g} is far too fine for this map. Use a larger value"
+            )
         if crs.is_geographic and (dx > 20 or dx > 2 * max(east - west, north - south)):
             raise RegionalError(
                 f"a resolution of {dx:g} degrees is too coarse for this map. If you meant metres, "
-                "add a projected crs; 1 km is about 0.01 degrees"
+                "add a projected crs. In degrees, 1 km is about 0.01"
             )
         x0, y0 = (
             (west, north)
@@ -117,7 +132,9 @@ def _reshape(base: Grid | None, wanted: recipe.Grid, region: gpd.GeoDataFrame | 
             return base
         dx, dy, x0, y0 = base.dx, base.dy, base.west, base.north
     else:
-        raise RegionalError(f"give a resolution, in {crs.axis_info[0].unit_name}s, beside the crs")
+        raise RegionalError(
+            f"this crs also needs a resolution. Give one in {crs.axis_info[0].unit_name}s"
+        )
     left, right = np.floor((west - x0) / dx + 1e-6), np.ceil((east - x0) / dx - 1e-6)
     top, bottom = np.floor((y0 - north) / dy + 1e-6), np.ceil((y0 - south) / dy - 1e-6)
     shape = max(int(bottom - top), 1), max(int(right - left), 1)

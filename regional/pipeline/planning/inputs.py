@@ -59,9 +59,14 @@ def _entries(plan: Plan) -> dict[str, Any]:
             first = spec.files(plan.path.parent)[0]
             found = variables_in(first, spec)
             if not found:
-                raise RegionalError("no variable in it has a known name; list each input by itself")
+                raise RegionalError(
+                    "none of its variables has a known name. List each input separately under "
+                    "[inputs]"
+                )
             if unused := unused_columns(first, spec, found.values()):
-                plan.warnings.append(f"{spec.label}: no use is made of {', '.join(unused)}")
+                plan.warnings.append(
+                    f"{spec.label}: these columns are not used: {', '.join(unused)}"
+                )
             for name, variable in found.items():
                 entries.setdefault(name, spec.model_copy(update={"variable": variable or None}))
     if "potential_evaporation" in entries:  # The weather to estimate it from is not needed.
@@ -99,9 +104,11 @@ def _add_input(plan: Plan, name: str, entry: Any) -> None:
 def _constant(name: str, entry: Constant) -> float:
     variable = INPUTS[name]
     if name in TERRAIN[:1] or name == "yearly_precipitation":
-        raise RegionalError("it must be a file, not a number")
+        raise RegionalError("this input must be a file, not a number")
     if entry.units is None and name == "precipitation":
-        raise RegionalError(f'give its units, as in "{entry.value:g} mm/year"')
+        raise RegionalError(
+            f'this number has no units; give its units, as in "{entry.value:g} mm/year"'
+        )
     conversion = units.conversion(entry.units or variable.units, name)
     value = float(in_own_units(name, xr.DataArray(entry.value), conversion))
     low, high = variable.valid
@@ -113,7 +120,7 @@ def _constant(name: str, entry: Constant) -> float:
     if not low <= value <= high:
         unit = "" if variable.units == "1" else f" {variable.units}"
         raise RegionalError(
-            f"{value:g}{unit} is impossible; it must lie between {low:g} and {high:g}{unit}"
+            f"{value:g}{unit} is impossible. The value must lie between {low:g} and {high:g}{unit}"
         )
     return value
 
@@ -123,7 +130,10 @@ def _find_missing_soil(plan: Plan) -> None:
         with plan.reporting(source.label):
             before, plan.samples[source.name] = plan.samples[source.name], sample_of(source)
             if plan.samples[source.name].rejected > before.rejected:
-                source.notes.append("sand and clay of zero mark no soil, and are left out")
+                source.notes.append(
+                    "cells where sand and clay are both zero have no soil, so they are treated as "
+                    "missing"
+                )
     if empty := [n for n in TEXTURE if n in plan.samples and plan.samples[n].missing == 1]:
         plan.warnings.append(
             f"No value of {' or '.join(empty)} was found in this region. A loam is assumed, and "
@@ -147,5 +157,7 @@ def _add_plot(plan: Plan) -> None:
             measured = measure_depressions(read_plot(spec.only_file(plan.path.parent), spec))
             for name in ("relief_depth", "depression_storage"):
                 if not measured[name] >= 0:
-                    raise RegionalError("its relief is not between 0 and 400 mm; check the units")
+                    raise RegionalError(
+                        "its relief is not between 0 and 400 mm. Check the units of its heights"
+                    )
                 plan.constants[name] = float(measured[name])

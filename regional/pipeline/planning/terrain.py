@@ -40,7 +40,8 @@ def add_terrain(plan: Plan) -> None:
                 _check_outlets(plan.terrain, outlets)
     if (basins.outlets or basins.size) and plan.terrain is None and not plan.problems:
         plan.problems.append(
-            f"{plan.path.name}: [basins] outlets and size need a map of elevation or flow_direction"
+            f"{plan.path.name}: [basins] outlets and size need a map of elevation or "
+            "flow_direction. Add one to [inputs]"
         )
 
 
@@ -48,8 +49,8 @@ def _check_outlets(grid: Grid, outlets: gpd.GeoDataFrame) -> None:
     places = grid.locate(outlets.geometry.x, outlets.geometry.y, outlets.crs)
     if not (np.abs(np.transpose(places) / grid.shape - 0.5) <= 0.5).all(1).any():
         raise RegionalError(
-            f"no outlet lies on the terrain ({grid.describe()}). Give x and y in that CRS, or lon "
-            "and lat, and see that they are not swapped"
+            f"no outlet lies on the terrain ({grid.describe()}). Give x and y in the terrain's "
+            "CRS, or give lon and lat. Check that the two coordinates are not swapped"
         )
 
 
@@ -84,9 +85,9 @@ def add_scope(plan: Plan) -> None:
     _warn_of_many_reaches(plan, grid)
     if (needed := len(tiles) * tiling.side**2 * JOIN_BYTES + OVERHEAD) > recipe.compute.memory:
         plan.problems.append(
-            f"{plan.sources[plan.traced_from].label}: tracing its {grid.shape[0]:,} x "
-            f"{grid.shape[1]:,} cells needs {needed / 1e9:.1f} GB. Raise [compute] memory, crop or "
-            "coarsen it, or set [basins] trace = false"
+            f"{plan.sources[plan.traced_from].label}: tracing rivers on its {grid.shape[0]:,} x "
+            f"{grid.shape[1]:,} cells needs {needed / 1e9:.1f} GB of memory. Increase [compute] "
+            "memory, crop or coarsen the terrain, or set [basins] trace = false"
         )
 
 
@@ -100,6 +101,7 @@ def _warn_of_many_reaches(plan: Plan, grid: Grid) -> None:
     reaches = 0.55 * cells / max(threshold / cell, 2) if threshold else 0
     if (needed := reaches * REACH_BYTES + OVERHEAD) > plan.recipe.compute.memory:
         plan.warnings.append(
-            f"If all the terrain is land, stream_threshold makes some {round(reaches, -4):,.0f} "
-            f"reaches. They need about {needed / 1e9:.1f} GB, which is beyond [compute] memory"
+            "If all the terrain is land, this stream_threshold gives about "
+            f"{round(reaches, -4):,.0f} reaches. They need about {needed / 1e9:.1f} GB, which is "
+            "more than [compute] memory. Increase stream_threshold or memory"
         )

@@ -97,10 +97,16 @@ def dry_run(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
         basin = prepared.assign(area=("cell", da.ones(1)), **dict.fromkeys(measured, 1.0))
         combine(analyses.basin_results(as_basins(basin, methods), plan.recipe, methods))
     if methods.balance == "seasonal" and "porosity" not in ds and "conductivity" not in ds:
-        prepared.notes["porosity"] = "default, a loam's, and 0.35 for the climax soil"
+        prepared.notes["porosity"] = "default, that of a loam (0.35 for the climax soil)"
     for source in filter(partial(is_lapsed, plan), plan.mapped):
-        ground = "climate_elevation" if plan.gives("climate_elevation") else "its cell's mean"
-        prepared.notes[source.name] = f"{plan.recipe.grid.lapse_rate:g} °C less a km above {ground}"
+        ground = (
+            "climate_elevation"
+            if plan.gives("climate_elevation")
+            else "the mean elevation of the temperature cell"
+        )
+        prepared.notes[source.name] = (
+            f"lowered by {plan.recipe.grid.lapse_rate:g} °C for each km above {ground}"
+        )
     if derives_slope:
         prepared.notes["terrain_slope"] = terrain_slope.NOTE
     layers = [Layer(str(name), v.attrs, "month" in v.dims) for name, v in maps.items()]
@@ -239,8 +245,8 @@ def summarise_cells(job: Job) -> dict[str, Any]:
             )
     if not solved:
         raise RegionalError(
-            f"{job.plan.path.name}: no cell has a result ({dict(flags)}). "
-            "Run `regional check` to see whether the inputs overlap and hold values"
+            f"{job.plan.path.name}: no cell has a result (cells with each flag: {dict(flags)}). "
+            "Run `regional check` to see whether the inputs overlap and have values"
         )
     count = int(np.prod(job.plan.target.shape))
     return {

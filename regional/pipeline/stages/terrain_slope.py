@@ -9,7 +9,7 @@ from ...geometry.regrid import regrid
 from ...geometry.slopes import Slopes
 from ..planning.plan import Plan
 
-NOTE = "from the elevation, corrected to cells of 90 m"
+NOTE = "from the elevation, scaled to the slope that 90 m cells would give"
 
 
 def slopes_of(plan: Plan) -> Slopes | None:

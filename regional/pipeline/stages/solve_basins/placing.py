@@ -54,7 +54,9 @@ def place_outlets(
     else:
         if not terrain.land.cells:
             label = plan.sources[plan.traced_from].label
-            raise RegionalError(f"{label}: it has no land on the map; check [grid] bounds")
+            raise RegionalError(
+                f"{label}: this terrain has no land on the map. Check [grid] bounds"
+            )
         size = plan.recipe.basins.size
         least = min(least, outlets.LEAST_PIECE * (size or np.inf))
         channels = find_channels(terrain, least, np.append(gauges.cells, terrain.land.largest))
@@ -88,6 +90,9 @@ def _snapped(plan: Plan, wanted: gpd.GeoDataFrame, terrain: Terrain, threshold: 
     ]
     if len(doubted) > MOST_NAMED:
         more = len(doubted) - MOST_NAMED
-        plan.warnings.append(f"{more:,} more outlets are in doubt; see snap_advice in basins.csv")
+        plan.warnings.append(
+            f"{more:,} more outlets may be on the wrong river. See the column snap_advice in "
+            "basins.csv"
+        )
     status = flag(snaps["doubtful"].to_numpy(), Status.doubtful_snap)
     return Outlets(snaps["cell"].to_numpy(), known.assign(status=status))

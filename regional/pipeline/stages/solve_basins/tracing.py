@@ -64,8 +64,8 @@ def cut_reaches(plan: Plan, terrain: Terrain) -> Reaches:
     traced, lines = trace(plan, channels, threshold, np.append(basins.cells, gauges.cells)), None
     if not len(traced.network):
         raise RegionalError(
-            f"[basins] no outlet is on land, and no stream drains {threshold:g} km². Check the "
-            "places, or lower stream_threshold"
+            f"[basins] no outlet is on land, and no stream drains at least {threshold:g} km². "
+            "Check the coordinates of the outlets, or lower stream_threshold"
         )
     if plan.recipe.basins.rivers and traced.network.order.any():
         lines = gpd.array.from_shapely(shapes.river_lines(traced.network), crs=terrain.grid.crs)
@@ -142,7 +142,8 @@ def assumptions(plan: Plan, traced: Traced, means: Means) -> dict[str, str]:
         notes["stream_threshold"] = f"default for this terrain, {traced.threshold:g} km2"
     if plan.scope is not None:
         notes["rivers"] = (
-            f"only those that drain to the {'map' if plan.scope.rows.size else 'outlets'}"
+            f"only those that drain to the {'map' if plan.scope.rows.size else 'outlets'} are "
+            "traced"
         )
     if "elevation" in plan.sources and "kinematic_parameter" not in means.inputs:
         notes["kinematic_parameter"] = (

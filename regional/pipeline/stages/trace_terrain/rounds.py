@@ -27,7 +27,10 @@ from .steps import Routed, Step
 Perform = Callable[[str, Sequence[Step]], None]
 """This function runs the steps, and returns once all of them are done."""
 Round = dict[int, Step]
-_ONLY_SEA = 'all of it is sea. If it is land at or below 0 m, set [basins] sea_level = "none"'
+_ONLY_SEA = (
+    "the whole terrain was classified as sea. If it is land at or below 0 m, set [basins] "
+    'sea_level = "none"'
+)
 
 
 def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
@@ -39,11 +42,14 @@ def trace_terrain(plan: Plan, perform: Perform) -> Terrain:
     with naming(source.label):
         if counts["looping"] > counts["land"]:
             raise RegionalError(
-                "most cells drain into loops. Check that the codes were not resampled, or give "
-                "elevation alone"
+                "most cells drain into loops. Check that the flow directions were not resampled, "
+                "or remove flow_direction and give only elevation"
             )
         if not counts["land"]:
-            raise RegionalError("it holds no land, or none where the map and the outlets are")
+            raise RegionalError(
+                "this terrain has no land, or no land where the map and the outlets are. Check "
+                "its extent and its CRS"
+            )
     plan.warnings += [f"{source.spec.label}: {doubt}" for doubt in _doubts(plan, counts)]
     files = {tile: folder / name for tile, name in tiles.items()}
     cells = Mosaic(plan.tiling, files, storage.open_array, TRACED)
@@ -56,8 +62,8 @@ def _doubts(plan: Plan, counts: Mapping[str, int]) -> Iterator[str]:
         yield f"{counts['looping']} cells drain into loops and are left out"
     if lakes := counts.get("lakes"):
         yield (
-            f"{lakes} cells lie deep in gaps, which rivers cross as lakes; see whether a tile is "
-            "missing"
+            f"{lakes} cells lie far inside gaps in the elevation data. Rivers cross these gaps as "
+            "if they were lakes. Check whether a tile is missing"
         )
     if guessed and (sea := counts.get("sea")):
         yield (
@@ -146,7 +152,7 @@ class _Rounds:
         tasks, told = tasks | marked, told | census
         self.counts |= _totals(told, "sea", "zero", "deep")
         if not (land := [k for k in tasks if told[k]["ground"]]):
-            cause = _ONLY_SEA if self.counts["sea"] else "it holds no valid elevation"
+            cause = _ONLY_SEA if self.counts["sea"] else "it has no valid elevation values"
             raise RegionalError(f"{self.plan.sources['elevation'].label}: {cause}")
         return {k: task.cells for k, task in tasks.items() if told[k]["sea"] or k in land}, land
 
