@@ -45,14 +45,20 @@ MEANINGS = {
     "invalid_input": "An input is outside its valid range here, so there is no result.",
     "no_rain": "No rain or no storm was recorded here, so there is no result.",
     "not_converged": "The solver found no solution here, so there is no result.",
-    "water_stressed": "The vegetation needs more water than the rain supplies, so soil moisture is set to 0.",
+    "water_stressed": (
+        "The vegetation needs more water than the rain supplies, so soil moisture is set to 0."
+    ),
     "saturated": "The soil is saturated, so the excess water is added to surface runoff.",
     "shallow_water_table": (
         "The water table is too shallow for the capillary rise formula, so the capillary rise is "
         "capped."
     ),
-    "no_canopy_root": "The canopy method has no solution for the climax soil, so the optimum method is used.",
-    "unrealistic_soil": "The climax soil is less permeable than any real soil. Use it only as a model parameter.",
+    "no_canopy_root": (
+        "The canopy method has no solution for the climax soil, so the optimum method is used."
+    ),
+    "unrealistic_soil": (
+        "The climax soil is less permeable than any real soil. Use it only as a model parameter."
+    ),
     "short_record": "The rain record covers less than three years, or misses a calendar month.",
     "gappy_record": "More than a fifth of the rain record is missing.",
     "storm_prior": "The inputs have no information on storms, so a typical storm depth is assumed.",
@@ -60,13 +66,17 @@ MEANINGS = {
         "The sub-daily rain is only daily totals spread evenly over each day, so it is read as "
         "daily rain."
     ),
-    "perennial_snow": "The snow does not all melt in summer. The remaining snow is released as glacier melt.",
+    "perennial_snow": (
+        "The snow does not all melt in summer. The remaining snow is released as glacier melt."
+    ),
     "no_flood": (
         "Storm runoff occurs less than once in one of the return periods, so the flood for that "
         "period is 0."
     ),
     "length_from_area": "The stream's length is estimated from the basin's area.",
-    "typical_ratios": "The stream order is too low to fit Horton's ratios, so typical ratios are used.",
+    "typical_ratios": (
+        "The stream order is too low to fit Horton's ratios, so typical ratios are used."
+    ),
     "area_out_of_range": (
         "The basin area is outside the range of the flood method: 10 to 50,000 km² for the "
         "seasonal method, and 10 to 5,000 km² for the others."
@@ -79,9 +89,13 @@ MEANINGS = {
     ),
     "rejected_values": "Some values of an input were out of range and were left out.",
     "negative_runoff": "Plants take more water from the water table than the rain replaces.",
-    "unfamiliar_climate": "No calibration gauge has a similar climate, so errors may be larger here.",
+    "unfamiliar_climate": (
+        "No calibration gauge has a similar climate, so errors may be larger here."
+    ),
     "default_soil": "The soil's texture is missing here, so a loam is assumed.",
-    "coastal_strip": "The sub-basin is a strip of coast with many small streams, so no flood is given for it.",
+    "coastal_strip": (
+        "The sub-basin is a strip of coast with many small streams, so no flood is given for it."
+    ),
     "typical_slope": "The terrain's slope is missing here, so a typical one is assumed.",
     "river_losses": (
         "This is a large river in a dry climate, where rivers lose water. Its true flows may be "
