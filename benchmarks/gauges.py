@@ -58,14 +58,14 @@ def measure() -> str:
         without = whole_command("run", recipe, "--quiet")
         _write_gauges(folder / "seen.csv", regional.Results(folder / "out").rivers)
         recipe.write_text(RECIPE + '[gauges]\nobserved = "seen.csv"\n')
-        informed = whole_command("run", recipe, "--quiet")
+        corrected = whole_command("run", recipe, "--quiet")
         record = json.loads((folder / "out/run.json").read_text())
     rows = [
         [label, f"{seconds:.0f}", f"{memory:.2f}"]
-        for label, (seconds, memory) in (("no gauges", without), (f"{GAUGES:,} gauges", informed))
+        for label, (seconds, memory) in (("no gauges", without), (f"{GAUGES:,} gauges", corrected))
     ]
     return (
         f"{table(['', 'seconds', 'peak GiB'], rows)}\n\nOn {record['basins']['reaches']:,} "
-        f"reaches, the gauges make the run **{informed[0] / without[0]:.2f}** times as long; "
+        f"reaches, the gauges make the run **{corrected[0] / without[0]:.2f}** times as long; "
         f"{record['seconds']['Learning from gauges']:.0f} s of it is the learning."
     )

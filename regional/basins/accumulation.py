@@ -43,27 +43,27 @@ _CARRIED = _Flow._fields[:-1]
 
 
 def _own_flow(frame: Frame, routed: Mapping[str, Array]) -> _Flow:
-    ways, places = routed["way"], frame.indices()
-    land = ways != NONE
-    step, area = steps(frame.grid, *places, ways) * land, areas(frame.grid, *places) * land
-    cut_off, count = routed["cut_off"] & (ways < PIT), ways.size
+    directions, places = routed["way"], frame.indices()
+    land = directions != NONE
+    step, area = steps(frame.grid, *places, directions) * land, areas(frame.grid, *places) * land
+    cut_off, count = routed["cut_off"] & (directions < PIT), directions.size
     return _Flow(step.ravel(), area.ravel(), np.zeros(count), cut_off.ravel(), np.full(count, -1))
 
 
 def survey(frame: Frame, routed: Mapping[str, Array]) -> Array:
-    ways, flow = routed["way"].ravel(), _own_flow(frame, routed)
-    below, exits, entered = links(frame, ways)
+    directions, flow = routed["way"].ravel(), _own_flow(frame, routed)
+    below, exits, entered = links(frame, directions)
     order = trees.upstream_first(below)
     trees.gather(below, order, *flow)
     ends, distance = np.where(below < 0, np.arange(len(below)), -1), np.zeros(len(below))
     trees.descend(below, order, ends, flow.step, distance)
 
-    places = (border := frame.border(0))[ways[border] != NONE]
+    places = (border := frame.border(0))[directions[border] != NONE]
     nodes, end, leaves = np.zeros(len(places), BORDER), ends[places], trees.find(places, exits)
     nodes["cell"], nodes["step"], nodes["way"] = frame.cells(places), distance[places], NONE
-    nodes["next"] = np.where(ways[end] < PIT, frame.cells(end), -1)
+    nodes["next"] = np.where(directions[end] < PIT, frame.cells(end), -1)
     nodes["next"][end < 0] = nodes["cell"][end < 0]
-    nodes["next"][leaves], nodes["way"][leaves] = entered, ways[exits]
+    nodes["next"][leaves], nodes["way"][leaves] = entered, directions[exits]
     for name in _CARRIED:
         nodes[name][leaves] = getattr(flow, name)[exits]
     return nodes
@@ -95,8 +95,12 @@ def join_borders(nodes: Array) -> tuple[Array, Array]:
 
 def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: Array) -> Array:
     """Return the tile's `TRACED` cells. Cells that drain into a loop become blank."""
-    ways, flow = routed["way"].ravel(), _own_flow(frame, routed)
-    below, entries, moves = links(frame, ways)[0], frame.places(inflows["next"]), offsets(frame)
+    directions, flow = routed["way"].ravel(), _own_flow(frame, routed)
+    below, entries, moves = (
+        links(frame, directions)[0],
+        frame.places(inflows["next"]),
+        offsets(frame),
+    )
     feeders = entries - moves[inflows["way"]]
     below[feeders] = entries
     for name in _CARRIED:
@@ -104,10 +108,12 @@ def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: 
     order = trees.upstream_first(below)
     trees.gather(below, order, *flow)
 
-    way_by_offset = np.full(2 * frame.shape[1] + 3, NONE, np.uint8)  # negative ones from the end
-    way_by_offset[moves[:PIT]] = range(PIT)
-    main = way_by_offset[np.where(flow.main < 0, 0, flow.main - np.arange(len(ways)))]
-    traced = np.empty(frame.crop(ways).shape, TRACED.dtype)
+    direction_by_offset = np.full(
+        2 * frame.shape[1] + 3, NONE, np.uint8
+    )  # negative ones from the end
+    direction_by_offset[moves[:PIT]] = range(PIT)
+    main = direction_by_offset[np.where(flow.main < 0, 0, flow.main - np.arange(len(directions)))]
+    traced = np.empty(frame.crop(directions).shape, TRACED.dtype)
     sums = {"area": flow.area, "flow_length": flow.arriving + flow.step, "cut_off": flow.cut_off}
     for name, values in ({**routed, **sums, "main": main}).items():
         traced[name] = frame.crop(values)

@@ -37,9 +37,11 @@ def offsets(frame: Frame) -> Array:
     return MOVES @ [frame.shape[1], 1]
 
 
-def moved(grid: Grid, cells: Array, ways: Array) -> Array:
+def moved(grid: Grid, cells: Array, directions: Array) -> Array:
     rows, columns = np.divmod(cells, grid.shape[1])
-    return (rows + MOVES[ways, 0]) * grid.shape[1] + (columns + MOVES[ways, 1]) % grid.shape[1]
+    return (rows + MOVES[directions, 0]) * grid.shape[1] + (
+        columns + MOVES[directions, 1]
+    ) % grid.shape[1]
 
 
 def areas(grid: Grid, rows: Array, columns: Array) -> Array:
@@ -47,30 +49,30 @@ def areas(grid: Grid, rows: Array, columns: Array) -> Array:
     return _rounded(grid.sizes(rows, columns).area, 2.0 ** (np.ceil(np.log2(most)) - 52))
 
 
-def steps(grid: Grid, rows: Array, columns: Array, ways: Array) -> Array:
+def steps(grid: Grid, rows: Array, columns: Array, directions: Array) -> Array:
     """Return the distance in km to the next cell downstream, or across the cell for a pit."""
     width, height, _ = grid.sizes(rows, columns)
     runs = width, np.sqrt(width**2 + height**2), height, np.sqrt(width * height)
     table = _rounded(np.array(np.broadcast_arrays(*runs)), 2.0**-34)
     size = table[0].size
     kinds = size * np.array([0, 1, 2, 1, 0, 1, 2, 1, 3, 3])
-    return table.take(kinds.take(ways) + np.arange(size).reshape(table.shape[1:]))
+    return table.take(kinds.take(directions) + np.arange(size).reshape(table.shape[1:]))
 
 
 def _rounded(values: Array, quantum: float) -> Array:
     return np.round(values / quantum) * quantum
 
 
-def links(frame: Frame, ways: Array) -> tuple[Array, Array, Array]:
+def links(frame: Frame, directions: Array) -> tuple[Array, Array, Array]:
     """Link each cell of a frame to the next cell downstream.
 
     Return those links (`below`), the frame indices where water leaves the tile, and the grid cells
     that this water enters.
     """
-    below = offsets(frame).take(ways)
-    below += np.arange(len(ways))
-    below[ways >= PIT] = -1
+    below = offsets(frame).take(directions)
+    below += np.arange(len(directions))
+    below[directions >= PIT] = -1
     border = frame.border(0)
-    exits = border[(below[border] >= 0) & (ways[below[border]] == NONE)]
+    exits = border[(below[border] >= 0) & (directions[below[border]] == NONE)]
     entered, below[exits] = frame.cells(below[exits]), -1
     return below, exits, entered

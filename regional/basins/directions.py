@@ -59,14 +59,16 @@ def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
     """
     lookup = np.full(256, NONE, np.uint8)
     lookup[[*CODINGS["d8"].codes, 0]] = range(PIT + 1)
-    ways, ring = frame.pad(lookup[d8], NONE), frame.border(1)
-    below = np.arange(len(ways)) + offsets_in(frame)[ways]
+    directions, ring = frame.pad(lookup[d8], NONE), frame.border(1)
+    below = np.arange(len(directions)) + offsets_in(frame)[directions]
     inlets = ring[np.isin(below[ring], frame.border(0))]
     (rows, columns), (height, width) = np.ogrid[frame.window], frame.grid.shape
-    sides, routed = () if frame.grid.wraps else (0, width - 1), np.full(len(ways), ROUTED)
+    sides, routed = () if frame.grid.wraps else (0, width - 1), np.full(len(directions), ROUTED)
     edge = np.isin(rows, (0, height - 1)) | np.isin(columns, sides)
-    ways = frame.crop(np.where((ways < PIT) & (ways[below] == NONE), PIT, ways))
-    routed["way"], routed["cut_off"] = frame.pad(ways, NONE), frame.pad(edge, False)
+    directions = frame.crop(
+        np.where((directions < PIT) & (directions[below] == NONE), PIT, directions)
+    )
+    routed["way"], routed["cut_off"] = frame.pad(directions, NONE), frame.pad(edge, False)
     return routed, frame.cells(inlets), frame.cells(below[inlets])
 
 
@@ -100,29 +102,29 @@ class Fit(NamedTuple):
 
 def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     d8 = np.pad(as_d8(codes, coding), 1, constant_values=NO_DIRECTION)
-    way = np.full(256, -1)
-    way[list(CODINGS["d8"].codes)] = range(8)
-    way, offsets = way[d8].ravel(), STEPS @ [d8.shape[1], 1]
-    cells = np.flatnonzero(way >= 0)
+    direction = np.full(256, -1)
+    direction[list(CODINGS["d8"].codes)] = range(8)
+    direction, offsets = direction[d8].ravel(), STEPS @ [d8.shape[1], 1]
+    cells = np.flatnonzero(direction >= 0)
     if not cells.size:
         return Fit(1.0, 0.0, np.nan)
-    own, end = way[cells], np.arange(way.size)
+    own, end = direction[cells], np.arange(direction.size)
     below = end[cells] = cells + offsets[own]
-    for _ in range(int(np.log2(way.size)) + 1):
+    for _ in range(int(np.log2(direction.size)) + 1):
         end = end[end]
-    turn, diagonal = (way[below] - own) % 8, own % 2 == 1
-    crossed = diagonal & (way[cells + offsets[own - 1]] == (own + 2) % 8)
-    looping = np.zeros(way.size, bool)
+    turn, diagonal = (direction[below] - own) % 8, own % 2 == 1
+    crossed = diagonal & (direction[cells + offsets[own - 1]] == (own + 2) % 8)
+    looping = np.zeros(direction.size, bool)
     # This marks the cells on a loop. A few of them can trap a whole river.
-    looping[end[way[end] >= 0]] = True
+    looping[end[direction[end] >= 0]] = True
     trapped = looping[end[cells]].mean()
     # Rivers seldom end, so a coding is penalised for reading many cells as ends or gaps.
-    inland = np.pad((codes >= 1) & (codes <= 9), 1).ravel() & (way < 0)
-    fed = np.zeros(way.size, bool)
+    inland = np.pad((codes >= 1) & (codes <= 9), 1).ravel() & (direction < 0)
+    fed = np.zeros(direction.size, bool)
     fed[below] = True
     lost = (inland & fed).sum() / cells.size
     faults = crossed.mean() + looping.sum() / cells.size + 0.15 * trapped + lost
-    bends = np.where(way[below] >= 0, (turn > 2) & (turn < 6), d8.ravel()[below] > 0).mean()
+    bends = np.where(direction[below] >= 0, (turn > 2) & (turn < 6), d8.ravel()[below] > 0).mean()
     return Fit(
         float(faults),
         float(bends),
@@ -130,7 +132,7 @@ def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     )
 
 
-def _descent(elevation: Array, cells: Array, ways: Array) -> float:
+def _descent(elevation: Array, cells: Array, directions: Array) -> float:
     heights = np.pad(elevation.astype(np.float32), 1, constant_values=np.nan)
     flat, offsets = heights.ravel(), STEPS @ [heights.shape[1], 1]
     slopes = np.array(
@@ -139,7 +141,7 @@ def _descent(elevation: Array, cells: Array, ways: Array) -> float:
             for k, step in zip(offsets, STEPS, strict=True)
         ]
     )
-    taken, steepest = slopes[ways, np.arange(len(cells))], np.fmax.reduce(slopes)
+    taken, steepest = slopes[directions, np.arange(len(cells))], np.fmax.reduce(slopes)
     telling = np.isfinite(taken) & (steepest > 0)
     return (
         float(np.clip(taken[telling] / steepest[telling], -1, 1).mean())

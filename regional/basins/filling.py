@@ -22,7 +22,7 @@ FLOODED = np.dtype([("height", "f4"), ("source", "u2")])
 _DRY, _GAP = -1, -2
 
 
-class Passes(NamedTuple):
+class SpillPoints(NamedTuple):
     one: Array
     other: Array
     height: Array
@@ -34,7 +34,7 @@ def rim_of(frame: Frame, heights: Array) -> Array:
     return np.flatnonzero(frame.pad(frame.crop(frame.beside(gaps) & ~gaps), False))
 
 
-def flood(frame: Frame, heights: Array) -> tuple[Array, Passes]:
+def flood(frame: Frame, heights: Array) -> tuple[Array, SpillPoints]:
     """Fill the depressions of one tile, and return its `FLOODED` cells and its spill points.
 
     The frame must have a margin of two cells, and the outer one must be NaN.
@@ -51,15 +51,15 @@ def flood(frame: Frame, heights: Array) -> tuple[Array, Passes]:
     filled, names = _flip(ranks).view(np.float32), np.append(OUT, frame.cells(ring))
 
     border = border[sources[border] >= 0]
-    passes = [(frame.cells(border), names[sources[border]], filled[border])]
+    spill_points = [(frame.cells(border), names[sources[border]], filled[border])]
     one, other, height = _between(sources, ranks, offsets(frame)[:4])
-    passes.append((names[one], names[other], height))
+    spill_points.append((names[one], names[other], height))
     flooded = np.empty(len(filled), FLOODED)
     flooded["height"], flooded["source"] = filled, np.maximum(sources, 0)
-    return flooded, _lowest(Passes(*map(np.concatenate, zip(*passes, strict=True))))
+    return flooded, _lowest(SpillPoints(*map(np.concatenate, zip(*spill_points, strict=True))))
 
 
-def _between(sources: Array, ranks: Array, around: Array) -> Passes:
+def _between(sources: Array, ranks: Array, around: Array) -> SpillPoints:
     """Find the lowest spill point between each pair of adjacent catchments.
 
     The two labels and the height are packed into one integer, so that one sort is enough.
@@ -74,7 +74,7 @@ def _between(sources: Array, ranks: Array, around: Array) -> Passes:
     keys = np.sort(np.concatenate(packed))
     keys = keys[np.diff(keys >> 32, prepend=-1) > 0]
     height = _flip(((keys & 0xFFFFFFFF) - 2**31).astype(np.int32)).view(np.float32)
-    return Passes(keys >> 48, (keys >> 32) & 0xFFFF, height)
+    return SpillPoints(keys >> 48, (keys >> 32) & 0xFFFF, height)
 
 
 def _flip(bits: Array) -> Array:
@@ -90,24 +90,26 @@ def _flood(heights: Array, sources: Array, rising: Array, around: Array, queue: 
         done, count = 0, int(sources[first] != _DRY)
         while done < count:
             cell, done = queue[done], done + 1
-            for way in range(PIT):
-                other = cell + around[way]
+            for direction in range(PIT):
+                other = cell + around[direction]
                 if sources[other] == _DRY:
                     sources[other], queue[count] = sources[cell], other
                     count += heights[other] <= level
                     heights[other] = max(heights[other], level)
 
 
-def _lowest(passes: Passes) -> Passes:
+def _lowest(spill_points: SpillPoints) -> SpillPoints:
     """Keep the spill points of a minimum spanning tree, because all water spills through these."""
-    order = np.argsort(passes.height, kind="stable")
-    names, ends = np.unique([passes.one[order], passes.other[order]], return_inverse=True)
+    order = np.argsort(spill_points.height, kind="stable")
+    names, ends = np.unique(
+        [spill_points.one[order], spill_points.other[order]], return_inverse=True
+    )
     one, other = np.sort(ends.reshape(2, -1), axis=0)
     kept = np.unique(one * len(names) + other, return_index=True)[1]
     pairs = one[kept].astype(np.int32), other[kept].astype(np.int32)
     graph = sparse.coo_array((kept + 1.0, pairs), shape=(len(names), len(names)))
     chosen = order[csgraph.minimum_spanning_tree(graph).data.astype(int) - 1]
-    return Passes(*(each[chosen] for each in passes))
+    return SpillPoints(*(each[chosen] for each in spill_points))
 
 
 class Levels(NamedTuple):
@@ -123,8 +125,8 @@ class Levels(NamedTuple):
         )
 
 
-def join_passes(passes: Passes) -> Levels:
-    tree = _lowest(passes)
+def join_spill_points(spill_points: SpillPoints) -> Levels:
+    tree = _lowest(spill_points)
     # There may be no spill points.
     cells = np.unique(np.concatenate([[OUT], tree.one, tree.other]))
     one, other = find(cells, tree.one), find(cells, tree.other)

@@ -103,7 +103,7 @@ def join_patches(
     """Return the border cells whose patch reaches the grid's edge, and those whose patch is sea."""
     order = np.argsort(cells)
     cells, count = cells[order], len(cells)
-    beside = [find(cells, moved(grid, cells, np.array(way))) for way in (0, 2)]
+    beside = [find(cells, moved(grid, cells, np.array(direction))) for direction in (0, 2)]
     rows, columns = np.divmod(cells, grid.shape[1])
     if not grid.wraps:
         beside[0][columns == grid.shape[1] - 1] = -1

@@ -37,49 +37,60 @@ def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
     """
     around, rim = offsets(frame)[:PIT], rim_of(frame, filled)
     beside_gap, filled = frame.beside(np.isnan(filled)), np.where(filled == SEA, np.nan, filled)
-    ways = frame.pad(np.where(np.isnan(frame.crop(filled)), np.uint8(NONE), np.uint8(PIT)), NONE)
+    directions = frame.pad(
+        np.where(np.isnan(frame.crop(filled)), np.uint8(NONE), np.uint8(PIT)), NONE
+    )
     width, height, _ = frame.grid.sizes(*np.ogrid[frame.window])
     runs = np.empty((3, *frame.crop(filled).shape), np.float32)
     runs[0], runs[1], runs[2] = width, np.sqrt(width**2 + height**2), height
-    _steepest(filled, ways, around, runs, np.empty(runs.shape[2], np.float32))
+    _steepest(filled, directions, around, runs, np.empty(runs.shape[2], np.float32))
 
-    distances = (ways >= PIT) * np.int32(UNKNOWN)
+    distances = (directions >= PIT) * np.int32(UNKNOWN)
     distances[rim] = np.minimum(distances[rim], _EDGE)
     seeds = np.append(
-        np.flatnonzero((ways < PIT) & frame.beside(ways == PIT)), rim[distances[rim] > 0]
+        np.flatnonzero((directions < PIT) & frame.beside(directions == PIT)),
+        rim[distances[rim] > 0],
     )
-    _cross_flats(filled, ways, around, distances, seeds, np.empty(len(ways), np.int64))
-    cells = np.zeros(len(ways), STEEPEST)
-    cells["height"], cells["way"], cells["distance"] = filled, ways, distances
+    _cross_flats(filled, directions, around, distances, seeds, np.empty(len(directions), np.int64))
+    cells = np.zeros(len(directions), STEEPEST)
+    cells["height"], cells["way"], cells["distance"] = filled, directions, distances
     cells["cut_off"][rim] = filled[rim] > np.where(beside_gap[rim], COAST, CLIFF)
-    return cells, _flats(frame, filled, ways, distances)
+    return cells, _flats(frame, filled, directions, distances)
 
 
-def reroute(frame: Frame, cells: Array, told: Array) -> tuple[Array, Array, Flats]:
-    """Route a tile's flats again, given the ring's distances to lower ground in `told`.
+def reroute(frame: Frame, cells: Array, ring_distances: Array) -> tuple[Array, Array, Flats]:
+    """Route a tile's flats again, given the ring's distances to lower ground in `ring_distances`.
 
     Return the frame indices whose flow direction changes, the new directions, and the new `Flats`.
     """
-    filled, ways, distances = (cells[name].copy() for name in ("height", "way", "distance"))
-    ring, before = frame.border(1), ways.copy()
-    distances[ring], seeds = told, ring[np.argsort(told)][: (told < UNKNOWN).sum()]
-    _cross_flats(
-        filled, ways, offsets(frame)[:PIT], distances, seeds, np.empty(len(ways), np.int64)
+    filled, directions, distances = (cells[name].copy() for name in ("height", "way", "distance"))
+    ring, before = frame.border(1), directions.copy()
+    distances[ring], seeds = (
+        ring_distances,
+        ring[np.argsort(ring_distances)][: (ring_distances < UNKNOWN).sum()],
     )
-    changed = np.flatnonzero(ways != before)
-    return changed, ways[changed], _flats(frame, filled, ways, distances)
+    _cross_flats(
+        filled,
+        directions,
+        offsets(frame)[:PIT],
+        distances,
+        seeds,
+        np.empty(len(directions), np.int64),
+    )
+    changed = np.flatnonzero(directions != before)
+    return changed, directions[changed], _flats(frame, filled, directions, distances)
 
 
-def _flats(frame: Frame, filled: Array, ways: Array, distances: Array) -> Flats:
+def _flats(frame: Frame, filled: Array, directions: Array, distances: Array) -> Flats:
     ring, border = frame.border(1), frame.border(0)
     beside = ring + offsets(frame)[:PIT, None]
-    level = (ways[beside] != NONE) & (filled[beside] == filled[ring])
+    level = (directions[beside] != NONE) & (filled[beside] == filled[ring])
     wanting = (distances[beside] * level).max(0)
     return Flats(frame.cells(border), distances[border], frame.cells(ring), wanting)
 
 
 @kernel
-def _steepest(filled: Array, ways: Array, around: Array, runs: Array, best: Array) -> None:
+def _steepest(filled: Array, directions: Array, around: Array, runs: Array, best: Array) -> None:
     """Set each cell's flow direction to that of the steepest descent.
 
     The loops take one row and one direction at a time, so that they can be vectorised.
@@ -87,20 +98,23 @@ def _steepest(filled: Array, ways: Array, around: Array, runs: Array, best: Arra
     width = len(best)
     for row in range(runs.shape[1]):
         first = (row + 2) * (width + 4) + 2
-        own, chosen = filled[first:], ways[first:]
+        own, chosen = filled[first:], directions[first:]
         for k in range(width):
             best[k] = 0
-        for way in (5, 6, 7, 4, 0, 3, 2, 1):
-            other, run = filled[first + around[way] :], runs[1 if way & 1 else way & 2, row]
+        for direction in (5, 6, 7, 4, 0, 3, 2, 1):
+            other, run = (
+                filled[first + around[direction] :],
+                runs[1 if direction & 1 else direction & 2, row],
+            )
             for k in range(width):
                 slope = (own[k] - other[k]) / run[k]
-                chosen[k] = way if slope > best[k] else chosen[k]
+                chosen[k] = direction if slope > best[k] else chosen[k]
                 best[k] = slope if slope > best[k] else best[k]
 
 
 @kernel
 def _cross_flats(
-    filled: Array, ways: Array, around: Array, distances: Array, seeds: Array, queue: Array
+    filled: Array, directions: Array, around: Array, distances: Array, seeds: Array, queue: Array
 ) -> None:
     """Route water across flats by a breadth-first search from `seeds`.
 
@@ -114,14 +128,14 @@ def _cross_flats(
             cell, sown = seeds[sown], sown + 1
         else:
             cell, done = queue[done], done + 1
-        for way in range(PIT):
-            other, farther = cell - around[way], distances[cell] + 1
-            if filled[other] != filled[cell] or ways[other] == NONE:
+        for direction in range(PIT):
+            other, farther = cell - around[direction], distances[cell] + 1
+            if filled[other] != filled[cell] or directions[other] == NONE:
                 continue
             if distances[other] > farther:
-                distances[other], ways[other], queue[count] = farther, way, other
+                distances[other], directions[other], queue[count] = farther, direction, other
                 count += 1
             elif distances[other] == farther and (
-                way + 8 * (way & 1) < ways[other] + 8 * (ways[other] & 1)
+                direction + 8 * (direction & 1) < directions[other] + 8 * (directions[other] & 1)
             ):
-                ways[other] = way
+                directions[other] = direction

@@ -127,16 +127,16 @@ def find_channels(terrain: Terrain, least: float, outlets: Array) -> Channels:
         onward = small & (here["way"] < PIT)
         path = np.unique(moved(grid, path[onward], here["way"][onward]))
     cells, first = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
-    ways, area = (np.concatenate([part[k] for part in parts])[first] for k in (1, 2))
+    directions, area = (np.concatenate([part[k] for part in parts])[first] for k in (1, 2))
     del parts
-    below = np.where(ways < PIT, trees.find(cells, moved(grid, cells, ways)), -1)
+    below = np.where(directions < PIT, trees.find(cells, moved(grid, cells, directions)), -1)
     if terrain.scope is not None:
         wanted = terrain.wanted(*np.divmod(cells, grid.shape[1])) | np.isin(cells, outlets)
         kept = trees.first_mark(below, trees.upstream_first(below), wanted - 1) == 0
-        cells, ways, area, onto = cells[kept], ways[kept], area[kept], below[kept]
+        cells, directions, area, onto = cells[kept], directions[kept], area[kept], below[kept]
         below = np.where((onto >= 0) & kept[onto], np.cumsum(kept)[onto] - 1, -1)
     nodes, below = trees.mouths_first(below)
-    cells, ways, step = cells[nodes], ways[nodes], np.empty(len(nodes))
+    cells, directions, step = cells[nodes], directions[nodes], np.empty(len(nodes))
     for some in (slice(k, k + AT_ONCE) for k in range(0, len(nodes), AT_ONCE)):
-        step[some] = steps(grid, *np.divmod(cells[some], grid.shape[1]), ways[some])
+        step[some] = steps(grid, *np.divmod(cells[some], grid.shape[1]), directions[some])
     return Channels(terrain, cells, below, area[nodes], step)

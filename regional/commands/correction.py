@@ -11,7 +11,7 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from ..gauges.budget import PHYSICS, physics_of
+from ..gauges.budget import UNCORRECTED_SUFFIX, uncorrected_results
 from ..gauges.correction import Correction
 from ..gauges.matching import Matched
 from ..gauges.surface import Surface
@@ -30,7 +30,7 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
 
     The correction starts from the run's uncorrected results.
     """
-    rivers = None if (stored := results.rivers) is None else physics_of(stored)
+    rivers = None if (stored := results.rivers) is None else uncorrected_results(stored)
     drawn_by_user = "polygons" in results.record["settings"]["basins"]
     known, *tables = correct_tables(gauges, basins, rivers, drawn_by_user)
     layers = {
@@ -48,8 +48,8 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
         write_geopackage(folder / "basins.gpkg", layers)
     if known.runoff and known.runoff.process and (maps := results.maps) is not None:
         with maps:
-            physics = physics_of(maps).assign_coords(spatial_ref=maps["spatial_ref"])
-            _correct_map(physics, known, basins.geometry.values[gauges.rows], folder)
+            uncorrected = uncorrected_results(maps).assign_coords(spatial_ref=maps["spatial_ref"])
+            _correct_map(uncorrected, known, basins.geometry.values[gauges.rows], folder)
     return known
 
 
@@ -59,7 +59,7 @@ def _corrected(known: Correction, table: pd.DataFrame) -> pd.DataFrame:
     for name in (name for model in known.models for name in model.quantity.names):
         for column in (name, f"{name}_lower", f"{name}_upper"):
             kept[column] = table[column]
-        kept[f"{name}_uncorrected"] = table.get(name + PHYSICS, table[name])
+        kept[f"{name}_uncorrected"] = table.get(name + UNCORRECTED_SUFFIX, table[name])
     return kept
 
 
@@ -74,8 +74,8 @@ def _correct_map(maps: xr.Dataset, known: Correction, outlines: Any, folder: Pat
 
     def tiles(layers: list[Layer]) -> Iterator[Any]:
         for window in windows(grid.shape, 256, 256):
-            physics = {name: maps[name][window].values.ravel() for name in _FRACTIONS}
-            values = surface.at(physics, *np.mgrid[window].reshape(2, -1))[layers[0].name]
+            uncorrected = {name: maps[name][window].values.ravel() for name in _FRACTIONS}
+            values = surface.at(uncorrected, *np.mgrid[window].reshape(2, -1))[layers[0].name]
             yield window, layers[0], values.reshape(1, *shape_of(window)).astype(np.float32)
 
     for name in _FRACTIONS:

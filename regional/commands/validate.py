@@ -11,7 +11,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..errors import RegionalError, check_choice, naming
 from ..functions.floods import DAILY_METHODS, flood_frequency
-from ..gauges.budget import physics_of
+from ..gauges.budget import uncorrected_results
 from ..gauges.errors import floods_in, observed_floods
 from ..gauges.matching import Matched, match
 from ..gauges.places import EARTH_RADIUS
@@ -48,18 +48,18 @@ def validate_run(
     check_choice("decimal mark", decimal or ".", (".", ","))
     (spec, home), methods = _records_in(table, decimal), record["methods"]
     peaks, annual = methods.get("peaks", "instantaneous"), methods.get("series") != "exceedance"
-    physics, folder = physics_of(basins), output or results.directory / "validation"
+    uncorrected, folder = uncorrected_results(basins), output or results.directory / "validation"
     with naming(spec.label):
         periods = [years for years, _ in flood_periods(basins.columns)]
         numbered = _numbered(results, basins)
         observed = read_observations(spec, home, periods, peaks, basins["basin"][~numbered])
         numbered &= ~_hold_their_gauges(basins, observed.table)
-        other = partial(_other_peaks, physics, methods, periods)
-        gauges = match(observed.table, physics, peaks, annual, other, numbered)
+        other = partial(_other_peaks, uncorrected, methods, periods)
+        gauges = match(observed.table, uncorrected, peaks, annual, other, numbered)
         seen = _scored(gauges)
     remarks, left_out = [*observed.notes, *gauges.notes], pd.DataFrame()
     if correct:
-        known = correction.correct(results, physics, gauges, folder / "corrected")
+        known = correction.correct(results, uncorrected, gauges, folder / "corrected")
         remarks, left_out = [*observed.notes, *known.notes], known.account()
     if record.get("gauges"):
         remarks.append(

@@ -11,7 +11,7 @@ from ..core.arrays import Array
 from ..errors import RegionalError, naming
 from ..fields.given import annual_mean
 from ..fields.inputs import Inputs
-from ..gauges.budget import PHYSICS
+from ..gauges.budget import UNCORRECTED_SUFFIX
 from ..gauges.correction import Correction
 from ..gauges.matching import match
 from ..gauges.names import by_station
@@ -79,14 +79,14 @@ def with_gauges(
         known = Correction.of(match(observed.table, table, peaks, True, other), places)
     for note in (*observed.notes, *known.notes):
         warnings.warn(note, stacklevel=3)
-    new = known.inform(columns, places)
-    for end in (end + kept for kept in ("", PHYSICS) for end in _ENDS):
+    new = known.correct(columns, places)
+    for end in (end + kept for kept in ("", UNCORRECTED_SUFFIX) for end in _ENDS):
         if periods.size and flood_name(periods[0]) + end in new:
             by_period = {years: new.pop(flood_name(years) + end) for years in set(periods)}
             new[f"flood{end}"] = np.array([by_period[years] for years in periods])
     return result.assign(
         {
-            name: result[name.removesuffix(PHYSICS)].copy(data=v).drop_attrs(deep=False)
+            name: result[name.removesuffix(UNCORRECTED_SUFFIX)].copy(data=v).drop_attrs(deep=False)
             for name, v in new.items()
         }
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array
 
-PHYSICS = "_physics"
+UNCORRECTED_SUFFIX = "_physics"
 _PARTS = re.compile(r"(surface_|groundwater_)?runoff|surface_runoff_fraction|monthly_runoff(_\d+)?")
 _YEARS = re.compile(r"(dry_year|wet_year|annual)_yield(_[\dp]+)?")
 _KEPT = re.compile(r"(runoff_fraction|flood(_[\dp]+)?)(_lower|_upper)?|runoff|mean_flow")
@@ -18,16 +18,16 @@ def _over(new: Any, old: Any) -> Array:
     return np.divide(new, old, out=np.ones(np.shape(new)), where=np.asarray(old) > 0)
 
 
-def with_runoff(physics: Mapping[str, Any], fractions: Mapping[str, Array]) -> dict[str, Array]:
+def with_runoff(uncorrected: Mapping[str, Any], fractions: Mapping[str, Array]) -> dict[str, Array]:
     """Recompute the water balance for the corrected runoff `fractions`.
 
     Evapotranspiration takes the rain that does not run off. A place with no runoff in the
     uncorrected model has no components to scale, so it stays as it is.
     """
-    rain, sheds = physics["annual_precipitation"], physics["runoff_fraction"] > 0
-    new = {name: np.where(sheds, values, physics[name]) for name, values in fractions.items()}
-    ratio = _over(new["runoff_fraction"], physics["runoff_fraction"])
-    gained = rain * (new["runoff_fraction"] - physics["runoff_fraction"])
+    rain, sheds = uncorrected["annual_precipitation"], uncorrected["runoff_fraction"] > 0
+    new = {name: np.where(sheds, values, uncorrected[name]) for name, values in fractions.items()}
+    ratio = _over(new["runoff_fraction"], uncorrected["runoff_fraction"])
+    gained = rain * (new["runoff_fraction"] - uncorrected["runoff_fraction"])
 
     def in_other_weather(runoff: Array) -> Array:
         """Scale the runoff of another year or climate, adding at most twice the mean gain.
@@ -37,54 +37,66 @@ def with_runoff(physics: Mapping[str, Any], fractions: Mapping[str, Array]) -> d
         """
         return np.minimum(runoff * ratio, runoff + 2 * np.maximum(gained, 0))
 
-    for name in physics:
+    for name in uncorrected:
         if _PARTS.fullmatch(name):
-            new[name] = physics[name] * ratio
+            new[name] = uncorrected[name] * ratio
         elif _YEARS.fullmatch(name):
-            new[name] = in_other_weather(physics[name])
+            new[name] = in_other_weather(uncorrected[name])
         elif name.startswith("mean_flow"):
-            flow = physics["mean_flow_upper"] / physics["runoff_fraction_upper"]
+            flow = uncorrected["mean_flow_upper"] / uncorrected["runoff_fraction_upper"]
             new[name] = flow * new[name.replace("mean_flow", "runoff_fraction")]
-    if "evapotranspiration" in physics:
-        new["evapotranspiration"] = physics["evapotranspiration"] - gained
-    if "monthly_evapotranspiration" in physics:
-        lost = _over(new["evapotranspiration"], physics["evapotranspiration"])
-        new["monthly_evapotranspiration"] = physics["monthly_evapotranspiration"] * lost
-    if "runoff_scenario" in physics:
-        before = physics["runoff_scenario"]
-        most = _over(np.ones_like(before), physics["runoff_fraction_scenario"])
-        new |= _scenario(physics, new, np.minimum(_over(in_other_weather(before), before), most))
+    if "evapotranspiration" in uncorrected:
+        new["evapotranspiration"] = uncorrected["evapotranspiration"] - gained
+    if "monthly_evapotranspiration" in uncorrected:
+        lost = _over(new["evapotranspiration"], uncorrected["evapotranspiration"])
+        new["monthly_evapotranspiration"] = uncorrected["monthly_evapotranspiration"] * lost
+    if "runoff_scenario" in uncorrected:
+        before = uncorrected["runoff_scenario"]
+        most = _over(np.ones_like(before), uncorrected["runoff_fraction_scenario"])
+        new |= _scenario(
+            uncorrected, new, np.minimum(_over(in_other_weather(before), before), most)
+        )
     return new
 
 
-def _scenario(physics: Mapping[str, Any], new: dict[str, Array], ratio: Array) -> dict[str, Array]:
+def _scenario(
+    uncorrected: Mapping[str, Any], new: dict[str, Array], ratio: Array
+) -> dict[str, Array]:
     after = {
-        name: physics[f"{name}_scenario"] * ratio
+        name: uncorrected[f"{name}_scenario"] * ratio
         for name in ("runoff", "runoff_fraction", "surface_runoff", "groundwater_runoff")
-        if f"{name}_scenario" in physics
+        if f"{name}_scenario" in uncorrected
     }
-    if "evapotranspiration_scenario" in physics:
-        gained = after["runoff"] - physics["runoff_scenario"]
-        after["evapotranspiration"] = physics["evapotranspiration_scenario"] - gained
+    if "evapotranspiration_scenario" in uncorrected:
+        gained = after["runoff"] - uncorrected["runoff_scenario"]
+        after["evapotranspiration"] = uncorrected["evapotranspiration_scenario"] - gained
     changes = {f"{name}_change": values - new[name] for name, values in after.items()}
     return changes | {f"{name}_scenario": values for name, values in after.items()}
 
 
-def with_floods(physics: Mapping[str, Any], floods: Mapping[str, Array]) -> dict[str, Array]:
+def with_floods(uncorrected: Mapping[str, Any], floods: Mapping[str, Array]) -> dict[str, Array]:
     """Give the corrected floods, and scale their scenario values and changes by the same ratio."""
     new = dict(floods)
     for name in floods:
         for form in (f"{name}_scenario", f"{name}_change"):
-            if form in physics:
-                new[form] = physics[form] * _over(floods[name], physics[name])
+            if form in uncorrected:
+                new[form] = uncorrected[form] * _over(floods[name], uncorrected[name])
     return new
 
 
-def beside_physics(physics: Mapping[str, Any], new: Mapping[str, Array]) -> dict[str, Array]:
-    return dict(new) | {name + PHYSICS: physics[name] for name in new if _KEPT.fullmatch(name)}
+def with_uncorrected(uncorrected: Mapping[str, Any], new: Mapping[str, Array]) -> dict[str, Array]:
+    return dict(new) | {
+        name + UNCORRECTED_SUFFIX: uncorrected[name] for name in new if _KEPT.fullmatch(name)
+    }
 
 
-def physics_of(results: Any) -> Any:
+def uncorrected_results(results: Any) -> Any:
     """Give a table or dataset with the uncorrected values under the ordinary names."""
-    kept = {name.removesuffix(PHYSICS): results[name] for name in results if name.endswith(PHYSICS)}
-    return results.assign(**kept)[[name for name in results if not name.endswith(PHYSICS)]]
+    kept = {
+        name.removesuffix(UNCORRECTED_SUFFIX): results[name]
+        for name in results
+        if name.endswith(UNCORRECTED_SUFFIX)
+    }
+    return results.assign(**kept)[
+        [name for name in results if not name.endswith(UNCORRECTED_SUFFIX)]
+    ]

@@ -29,7 +29,11 @@ class Correction:
 
     @classmethod
     def of(cls, gauges: Matched, basins: Places) -> "Correction":
-        observed, physics, places = gauges.observed, gauges.physics, basins.take(gauges.rows)
+        observed, uncorrected, places = (
+            gauges.observed,
+            gauges.uncorrected,
+            basins.take(gauges.rows),
+        )
 
         def model(
             kind: str, quantity: Quantity, errors: Array, noise: Array
@@ -37,29 +41,34 @@ class Correction:
             if not np.isfinite(errors).any():
                 return None
             return learn(
-                quantity, physics, places, errors, noise, Parameters(**calibration().learning[kind])
+                quantity,
+                uncorrected,
+                places,
+                errors,
+                noise,
+                Parameters(**calibration().learning[kind]),
             )
 
-        runoff = model("runoff", RUNOFF, *runoff_errors(observed, physics))
-        floods = model("floods", gauges.floods, *flood_errors(gauges.floods, observed, physics))
+        runoff = model("runoff", RUNOFF, *runoff_errors(observed, uncorrected))
+        floods = model("floods", gauges.floods, *flood_errors(gauges.floods, observed, uncorrected))
         return cls(gauges, places, runoff, floods)
 
     @property
     def models(self) -> list[ResidualModel]:
         return [model for model in (self.runoff, self.floods) if model]
 
-    def inform(self, physics: Mapping[str, Any], places: Places) -> dict[str, Array]:
+    def correct(self, uncorrected: Mapping[str, Any], places: Places) -> dict[str, Array]:
         """Give the gauge-corrected results, together with the main uncorrected ones."""
         new: dict[str, Array] = {}
         for model, carry in ((self.runoff, budget.with_runoff), (self.floods, budget.with_floods)):
             if model and model.process:
-                new |= carry(physics, model.at(physics, places))
-        return budget.beside_physics(physics, new)
+                new |= carry(uncorrected, model.at(uncorrected, places))
+        return budget.with_uncorrected(uncorrected, new)
 
-    def informed(self, table: Any, places: Places) -> Any:
+    def correct_table(self, table: Any, places: Places) -> Any:
         """Correct a table of basins with the fitted residual models."""
         columns = {name: values.to_numpy() for name, values in table.items()}
-        new = self.inform(columns, places)
+        new = self.correct(columns, places)
         added = pd.DataFrame(
             {name: new.pop(name) for name in list(new) if name not in table}, table.index
         )
@@ -67,7 +76,7 @@ class Correction:
 
     @property
     def notes(self) -> list[str]:
-        notes, names = list(self.gauges.notes), self.gauges.physics["basin"]
+        notes, names = list(self.gauges.notes), self.gauges.uncorrected["basin"]
         for model in self.models:
             what = "runoff" if model is self.runoff else "floods"
             if model.is_outlier.any():
@@ -85,7 +94,7 @@ class Correction:
     @property
     def maxima(self) -> dict[str, list[float]]:
         """Give the annual maxima of each gauge that has them, as the run's kind of peak."""
-        pairs = zip(self.gauges.physics["basin"], self.gauges.observed["maxima"], strict=True)
+        pairs = zip(self.gauges.uncorrected["basin"], self.gauges.observed["maxima"], strict=True)
         return {name: x.tolist() for name, x in pairs if np.ndim(x) and np.isfinite(x).all()}
 
     def account(self) -> pd.DataFrame:
@@ -94,25 +103,28 @@ class Correction:
         The estimates are the uncorrected one, the leave-one-out one, and the one that all the
         gauges correct.
         """
-        observed, physics = self.gauges.observed, self.gauges.physics
-        table = physics.filter(["basin", "area", "lon", "lat"]).join(
+        observed, uncorrected = self.gauges.observed, self.gauges.uncorrected
+        table = uncorrected.filter(["basin", "area", "lon", "lat"]).join(
             observed[["years", "flood_years", "peaks"]]
         )
         use = self.gauges.faults.copy()
         seen = {"runoff_fraction": observed["runoff_fraction"]} | observed_floods(
             self.gauges.floods, observed
         )
-        informed = self.inform({n: v.to_numpy() for n, v in physics.items()}, self.places)
+        corrected = self.correct({n: v.to_numpy() for n, v in uncorrected.items()}, self.places)
         columns: dict[str, Any] = {}
         for model in self.models:
             what = "runoff" if model is self.runoff else "floods"
             use += np.where(model.used, f" {what}", np.where(model.is_outlier, f" wild_{what}", ""))
-            others = model.left_out(physics)
+            others = model.left_out(uncorrected)
             for name in model.quantity.names:
-                columns |= {f"{name}_observed": seen[name], name + budget.PHYSICS: physics[name]}
+                columns |= {
+                    f"{name}_observed": seen[name],
+                    name + budget.UNCORRECTED_SUFFIX: uncorrected[name],
+                }
                 for each in (name, f"{name}_lower", f"{name}_upper"):
                     columns |= {
-                        each: informed.get(each, physics[each]),
+                        each: corrected.get(each, uncorrected[each]),
                         f"{each}_left_out": others[each],
                     }
         return table.assign(use=use.str.strip()).join(pd.DataFrame(columns))

@@ -83,18 +83,18 @@ def floods_in(columns: Any, annual_maximum: bool = True) -> Quantity:
     )
 
 
-def runoff_errors(observed: pd.DataFrame, physics: pd.DataFrame) -> tuple[Array, Array]:
+def runoff_errors(observed: pd.DataFrame, uncorrected: pd.DataFrame) -> tuple[Array, Array]:
     """Give the residuals of the runoff fraction and their variances.
 
     Both have shape (1, gauges). The residual is NaN where a gauge has no observed runoff.
     """
-    return RUNOFF.scaled(observed) - RUNOFF.scaled(physics), RUNOFF.noise(
+    return RUNOFF.scaled(observed) - RUNOFF.scaled(uncorrected), RUNOFF.noise(
         observed["years"].to_numpy(float)
     )
 
 
 def flood_errors(
-    floods: Quantity, observed: pd.DataFrame, physics: pd.DataFrame
+    floods: Quantity, observed: pd.DataFrame, uncorrected: pd.DataFrame
 ) -> tuple[Array, Array]:
     """Give the flood residuals and their variances at the run's return periods.
 
@@ -106,7 +106,7 @@ def flood_errors(
     errors, noise = np.full((2, len(wanted), len(observed)), np.nan)
     if not (seen.names and floods.names):
         return errors, noise
-    theirs, ours = seen.scaled(observed), floods.scaled(physics)
+    theirs, ours = seen.scaled(observed), floods.scaled(uncorrected)
     points = np.union1d(seen.reduced_variates, wanted)
     variances = seen._replace(reduced_variates=points).noise(
         observed["flood_years"].to_numpy(float)

@@ -42,8 +42,10 @@ class ResidualModel:
         )
         columns: dict[str, Array] = {}
         for end, values in (("", middle), ("_lower", middle - down), ("_upper", middle + up)):
-            physics = np.array([np.asarray(table[name + end], float) for name in quantity.names])
-            values = np.where(np.isfinite(values), quantity.from_scale(values), physics)
+            uncorrected = np.array(
+                [np.asarray(table[name + end], float) for name in quantity.names]
+            )
+            values = np.where(np.isfinite(values), quantity.from_scale(values), uncorrected)
             values = np.where(
                 np.isnan(values), np.nan, np.fmax.accumulate(values)
             )  # Floods must not fall as the return period rises.
@@ -54,21 +56,26 @@ class ResidualModel:
         assert self.process is not None
         return self.moved(table, self.process.at(places))
 
-    def left_out(self, physics: pd.DataFrame) -> pd.DataFrame:
+    def left_out(self, uncorrected: pd.DataFrame) -> pd.DataFrame:
         """Give the leave-one-out estimate at each gauge that was used."""
-        used = physics[self.used]
+        used = uncorrected[self.used]
         moved = self.moved(used, self.process.left_out()) if self.process else used
-        return pd.DataFrame(moved, used.index).reindex(physics.index)
+        return pd.DataFrame(moved, used.index).reindex(uncorrected.index)
 
 
 def learn(
-    quantity: Quantity, physics: Any, places: Places, errors: Array, noise: Array, start: Parameters
+    quantity: Quantity,
+    uncorrected: Any,
+    places: Places,
+    errors: Array,
+    noise: Array,
+    start: Parameters,
 ) -> ResidualModel:
     """Fit a residual model to the gauges, and set the outliers aside.
 
     `errors` holds the residuals and `noise` their variances. Both have shape (quantities, gauges).
     """
-    spread = quantity.half_widths(physics)[2]
+    spread = quantity.half_widths(uncorrected)[2]
     # A flood of 0 has no spread, so it takes the largest spread of the gauge's other floods.
     spread = np.where(np.isnan(spread), np.fmax.reduce(spread), spread)
     evidence = Evidence(places, errors / spread, noise / spread**2)

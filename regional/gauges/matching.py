@@ -26,7 +26,7 @@ class Matched:
 
     rows: Array
     observed: pd.DataFrame
-    physics: pd.DataFrame
+    uncorrected: pd.DataFrame
     floods: Quantity
     faults: pd.Series
     notes: list[str]
@@ -71,14 +71,14 @@ def match(
         )
     ] * bool((rows < 0).any())
     observed, rows = observed[rows >= 0].reset_index(drop=True), rows[rows >= 0]
-    physics = pd.DataFrame(basins.iloc[rows]).reset_index(drop=True)
-    observed = screening.in_like_terms(observed, physics)
+    uncorrected = pd.DataFrame(basins.iloc[rows]).reset_index(drop=True)
+    observed = screening.in_like_terms(observed, uncorrected)
     floods, seen = floods_in(basins.columns, annual_maximum), floods_in(observed.columns).names
     unlike = ((observed["peaks"] != peaks) & observed[seen].notna().any(axis=1)).to_numpy()
     if unlike.any() and floods.names:
         ratio, names = (
             np.ones((len(floods.names), len(rows))),
-            listed(list(physics["basin"][unlike])),
+            listed(list(uncorrected["basin"][unlike])),
         )
         if (theirs := other(rows[unlike])) is None:
             ratio[:, unlike] = np.nan
@@ -87,12 +87,12 @@ def match(
                 f"convert between daily and instantaneous peaks: {names}"
             )
         else:
-            ratio[:, unlike] = 10 ** (floods.scaled(physics[unlike]) - floods.scaled(theirs))
+            ratio[:, unlike] = 10 ** (floods.scaled(uncorrected[unlike]) - floods.scaled(theirs))
             notes.append(
                 f"The floods of these gauges were converted to {peaks} peaks with each basin's "
                 f"modelled hydrograph: {names}"
             )
         observed = screening.as_peaks_of_the_run(observed, floods, ratio)
-    screening.question_units(observed, physics)
-    observed, faults, doubts = screening.without_impossible(observed, physics)
-    return Matched(rows, observed, physics, floods, faults, notes + doubts)
+    screening.question_units(observed, uncorrected)
+    observed, faults, doubts = screening.without_impossible(observed, uncorrected)
+    return Matched(rows, observed, uncorrected, floods, faults, notes + doubts)

@@ -40,9 +40,9 @@ class Places(NamedTuple):
         def column(name: str, otherwise: float) -> Array:
             return np.asarray(table.get(name, otherwise), float) + np.zeros(len(rain))
 
-        dryness = np.clip(365.25 * column("potential_evaporation", np.nan) / rain, 0.1, 10)
+        aridity_index = np.clip(365.25 * column("potential_evaporation", np.nan) / rain, 0.1, 10)
         descriptors = np.log(
-            np.column_stack([column("area", USUAL_AREA), dryness, np.maximum(rain, 10)])
+            np.column_stack([column("area", USUAL_AREA), aridity_index, np.maximum(rain, 10)])
         )
         spans = np.repeat(np.arange(len(rain))[:, None], 2, 1) if spans is None else spans
         shapes = np.full(len(rain), None) if shapes is None else np.asarray(shapes)
@@ -63,18 +63,18 @@ class Pairs(NamedTuple):
 
     distance: Array  # This is the straight-line distance in km.
     # This is the squared difference of each catchment descriptor, along an extra first axis.
-    unlikeness: Array
+    squared_differences: Array
     shared: Array  # This is the shared area, divided by the geometric mean of the two areas.
 
 
 def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
     distance = (EARTH_RADIUS * cdist(places.points, gauges.points)).astype(dtype, copy=False)
     ours, theirs = (each.descriptors.T.astype(dtype) for each in (places, gauges))
-    unlikeness = np.square(ours[:, :, None] - theirs[:, None, :])
+    squared_differences = np.square(ours[:, :, None] - theirs[:, None, :])
     (first, last), (begin, end) = places.spans.T[:, :, None], gauges.spans.T[:, None, :]
     nested = np.nonzero((first <= end) & (begin <= last))
     shared = np.zeros_like(distance)
-    shared[nested] = np.exp(-0.5 * np.sqrt(unlikeness[0][nested]))
+    shared[nested] = np.exp(-0.5 * np.sqrt(squared_differences[0][nested]))
     if np.isnan(distance).any():
         # On a sphere, no point is equally far from all other basins. Assuming so would make the
         # covariance invalid. So basins without coordinates are correlated only with each other.
@@ -87,7 +87,7 @@ def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
         one, other = places.shapes[rows], gauges.shapes[columns]
         both = shapely.area(shapely.intersection(one, other))
         shared[rows, columns] = both / np.sqrt(shapely.area(one) * shapely.area(other))
-    return Pairs(distance, unlikeness, shared)
+    return Pairs(distance, squared_differences, shared)
 
 
 def upstream_spans(parent: Array) -> Array:

@@ -42,7 +42,9 @@ class Parameters(NamedTuple):
     def covariance(self, pairs: Pairs) -> Array:
         distance, scales = pairs.distance, np.array([self.area, self.dryness, self.rain])
         alike = np.exp(
-            -np.sqrt(np.tensordot((scales**-2).astype(distance.dtype), pairs.unlikeness, 1))
+            -np.sqrt(
+                np.tensordot((scales**-2).astype(distance.dtype), pairs.squared_differences, 1)
+            )
         )
         return (
             np.exp(-np.square(distance / REGION)) * (self.regional + self.similarity * alike)

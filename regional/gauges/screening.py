@@ -26,16 +26,18 @@ def greatest_flood(area: Array) -> Array:
     return 1.5 * np.minimum(100 * area**0.8, 500 * area**0.43)
 
 
-def in_like_terms(observed: pd.DataFrame, physics: pd.DataFrame) -> pd.DataFrame:
+def in_like_terms(observed: pd.DataFrame, uncorrected: pd.DataFrame) -> pd.DataFrame:
     """Add the runoff fraction that a mean implies, and turn floods in mm a day into m³/s."""
-    area = observed["area"].astype(float).fillna(physics.get("area", np.nan))
+    area = observed["area"].astype(float).fillna(uncorrected.get("area", np.nan))
     depth = (
         observed["runoff"]
         .astype(float)
         .fillna(observed["mean_flow"].astype(float) * 3.6 * YEAR / area)
     )
     fraction = (
-        observed["runoff_fraction"].astype(float).fillna(depth / physics["annual_precipitation"])
+        observed["runoff_fraction"]
+        .astype(float)
+        .fillna(depth / uncorrected["annual_precipitation"])
     )
     to_flow, floods = area / 86.4, floods_in(observed.columns).names
     to_flow = to_flow.where(observed["floods_are_depths"].eq(True), 1.0)
@@ -47,26 +49,29 @@ def in_like_terms(observed: pd.DataFrame, physics: pd.DataFrame) -> pd.DataFrame
     )
 
 
-def question_units(observed: pd.DataFrame, physics: pd.DataFrame) -> None:
+def question_units(observed: pd.DataFrame, uncorrected: pd.DataFrame) -> None:
     """Stop if a file gives no units, and another usual unit fits most of its gauges far better."""
-    if observed["unitless"].isna().all() or "area" not in physics:
+    if observed["unitless"].isna().all() or "area" not in uncorrected:
         return
-    names = ["runoff_fraction", *floods_in(physics.columns.intersection(observed.columns)).names]
+    names = [
+        "runoff_fraction",
+        *floods_in(uncorrected.columns.intersection(observed.columns)).names,
+    ]
     with np.errstate(divide="ignore", invalid="ignore"):
         seen, ours, lower, upper = (
             np.log10(table[[name + end for name in names]].to_numpy(float))
             for table, end in (
                 (observed, ""),
-                (physics, ""),
-                (physics, "_lower"),
-                (physics, "_upper"),
+                (uncorrected, ""),
+                (uncorrected, "_lower"),
+                (uncorrected, "_upper"),
             )
         )
         seen[observed["mean_flow"].isna(), 0] = np.nan  # a stated runoff is not a flow
         first = np.arange(len(seen)), np.isfinite(seen + ours).argmax(1)
         seen, ours, lower, upper = (each[first] for each in (seen, ours, lower, upper))
         lower = np.maximum(lower, ours - 1)  # an interval of runoff may reach down to zero
-        others = np.log10(np.broadcast_arrays(*OTHER_UNITS, physics["area"].to_numpy() / 86.4))
+        others = np.log10(np.broadcast_arrays(*OTHER_UNITS, uncorrected["area"].to_numpy() / 86.4))
         tried = np.array([seen, *(seen + others)])
         misfit, *rivals = np.maximum(lower - tried, tried - upper)
     better = (misfit > np.log10(FAR_OUTSIDE)) & (np.array(rivals) <= 0)
@@ -77,7 +82,8 @@ def question_units(observed: pd.DataFrame, physics: pd.DataFrame) -> None:
             size = f"{ratio:,.0f} times" if ratio > 1 else f"only 1/{1 / ratio:,.0f} of"
             raise RegionalError(
                 f"{source} does not state its units. If they were m³/s, the flow at "
-                f"{physics['basin'][k]} would be {size} the flow expected from its area and rain. "
+                f"{uncorrected['basin'][k]} would be {size} "
+                "the flow expected from its area and rain. "
                 "Look up the units in the agency's documentation, and add them next to the path: "
                 'for example, units = "cfs", "l/s", "ML/day" or "mm/day". If the flows really are '
                 'in m³/s, add units = "m3/s"'
@@ -101,14 +107,14 @@ def as_peaks_of_the_run(observed: pd.DataFrame, floods: Quantity, ratio: Array) 
 
 
 def without_impossible(
-    observed: pd.DataFrame, physics: pd.DataFrame
+    observed: pd.DataFrame, uncorrected: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.Series, list[str]]:
     """Replace the observations of implausible gauges with NaN.
 
     Also give the reason for each gauge that lost its values, and a note for each reason.
     """
     floods, fraction = floods_in(observed.columns).names, observed["runoff_fraction"]
-    area = physics.get("area", fraction * np.nan)
+    area = uncorrected.get("area", fraction * np.nan)
     apart = np.abs(np.log(observed["area"].astype(float) / area)) > np.log(MOST_AREA_APART)
     median = observed[floods].min(axis=1).astype(float)
     faults = {
@@ -128,18 +134,18 @@ def without_impossible(
             reasons[where] = reason
             notes.append(
                 f"A gauge is not used if {reason}. This applies to: "
-                f"{listed(list(physics['basin'][where]))}. {hint}"
+                f"{listed(list(uncorrected['basin'][where]))}. {hint}"
             )
     if (wet := (fraction > DOUBTFUL_RUNOFF) & (reasons == "")).any():
         notes.append(
             "These gauges have more runoff than rain, so their runoff fraction is taken as 1: "
-            f"{listed(list(physics['basin'][wet]))}"
+            f"{listed(list(uncorrected['basin'][wet]))}"
         )
-    unsure = (physics["status"] & int(Status.cut_off | Status.doubtful_snap) > 0) & observed[
+    unsure = (uncorrected["status"] & int(Status.cut_off | Status.doubtful_snap) > 0) & observed[
         "area"
     ].isna()
     if unsure.any():
-        names = listed(list(physics["basin"][unsure]))
+        names = listed(list(uncorrected["basin"][unsure]))
         notes.append(
             f"The basins of these gauges are flagged cut_off or doubtful_snap: {names}. Give the "
             "area of each gauge, so that its basin can be checked"

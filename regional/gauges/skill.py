@@ -16,18 +16,18 @@ def cross_validation_skill(account: pd.DataFrame) -> list[dict[str, Any]]:
         if f"{name}_observed" in account:
             used = account[account[f"{name}_left_out"].notna()]
             seen, flood = used[f"{name}_observed"].to_numpy(float), name != "runoff_fraction"
-            alone, informed = (
+            alone, corrected = (
                 score(used[name + end].to_numpy(), seen, flood)
-                for end in (budget.PHYSICS, "_left_out")
+                for end in (budget.UNCORRECTED_SUFFIX, "_left_out")
             )
             ends = (used[f"{name}_{end}_left_out"].to_numpy() for end in ("lower", "upper"))
-            if informed["gauges"]:
+            if corrected["gauges"]:
                 scores.append(
                     {
                         "quantity": name,
-                        "gauges": informed["gauges"],
+                        "gauges": corrected["gauges"],
                         "rmse_physics": alone["rmse"],
-                        "rmse_left_out": informed["rmse"],
+                        "rmse_left_out": corrected["rmse"],
                         "coverage": coverage(next(ends), next(ends), seen),
                     }
                 )

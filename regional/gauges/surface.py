@@ -51,7 +51,8 @@ class Surface:
             each.ravel() for each in grid.degrees(*np.meshgrid(rows, columns, indexing="ij"))
         )
         climate = {
-            n: _filled(sample(n, rows, columns), known.gauges.physics[n].median()) for n in CLIMATE
+            n: _filled(sample(n, rows, columns), known.gauges.uncorrected[n].median())
+            for n in CLIMATE
         }
         nodes = Places.of(climate | {"lon": lon, "lat": lat}).apart()
         learned = model.process.at(nodes)
@@ -64,7 +65,7 @@ class Surface:
         shape = len(rows), len(columns)
         return cls(model, rows, columns, Learned(*(each.reshape(shape) for each in learned)))
 
-    def at(self, physics: Mapping[str, Any], rows: Array, columns: Array) -> dict[str, Array]:
+    def at(self, uncorrected: Mapping[str, Any], rows: Array, columns: Array) -> dict[str, Array]:
         """Give the gauge-corrected runoff fraction and its interval in the given cells."""
         between = [
             np.interp(at, nodes, np.arange(len(nodes)))
@@ -74,7 +75,7 @@ class Surface:
             ndimage.map_coordinates(each, between, order=1, mode="nearest")[None]
             for each in self.learned
         )
-        return self.model.moved(physics, Learned(*fields))
+        return self.model.moved(uncorrected, Learned(*fields))
 
 
 def _filled(values: Array, otherwise: float) -> Array:

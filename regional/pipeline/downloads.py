@@ -35,12 +35,12 @@ def lacking(recipe: Recipe) -> list[Download]:
 
 
 def fetch_all(recipe: Recipe, shown: Progress) -> None:
-    left, told = lacking(recipe), time.monotonic()
+    left, last_shown = lacking(recipe), time.monotonic()
 
     def tell(amount: str) -> None:
-        nonlocal told
-        if time.monotonic() - told > LOG_EVERY / 2:
-            told = time.monotonic()
+        nonlocal last_shown
+        if time.monotonic() - last_shown > LOG_EVERY / 2:
+            last_shown = time.monotonic()
             shown.say(f"    {amount}")
 
     for number, download in enumerate(left, 1):

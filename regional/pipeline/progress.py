@@ -28,10 +28,10 @@ class Progress:
             self.say(f"{title}: {total} to do{earlier}" if total > 1 or earlier else title)
         if terminal and total:
             steps = track(steps, title, total, console=Console(stderr=True), transient=True)
-        told = began
+        last_shown = began
         for done, _ in enumerate(steps, 1):
-            if not terminal and done < total and time.monotonic() - told > LOG_EVERY:
-                told = time.monotonic()
+            if not terminal and done < total and time.monotonic() - last_shown > LOG_EVERY:
+                last_shown = time.monotonic()
                 self.say(f"{title}: {done} of {total}")
         self._count(title, began)
 

@@ -39,9 +39,9 @@ def hills(seed):
 
 def write_valley(folder, program, dtype="u1"):
     heights = valley(40, 41)[::-1]
-    ways, _ = steepest(heights)
-    ways[0, 20] = 0
-    write_raster(folder / "dir.tif", np.array(CODES[program])[ways].astype(dtype), **UTM)
+    directions, _ = steepest(heights)
+    directions[0, 20] = 0
+    write_raster(folder / "dir.tif", np.array(CODES[program])[directions].astype(dtype), **UTM)
     write_raster(folder / "dem.tif", heights, **UTM)
 
 
@@ -50,8 +50,8 @@ def write_valley(folder, program, dtype="u1"):
 @pytest.mark.parametrize("with_elevation", [True, False])
 def test_a_coding_is_told_rightly_or_asked_for(program, seed, with_elevation):
     heights = hills(seed)
-    ways, drains = steepest(heights)
-    codes = np.where(drains, np.array(CODES[program])[ways], np.nan)
+    directions, drains = steepest(heights)
+    codes = np.where(drains, np.array(CODES[program])[directions], np.nan)
     try:
         coding, _ = choose_coding(codes, heights if with_elevation else None, None)
     except regional.RegionalError:
@@ -59,7 +59,7 @@ def test_a_coding_is_told_rightly_or_asked_for(program, seed, with_elevation):
             raise
         return
     np.testing.assert_array_equal(
-        as_d8(codes, coding)[drains], np.array(CODES["ESRI"])[ways][drains]
+        as_d8(codes, coding)[drains], np.array(CODES["ESRI"])[directions][drains]
     )
 
 

@@ -94,8 +94,8 @@ def test_loops_and_lacking_links_are_refused(tmp_path):
     squares(tmp_path, name=list("cadb"), vers=["d", "b", None, "c"])
     with pytest.raises(regional.RegionalError, match="Add downstream"):
         run(tmp_path, INPUTS)
-    told = INPUTS.replace('"net.gpkg"', '{ path = "net.gpkg", downstream = "Vers" }')
-    assert run(tmp_path, told).basins["area"].max() == near(400, rel=1e-3)
+    with_key = INPUTS.replace('"net.gpkg"', '{ path = "net.gpkg", downstream = "Vers" }')
+    assert run(tmp_path, with_key).basins["area"].max() == near(400, rel=1e-3)
 
 
 @pytest.mark.parametrize("drawn", [False, True])
@@ -116,5 +116,5 @@ def test_names_in_another_code_page(tmp_path):
     (tmp_path / "net.geojson").write_text(text, "cp1252")
     with pytest.raises(regional.RegionalError, match='encoding = "cp1252"'):
         run(tmp_path, INPUTS.replace("gpkg", "geojson"))
-    told = INPUTS.replace('"net.gpkg"', '{ path = "net.geojson", encoding = "cp1252" }')
-    assert run(tmp_path, told).basins.next_basin[3] == "Zoë"
+    with_key = INPUTS.replace('"net.gpkg"', '{ path = "net.geojson", encoding = "cp1252" }')
+    assert run(tmp_path, with_key).basins.next_basin[3] == "Zoë"

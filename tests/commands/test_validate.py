@@ -64,15 +64,15 @@ def test_correction_is_that_of_a_run_with_the_same_gauges(gauged, tmp_path):
     recipe = gauged.directory.parent / "informed.toml"
     text = recipe.with_name("recipe.toml").read_text()
     recipe.write_text(f'{text}\n[gauges]\nobserved = "{tmp_path}/seen.csv"')
-    informed = regional.run(recipe, tmp_path / "out")
+    gauge_corrected = regional.run(recipe, tmp_path / "out")
     for name in ("runoff_fraction", "flood_100", "flood_100_upper", "flood_2"):
-        np.testing.assert_allclose(corrected[name], informed.basins[name], rtol=1e-5)
+        np.testing.assert_allclose(corrected[name], gauge_corrected.basins[name], rtol=1e-5)
     ours, theirs = (
         value_at(tmp_path / f"{where}/runoff_fraction.tif", 10.1, 45.9)
         for where in ("corrected", "out/geotiff")
     )
     assert ours == near(theirs, abs=1e-5) and ours == near(corrected.runoff_fraction[1], abs=0.01)
-    scores_for(informed, seen, tmp_path, correct=True)  # begins from the physics again
+    scores_for(gauge_corrected, seen, tmp_path, correct=True)  # starts from the uncorrected model
     np.testing.assert_allclose(
         pd.read_csv(tmp_path / "corrected/basins.csv").flood_100, corrected.flood_100, rtol=1e-5
     )

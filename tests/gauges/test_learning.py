@@ -26,24 +26,26 @@ def basins_at(lon):
     return ds.assign_coords(basin=[f"b{k}" for k in range(len(lon))])
 
 
-def seen_at(physics, rows, factor, **more):
-    floods = dict(zip(FLOODS, factor * physics.flood.values[:, rows], strict=True))
-    return pd.DataFrame({"basin": physics.basin[rows], **floods, **more})
+def seen_at(uncorrected, rows, factor, **more):
+    floods = dict(zip(FLOODS, factor * uncorrected.flood.values[:, rows], strict=True))
+    return pd.DataFrame({"basin": uncorrected.basin[rows], **floods, **more})
 
 
 def test_close_to_a_long_record_and_back_to_the_physics_far_away():
     ds = basins_at([0, 0.3, 3, 15, 100])
-    physics = regional.estimate(ds)
-    ours = regional.estimate(ds, gauges=seen_at(physics, [0], 2, years=80, runoff_fraction=0.55))
-    xr.testing.assert_equal(ours.flood_physics, physics.flood)
-    ratio = (ours.flood / physics.flood).values
+    uncorrected = regional.estimate(ds)
+    ours = regional.estimate(
+        ds, gauges=seen_at(uncorrected, [0], 2, years=80, runoff_fraction=0.55)
+    )
+    xr.testing.assert_equal(ours.flood_physics, uncorrected.flood)
+    ratio = (ours.flood / uncorrected.flood).values
     assert (
         (ratio[:, 0] > 1.9).all()
         and (np.diff(ratio) < 0).all()
         and ratio[:, -1] == pytest.approx(1, abs=1e-4)
     )
     width = np.log(ours.flood_upper / ours.flood_lower) / np.log(
-        physics.flood_upper / physics.flood_lower
+        uncorrected.flood_upper / uncorrected.flood_lower
     )
     assert (
         (width[:, 0] < 0.6).all()
@@ -52,7 +54,7 @@ def test_close_to_a_long_record_and_back_to_the_physics_far_away():
     )
     assert ours.runoff_fraction[0] == near(0.55, abs=0.01)
     np.testing.assert_allclose(
-        ours.runoff + ours.evapotranspiration, physics.runoff + physics.evapotranspiration
+        ours.runoff + ours.evapotranspiration, uncorrected.runoff + uncorrected.evapotranspiration
     )
     np.testing.assert_allclose(
         ours.monthly_runoff.sum("month"), ours.surface_runoff + ours.groundwater_runoff
@@ -65,19 +67,21 @@ def test_close_to_a_long_record_and_back_to_the_physics_far_away():
 
 def test_a_short_record_counts_for_less():
     ds = basins_at([0, 0.3])
-    physics = regional.estimate(ds)
-    short, long = (regional.estimate(ds, gauges=seen_at(physics, [0], 2, years=n)) for n in (5, 60))
-    assert (physics.flood < short.flood).all() and (short.flood < long.flood).all()
+    uncorrected = regional.estimate(ds)
+    short, long = (
+        regional.estimate(ds, gauges=seen_at(uncorrected, [0], 2, years=n)) for n in (5, 60)
+    )
+    assert (uncorrected.flood < short.flood).all() and (short.flood < long.flood).all()
 
 
 def test_floods_rise_whatever_the_gauge_says():
     ds = basins_at([0, 0.2])
-    physics = regional.estimate(ds)
+    uncorrected = regional.estimate(ds)
     flat = pd.DataFrame(
         {
             "basin": ["b0"],
-            "flood_2": physics.flood[1, 0].item(),
-            "flood_100": 0.9 * physics.flood[1, 0].item(),
+            "flood_2": uncorrected.flood[1, 0].item(),
+            "flood_100": 0.9 * uncorrected.flood[1, 0].item(),
         }
     )
     ours = regional.estimate(ds, (1.5, 2, 5, 100, 500), gauges=flat)
@@ -102,10 +106,10 @@ def test_an_outlier_is_named_and_spoils_nothing(factor):
 
 def test_cubic_feet_at_every_gauge_are_not_believed():
     ds = basins_at(np.arange(5) * 0.2)
-    physics = regional.estimate(ds)
-    seen = seen_at(physics, list(range(5)), 35.3, mean_flow=35.3 * physics.mean_flow.values)
+    uncorrected = regional.estimate(ds)
+    seen = seen_at(uncorrected, list(range(5)), 35.3, mean_flow=35.3 * uncorrected.mean_flow.values)
     with pytest.warns(UserWarning) as caught:
-        xr.testing.assert_equal(regional.estimate(ds, gauges=seen), physics)
+        xr.testing.assert_equal(regional.estimate(ds, gauges=seen), uncorrected)
     assert "cubic feet" in str(caught[0].message) and "No gauge" in str(caught[-1].message)
 
 

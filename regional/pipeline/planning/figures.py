@@ -30,7 +30,7 @@ class Figures(NamedTuple):
     largest_basin: float  # km²
 
     @property
-    def dryness(self) -> float:
+    def aridity_index(self) -> float:
         return self.evaporation / self.rain if self.rain else math.nan
 
     def shown(self) -> dict[str, str]:
@@ -39,7 +39,7 @@ class Figures(NamedTuple):
             "Wettest day": (self.wettest_day, "{:,.0f} mm"),
             "Wettest month": (self.wettest_month, "{:,.0f} mm"),
             "Potential evaporation": (self.evaporation, "{:,.0f} mm a year"),
-            "Dryness, evaporation over rain": (self.dryness, "{:.2f}"),
+            "Dryness, evaporation over rain": (self.aridity_index, "{:.2f}"),
             "Largest basin": (self.largest_basin, "{:,.0f} km²"),
         }
         return {name: form.format(v) for name, (v, form) in figures.items() if math.isfinite(v)}
@@ -90,7 +90,7 @@ _DOUBTS: tuple[tuple[Callable[[Figures], bool], str], ...] = (
         "rain of {0.rain:,.0f} mm a year is too much for {0.wet_days:.0f} wet days",
     ),
     (
-        lambda f: f.canopy > 0.7 and f.dryness > 8,
+        lambda f: f.canopy > 0.7 and f.aridity_index > 8,
         "a dense canopy cannot grow with only {0.rain:,.0f} mm of rain a year",
     ),
     (

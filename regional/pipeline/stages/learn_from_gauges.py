@@ -52,8 +52,8 @@ def correct_tables(
     """Fit the residual model to gauges among `candidates`, and correct those basins and rivers."""
     places, reaches = places_of(candidates, rivers, drawn_by_user)
     known = Correction.of(gauges, places)
-    rivers = None if reaches is None else known.informed(rivers, reaches)
-    return Corrected(known, known.informed(candidates, places), rivers)
+    rivers = None if reaches is None else known.correct_table(rivers, reaches)
+    return Corrected(known, known.correct_table(candidates, places), rivers)
 
 
 def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
@@ -74,13 +74,17 @@ def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
     plan.warnings += [f"{label}: {note}" for note in known.notes]
     own = [name for name in table if name in basins.table or name not in candidates]
     table = table[own][:count].astype(basins.table.dtypes) if beside else table
-    informed = replace(basins, table=table, rivers=rivers)
+    corrected = replace(basins, table=table, rivers=rivers)
     if isinstance(plan.target, Grid) and known.runoff and known.runoff.process:
         outlines = candidates.geometry.values[gauges.rows]
-        job = _with_informed_maps(
+        job = _with_corrected_maps(
             job, Surface.of(known, plan.target, partial(_sample, job), outlines)
         )
-    return job, informed, Account(known.account(), known.maxima, describe_gauges(plan.gauges.table))
+    return (
+        job,
+        corrected,
+        Account(known.account(), known.maxima, describe_gauges(plan.gauges.table)),
+    )
 
 
 def _numbered(plan: Plan, names: pd.Series) -> Array:
@@ -115,26 +119,28 @@ def _sample(job: Job, name: str, rows: Array, columns: Array) -> Array:
     return sampled
 
 
-def _with_informed_maps(job: Job, surface: Surface) -> Job:
+def _with_corrected_maps(job: Job, surface: Surface) -> Job:
     folder = job.plan.directory / ".work" / "informed"
     tiles = [tile._replace(overlay=folder / tile.path.name) for tile in job.tiles]
-    made = set().union(*on_threads(partial(_inform_tile, surface), job.plan.threads, tiles))
+    made = set().union(*on_threads(partial(_correct_tile, surface), job.plan.threads, tiles))
     added = [
-        Layer(name, attributes(name)) for name in sorted(made) if name.endswith(budget.PHYSICS)
+        Layer(name, attributes(name))
+        for name in sorted(made)
+        if name.endswith(budget.UNCORRECTED_SUFFIX)
     ]
     return replace(job, tiles=tiles, layers=[*job.layers, *added])
 
 
-def _inform_tile(surface: Surface, tile: Tile) -> set[str]:
+def _correct_tile(surface: Surface, tile: Tile) -> set[str]:
     """Write the arrays that change, and give their names."""
     assert tile.overlay
-    with storage.open_arrays(tile.path) as physics:
+    with storage.open_arrays(tile.path) as uncorrected:
         new = {}
-        if "runoff_fraction" in physics:
-            rows, columns = np.divmod(np.flatnonzero(physics["land"]), shape_of(tile.window)[1])
+        if "runoff_fraction" in uncorrected:
+            rows, columns = np.divmod(np.flatnonzero(uncorrected["land"]), shape_of(tile.window)[1])
             fractions = surface.at(
-                physics, rows + tile.window[0].start, columns + tile.window[1].start
+                uncorrected, rows + tile.window[0].start, columns + tile.window[1].start
             )
-            new = budget.beside_physics(physics, budget.with_runoff(physics, fractions))
+            new = budget.with_uncorrected(uncorrected, budget.with_runoff(uncorrected, fractions))
     storage.save_arrays(tile.overlay, {name: v.astype(np.float32) for name, v in new.items()})
     return set(new)

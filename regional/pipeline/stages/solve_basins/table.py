@@ -45,9 +45,12 @@ def with_geomorphology(means: Means, measured: pd.DataFrame, methods: Methods) -
 
     fields, stated = {"area": column("area") if "area" in measured else ds["area"].values}, {}
     for name in (*STATED[1:], "flow_length"):
-        told = column(f"stated_{name}")
-        told = np.where(np.isnan(told), ds[name].values if name in ds else blank, told)
-        stated[name], fields[name] = ~np.isnan(told), np.where(np.isnan(told), column(name), told)
+        supplied = column(f"stated_{name}")
+        supplied = np.where(np.isnan(supplied), ds[name].values if name in ds else blank, supplied)
+        stated[name], fields[name] = (
+            ~np.isnan(supplied),
+            np.where(np.isnan(supplied), column(name), supplied),
+        )
     outranked = stated["stream_length"] & ~stated["flow_length"]
     fields["flow_length"] = np.where(outranked, np.nan, fields["flow_length"])
     if np.isnan(fields["velocity"]).any():

@@ -87,12 +87,12 @@ def scratch_of(plan: Plan) -> Path:
     return plan.terrain_folder / "rounds"
 
 
-def _joined(told: Mapping[int, Mapping[str, Array]], *names: str) -> list[Array]:
-    return [np.concatenate([each[name] for each in told.values()]) for name in names]
+def _joined(summaries: Mapping[int, Mapping[str, Array]], *names: str) -> list[Array]:
+    return [np.concatenate([each[name] for each in summaries.values()]) for name in names]
 
 
-def _totals(told: Mapping[int, Mapping[str, Array]], *names: str) -> dict[str, int]:
-    return {name: int(sum(each[name] for each in told.values())) for name in names}
+def _totals(summaries: Mapping[int, Mapping[str, Array]], *names: str) -> dict[str, int]:
+    return {name: int(sum(each[name] for each in summaries.values())) for name in names}
 
 
 @dataclass
@@ -110,7 +110,7 @@ class _Rounds:
             for tile, each in given.items()
         }
         self.perform(title, list(tasks.values()))
-        return tasks, {tile: task.told() for tile, task in tasks.items()}
+        return tasks, {tile: task.read_summary() for tile, task in tasks.items()}
 
     def by_tile(self, values: Array, cells: Array) -> Callable[[int], Array]:
         places = dict(self.plan.tiling.grouped(cells))
@@ -128,17 +128,17 @@ class _Rounds:
         exits, lost = accumulation.join_borders(nodes)
         inflows, lost_in = self.by_tile(exits, exits["next"]), self.by_tile(lost, lost)
         given = {k: (each, inflows(k), lost_in(k), closed) for k, each in routed.items()}
-        traced, told = self.run("Summing areas", steps.accumulate, given)
-        self.counts |= _totals(told, "land", "looping")
+        traced, summaries = self.run("Summing areas", steps.accumulate, given)
+        self.counts |= _totals(summaries, "land", "looping")
         return {k: task.cells.name for k, task in traced.items()}, self.counts
 
     def heights(self) -> tuple[dict[int, Path], list[int]]:
         """Give each tile's heights, with the sea and voids marked, and the tiles with land."""
         tiling, sea_level = self.plan.tiling, self.plan.recipe.basins.sea_level
-        tasks, told = self.run(
+        tasks, summaries = self.run(
             "Reading terrain", steps.read_heights, dict.fromkeys(range(len(tiling)), ())
         )
-        cells, firsts, sums = _joined(told, "cells", "firsts", "sums")
+        cells, firsts, sums = _joined(summaries, "cells", "firsts", "sums")
         outside, sea = (
             self.by_tile(each, each)
             for each in gaps.join_patches(tiling.grid, cells, firsts, sums, sea_level)
@@ -146,69 +146,77 @@ class _Rounds:
         given = {
             k: (task.cells, outside(k), sea(k))
             for k, task in tasks.items()
-            if told[k]["patches"] and (told[k]["ground"] or not outside(k).size)
+            if summaries[k]["patches"] and (summaries[k]["ground"] or not outside(k).size)
         }
         marked, census = self.run("Finding the sea and voids", steps.mark_gaps, given)
-        tasks, told = tasks | marked, told | census
-        self.counts |= _totals(told, "sea", "zero", "deep")
-        if not (land := [k for k in tasks if told[k]["ground"]]):
+        tasks, summaries = tasks | marked, summaries | census
+        self.counts |= _totals(summaries, "sea", "zero", "deep")
+        if not (land := [k for k in tasks if summaries[k]["ground"]]):
             cause = _ONLY_SEA if self.counts["sea"] else "it has no valid elevation values"
             raise RegionalError(f"{self.plan.sources['elevation'].label}: {cause}")
-        return {k: task.cells for k, task in tasks.items() if told[k]["sea"] or k in land}, land
+        return {
+            k: task.cells for k, task in tasks.items() if summaries[k]["sea"] or k in land
+        }, land
 
     def fill(self) -> tuple[Round, filling.Levels]:
         heights, land = self.heights()
-        flooded, told = self.run(
+        flooded, summaries = self.run(
             "Filling depressions", steps.flood, dict.fromkeys(land, (heights,))
         )
-        self.counts |= _totals(told, "lakes")
-        return flooded, filling.join_passes(filling.Passes(*_joined(told, *filling.Passes._fields)))
+        self.counts |= _totals(summaries, "lakes")
+        return flooded, filling.join_spill_points(
+            filling.SpillPoints(*_joined(summaries, *filling.SpillPoints._fields))
+        )
 
     def route(self, flooded: Round, levels: filling.Levels) -> dict[int, Routed]:
         frames = {k: steps.frame_of(self.plan, self.plan.tiling.window(k), 2) for k in flooded}
         given = {k: (flooded[k].cells, levels.around(frame)) for k, frame in frames.items()}
         first, flats = self.run("Routing", steps.route, given)
-        routed, heard = {k: Routed(task.cells) for k, task in first.items()}, dict[int, Any]()
+        routed, last_ring = {k: Routed(task.cells) for k, task in first.items()}, dict[int, Any]()
         for turn in count():
             cells, distances = _joined(flats, "border", "distances")
-            order, news = np.argsort(cells), {}
+            order, updates = np.argsort(cells), {}
             cells, distances = cells[order], np.append(distances[order], UNKNOWN)
             for k, each in flats.items():
                 ring = distances[trees.find(cells, each["ring"])]
-                if ((ring != heard.get(k, UNKNOWN)) & (ring < each["wanting"])).any():
-                    heard[k], news[k] = ring, (first[k].cells, ring)
-            if not news:
+                if ((ring != last_ring.get(k, UNKNOWN)) & (ring < each["wanting"])).any():
+                    last_ring[k], updates[k] = ring, (first[k].cells, ring)
+            if not updates:
                 break
-            tasks, told = self.run("Draining flats across tiles", steps.reroute, news, turn)
+            tasks, summaries = self.run("Draining flats across tiles", steps.reroute, updates, turn)
             routed |= {k: Routed(first[k].cells, task.path) for k, task in tasks.items()}
-            flats |= {k: {name: each[name] for name in Flats._fields} for k, each in told.items()}
+            flats |= {
+                k: {name: each[name] for name in Flats._fields} for k, each in summaries.items()
+            }
         return routed
 
     def survey(self, routed: dict[int, Routed]) -> Array:
         given = {tile: (each,) for tile, each in routed.items()}
-        told = self.run("Linking tiles", steps.survey, given)[1]
+        summaries = self.run("Linking tiles", steps.survey, given)[1]
         return np.concatenate(
-            [np.zeros(0, accumulation.BORDER), *(t["nodes"] for t in told.values())]
+            [np.zeros(0, accumulation.BORDER), *(t["nodes"] for t in summaries.values())]
         )
 
     def read_directions(self) -> tuple[dict[int, Routed], Array]:
         """Read the flow directions of the wanted tiles, and then of those that drain into them."""
         tiling, first = self.plan.tiling, self.plan.first_tiles
-        routed, told, nodes, left = (
+        routed, summaries, nodes, left = (
             dict[int, Routed](),
             dict[int, Any](),
             self.survey({}),
             set(first),
         )
         while left:
-            read, news = self.run(
+            read, updates = self.run(
                 "Reading terrain", steps.read_directions, dict.fromkeys(sorted(left), ())
             )
-            land = {tile: Routed(task.cells) for tile, task in read.items() if news[tile]["land"]}
-            routed, told = routed | land, told | news
+            land = {
+                tile: Routed(task.cells) for tile, task in read.items() if updates[tile]["land"]
+            }
+            routed, summaries = routed | land, summaries | updates
             nodes, below, order = accumulation.linked(np.append(nodes, self.survey(land)))
             wanted = np.isin(tiling.holding(nodes["cell"]), first) - 1
             feeding = nodes["cell"][trees.first_mark(below, order, wanted) == 0]
-            inlets, entered = _joined(told, "inlets", "entered")
-            left = set(tiling.holding(inlets[np.isin(entered, feeding)]).tolist()) - set(told)
+            inlets, entered = _joined(summaries, "inlets", "entered")
+            left = set(tiling.holding(inlets[np.isin(entered, feeding)]).tolist()) - set(summaries)
         return routed, nodes

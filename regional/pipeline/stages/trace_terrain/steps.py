@@ -33,16 +33,16 @@ class Step(NamedTuple):
     def cells(self) -> Path:
         return self.path.with_suffix(".npy")
 
-    def told(self) -> dict[str, Any]:
+    def read_summary(self) -> dict[str, Any]:
         with storage.open_arrays(self.path) as arrays:
             return dict(arrays)
 
 
 def take_step(plan: Plan, step: Step) -> None:
-    cells, told = step.work(plan, plan.tiling.window(step.tile), *step.given)
+    cells, summary = step.work(plan, plan.tiling.window(step.tile), *step.given)
     if cells is not None:
         storage.save_array(step.cells, cells)
-    storage.save_arrays(step.path, told)
+    storage.save_arrays(step.path, summary)
 
 
 def frame_of(plan: Plan, window: Window, margin: int = 1) -> Frame:
@@ -57,8 +57,8 @@ def _read(plan: Plan, name: str, window: Window) -> Array:
 def read_heights(plan: Plan, window: Window) -> Made:
     frame = frame_of(plan, window)
     framed = frame.read(partial(_read, plan, "elevation"), _GAP)
-    heights, told = gaps.survey(frame, framed, plan.recipe.basins.sea_level)
-    return heights, told | _census(heights)
+    heights, summary = gaps.survey(frame, framed, plan.recipe.basins.sea_level)
+    return heights, summary | _census(heights)
 
 
 def mark_gaps(plan: Plan, window: Window, heights: Path, outside: Array, sea: Array) -> Made:
@@ -80,8 +80,8 @@ def flood(plan: Plan, window: Window, heights: dict[int, Path]) -> Made:
     wide, frame = frame_of(plan, window, voids.REACH + 1), frame_of(plan, window, 2)
     mosaic = Mosaic(plan.tiling, heights, storage.open_array, _GAP)
     patched = frame.pad(wide.crop(voids.patched(wide, wide.read(mosaic.read, _GAP)), 1), np.nan)
-    flooded, passes = filling.flood(frame, patched)
-    return flooded, passes._asdict() | {"lakes": (frame.crop(patched) == VOID).sum()}
+    flooded, spill_points = filling.flood(frame, patched)
+    return flooded, spill_points._asdict() | {"lakes": (frame.crop(patched) == VOID).sum()}
 
 
 def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
@@ -91,10 +91,10 @@ def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
     return routed, flats._asdict()
 
 
-def reroute(plan: Plan, window: Window, routed: Path, told: Array) -> Made:
+def reroute(plan: Plan, window: Window, routed: Path, ring_distances: Array) -> Made:
     frame = frame_of(plan, window, 2)
-    places, ways, flats = routing.reroute(frame, storage.open_array(routed), told)
-    return None, flats._asdict() | {"places": places, "ways": ways}
+    places, directions, flats = routing.reroute(frame, storage.open_array(routed), ring_distances)
+    return None, flats._asdict() | {"places": places, "ways": directions}
 
 
 class Routed(NamedTuple):
@@ -137,5 +137,7 @@ def accumulate(
     traced = accumulation.accumulate(frame_of(plan, window), cells, inflows, lost)
     if closed:
         traced["cut_off"] = False
-    land, left = (np.count_nonzero(ways != NONE) for ways in (cells["way"], traced["way"]))
+    land, left = (
+        np.count_nonzero(directions != NONE) for directions in (cells["way"], traced["way"])
+    )
     return traced, {"land": left, "looping": land - left}
