@@ -28,7 +28,7 @@ CODINGS = {
     "whitebox": Coding("Whitebox's", (2, 4, 8, 16, 32, 64, 128, 1)),
     "taudem": Coding("TauDEM's", (1, 8, 7, 6, 5, 4, 3, 2)),
     "grass": Coding("GRASS's", (8, 7, 6, 5, 4, 3, 2, 1), tuple(range(-8, 1))),
-    "grass_degrees": Coding("GRASS's degrees", (360, 315, 270, 225, 180, 135, 90, 45)),
+    "grass_degrees": Coding("GRASS's degree", (360, 315, 270, 225, 180, 135, 90, 45)),
     "saga": Coding("SAGA's", (2, 3, 4, 5, 6, 7, 0, 1), (-1,)),
 }
 _LOWEST, _HIGHEST = -400, 400
@@ -59,14 +59,16 @@ def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
     """
     lookup = np.full(256, NONE, np.uint8)
     lookup[[*CODINGS["d8"].codes, 0]] = range(PIT + 1)
-    ways, ring = frame.pad(lookup[d8], NONE), frame.border(1)
-    below = np.arange(len(ways)) + offsets_in(frame)[ways]
+    directions, ring = frame.pad(lookup[d8], NONE), frame.border(1)
+    below = np.arange(len(directions)) + offsets_in(frame)[directions]
     inlets = ring[np.isin(below[ring], frame.border(0))]
     (rows, columns), (height, width) = np.ogrid[frame.window], frame.grid.shape
-    sides, routed = () if frame.grid.wraps else (0, width - 1), np.full(len(ways), ROUTED)
+    sides, routed = () if frame.grid.wraps else (0, width - 1), np.full(len(directions), ROUTED)
     edge = np.isin(rows, (0, height - 1)) | np.isin(columns, sides)
-    ways = frame.crop(np.where((ways < PIT) & (ways[below] == NONE), PIT, ways))
-    routed["way"], routed["cut_off"] = frame.pad(ways, NONE), frame.pad(edge, False)
+    directions = frame.crop(
+        np.where((directions < PIT) & (directions[below] == NONE), PIT, directions)
+    )
+    routed["way"], routed["cut_off"] = frame.pad(directions, NONE), frame.pad(edge, False)
     return routed, frame.cells(inlets), frame.cells(below[inlets])
 
 
@@ -100,29 +102,29 @@ class Fit(NamedTuple):
 
 def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     d8 = np.pad(as_d8(codes, coding), 1, constant_values=NO_DIRECTION)
-    way = np.full(256, -1)
-    way[list(CODINGS["d8"].codes)] = range(8)
-    way, offsets = way[d8].ravel(), STEPS @ [d8.shape[1], 1]
-    cells = np.flatnonzero(way >= 0)
+    direction = np.full(256, -1)
+    direction[list(CODINGS["d8"].codes)] = range(8)
+    direction, offsets = direction[d8].ravel(), STEPS @ [d8.shape[1], 1]
+    cells = np.flatnonzero(direction >= 0)
     if not cells.size:
         return Fit(1.0, 0.0, np.nan)
-    own, end = way[cells], np.arange(way.size)
+    own, end = direction[cells], np.arange(direction.size)
     below = end[cells] = cells + offsets[own]
-    for _ in range(int(np.log2(way.size)) + 1):
+    for _ in range(int(np.log2(direction.size)) + 1):
         end = end[end]
-    turn, diagonal = (way[below] - own) % 8, own % 2 == 1
-    crossed = diagonal & (way[cells + offsets[own - 1]] == (own + 2) % 8)
-    looping = np.zeros(way.size, bool)
+    turn, diagonal = (direction[below] - own) % 8, own % 2 == 1
+    crossed = diagonal & (direction[cells + offsets[own - 1]] == (own + 2) % 8)
+    looping = np.zeros(direction.size, bool)
     # This marks the cells on a loop. A few of them can trap a whole river.
-    looping[end[way[end] >= 0]] = True
+    looping[end[direction[end] >= 0]] = True
     trapped = looping[end[cells]].mean()
     # Rivers seldom end, so a coding is penalised for reading many cells as ends or gaps.
-    inland = np.pad((codes >= 1) & (codes <= 9), 1).ravel() & (way < 0)
-    fed = np.zeros(way.size, bool)
+    inland = np.pad((codes >= 1) & (codes <= 9), 1).ravel() & (direction < 0)
+    fed = np.zeros(direction.size, bool)
     fed[below] = True
     lost = (inland & fed).sum() / cells.size
     faults = crossed.mean() + looping.sum() / cells.size + 0.15 * trapped + lost
-    bends = np.where(way[below] >= 0, (turn > 2) & (turn < 6), d8.ravel()[below] > 0).mean()
+    bends = np.where(direction[below] >= 0, (turn > 2) & (turn < 6), d8.ravel()[below] > 0).mean()
     return Fit(
         float(faults),
         float(bends),
@@ -130,7 +132,7 @@ def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     )
 
 
-def _descent(elevation: Array, cells: Array, ways: Array) -> float:
+def _descent(elevation: Array, cells: Array, directions: Array) -> float:
     heights = np.pad(elevation.astype(np.float32), 1, constant_values=np.nan)
     flat, offsets = heights.ravel(), STEPS @ [heights.shape[1], 1]
     slopes = np.array(
@@ -139,7 +141,7 @@ def _descent(elevation: Array, cells: Array, ways: Array) -> float:
             for k, step in zip(offsets, STEPS, strict=True)
         ]
     )
-    taken, steepest = slopes[ways, np.arange(len(cells))], np.fmax.reduce(slopes)
+    taken, steepest = slopes[directions, np.arange(len(cells))], np.fmax.reduce(slopes)
     telling = np.isfinite(taken) & (steepest > 0)
     return (
         float(np.clip(taken[telling] / steepest[telling], -1, 1).mean())
@@ -165,37 +167,47 @@ def choose_coding(codes: Array, elevation: Array | None, stated: str | None) -> 
     """Return the coding under which water runs downhill without loops, and a note on the choice."""
     names = _candidates(codes)
     if stated and stated in names and _flowing(codes, stated) < FEWEST_TO_JUDGE:
-        return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"
+        return stated, (
+            f"the flow directions were read as {CODINGS[stated].title} codes, as the recipe says"
+        )
     names += [stated] if stated else []
     if not names:
         raise RegionalError(
-            f"its values, such as {np.unique(codes[np.isfinite(codes)])[:9].tolist()}, are neither "
-            "ESRI's codes nor PCRaster's, Whitebox's, TauDEM's, GRASS's or SAGA's. If they were "
-            "resampled, fetch the original; or give elevation alone"
+            f"its values, such as {np.unique(codes[np.isfinite(codes)])[:9].tolist()}, are not "
+            "the flow direction codes of ESRI, PCRaster, Whitebox, TauDEM, GRASS or SAGA. If the "
+            "grid was resampled, use the original file. Otherwise, remove flow_direction and give "
+            "only elevation"
         )
     fits = {name: fit_of(codes, name, elevation) for name in dict.fromkeys(names)}
     best, *rest = sorted(fits, key=lambda name: -fits[name].merit)
     rivals = [name for name in rest if fits[name].merit > fits[best].merit - CLEAR_LEAD]
     if stated and fits[stated].sound and fits[stated].merit > fits[best].merit - 10 * CLEAR_LEAD:
-        return stated, f"read as {CODINGS[stated].title} codes, as the recipe says"
+        return stated, (
+            f"the flow directions were read as {CODINGS[stated].title} codes, as the recipe says"
+        )
     if not fits[best].sound:
         raise RegionalError(
-            f"no known coding fits it: under the best, {CODINGS[best].title}, water "
+            "no known coding fits these flow directions. Even with the best match, "
+            f"{CODINGS[best].title} codes, water "
             f"{'runs in loops' if fits[best].faults > MOST_FAULTS else 'does not run downhill'}. "
-            "It may be flipped, resampled or of another place; give elevation alone"
+            "The grid may be flipped or resampled, or it may cover another place. Remove "
+            "flow_direction and give only elevation"
         )
     if stated:
         raise RegionalError(
-            f'it does not fit format = "{stated}", but does fit {CODINGS[best].title} codes. '
-            "Remove the format"
+            f'the grid does not fit format = "{stated}", but it does fit {CODINGS[best].title} '
+            "codes. Remove the format key from this input"
         )
     if rivals:
         choices = " or ".join(
             f'format = "{name}"' for name in sorted([best, *rivals], key=list(CODINGS).index)
         )
         raise RegionalError(
-            f"several codings fit it alike. Give its elevation too, or add {choices}, for the "
-            "program that made it"
+            "several flow direction codings fit this grid equally well. Add elevation to "
+            f"[inputs], or add {choices} to name the program that made the grid"
         )
     evidence = "forms a network" if np.isnan(fits[best].descent) else "runs downhill"
-    return best, f"read as {CODINGS[best].title} codes, under which water best {evidence}"
+    return best, (
+        f"the flow directions were read as {CODINGS[best].title} codes, because water "
+        f"{evidence} best with these codes"
+    )

@@ -11,7 +11,7 @@ from ..core.arrays import Array
 from ..errors import RegionalError, naming
 from ..fields.given import annual_mean
 from ..fields.inputs import Inputs
-from ..gauges.budget import PHYSICS
+from ..gauges.budget import UNCORRECTED_SUFFIX
 from ..gauges.correction import Correction
 from ..gauges.matching import match
 from ..gauges.names import by_station
@@ -38,7 +38,10 @@ def _columns(result: xr.Dataset, inputs: Inputs) -> dict[str, Array]:
     """Collect inputs and results as arrays that have the basins along their last axis."""
     like = result["runoff"]
     if like.ndim != 1:
-        raise RegionalError("gauges need basins along one dimension; for a map, use a recipe")
+        raise RegionalError(
+            "gauges can be used only if the basins lie along one dimension. To correct a map with "
+            "gauges, use a recipe"
+        )
     fields = inputs.select(["annual_precipitation", "potential_evaporation"], ["area"])
     for name, spellings in _PLACES.items():
         if found := [each for each in spellings if each in inputs.dataset.variables]:
@@ -76,14 +79,14 @@ def with_gauges(
         known = Correction.of(match(observed.table, table, peaks, True, other), places)
     for note in (*observed.notes, *known.notes):
         warnings.warn(note, stacklevel=3)
-    new = known.inform(columns, places)
-    for end in (end + kept for kept in ("", PHYSICS) for end in _ENDS):
+    new = known.correct(columns, places)
+    for end in (end + kept for kept in ("", UNCORRECTED_SUFFIX) for end in _ENDS):
         if periods.size and flood_name(periods[0]) + end in new:
             by_period = {years: new.pop(flood_name(years) + end) for years in set(periods)}
             new[f"flood{end}"] = np.array([by_period[years] for years in periods])
     return result.assign(
         {
-            name: result[name.removesuffix(PHYSICS)].copy(data=v).drop_attrs(deep=False)
+            name: result[name.removesuffix(UNCORRECTED_SUFFIX)].copy(data=v).drop_attrs(deep=False)
             for name, v in new.items()
         }
     )
