@@ -30,7 +30,7 @@ def _against_observations(study: Study) -> str:
     rows = [
         _row("climax canopy density (US)", climax["climax_canopy_density"].values[leafy], canopy),
         _row(
-            "the seasonal balance's canopy (US)",
+            "canopy density of the seasonal balance (US)",
             natural_density(study.runoff.descriptors)[leafy],
             canopy,
         ),
@@ -45,7 +45,7 @@ def _against_observations(study: Study) -> str:
             soil.disconnectedness,
         ),
     ]
-    return table(["", "median", "observed median", "rank correlation"], rows)
+    return table(["", "predicted median", "observed median", "rank correlation"], rows)
 
 
 def _unreal(ds: xr.Dataset, dryness: Array, weights: Array) -> list[str]:
@@ -80,7 +80,7 @@ def _by_storms(study: Study) -> str:
         f"{low:g} to {high:g}" if high < np.inf else f"over {low:g}"
         for low, high in pairwise(DRYNESS)
     )
-    return table(["Share flagged, by evaporation over rain", *heads, "all"], rows)
+    return table(["Aridity index", *heads, "all"], rows)
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:

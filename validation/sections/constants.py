@@ -8,32 +8,35 @@ from regional.core.calibration import Calibration
 from ..study import Study
 
 MEANINGS = {
-    "evaporation": "share of the reference rate that well-watered land uses",
-    "cold_limit": "monthly temperature at which that is halved, °C",
-    "root_depth": "depth of the store where rain is even and equals the demand, cm",
-    "concentration": "how fast roots shorten as rain gathers into one season",
-    "quick_flow": "share of water that runs off soil at field capacity",
-    "snow_storage": "year's snow of which half runs off without soaking in, cm",
-    "thinning": "the store is shallower by this power of the terrain's slope",
-    "advection": "land evaporates more by this power of the aridity index",
-    "interannual_variability": "variation of annual rain beyond Poisson's, for a unit of dryness",
-    "contributing": "share of a basin that a very large storm runs off from",
+    "evaporation": "evaporation of well-watered land, as a share of the reference evaporation",
+    "cold_limit": "monthly temperature at which that evaporation is halved, °C",
+    "root_depth": "depth of the root zone if rain has no seasons and equals the demand, cm",
+    "concentration": "rate at which the root zone gets shallower as rain gets more seasonal",
+    "quick_flow": "share of rain and melt that runs off a soil at field capacity",
+    "snow_storage": "annual snowfall at which half of the snow runs off directly, cm",
+    "thinning": "exponent of terrain slope; steeper land has a shallower root zone",
+    "advection": "exponent of the aridity index; dry air raises the evaporative demand",
+    "interannual_variability": "extra coefficient of variation of annual rain, per unit of aridity",
+    "contributing": "share of the basin that contributes runoff in a very large storm",
     "storage": "basin storage of a loam at field capacity, cm",
-    "dryness": "log of storage at wilting over storage at field capacity",
-    "warmth": "fall in log storage for each degree of the rain's temperature",
-    "duration": "mean burst that makes runoff, hours",
-    "tail": "Pareto shape of storm intensity",
-    "area": "flows thin out as this power of the area",
-    "spell": "flow of a month's wettest spell over the month's drainage",
-    "spell_demand": "that ratio falls as this power of potential evaporation",
-    "wet_day_trust": "storm depth grows as this power of what wet days imply",
-    "steepness": "contributing share, wet spell and tail grow as this power of the slope",
-    "wetness": "contributing share and wet spell grow as this power of the runoff fraction",
-    "permeability": "contributing share falls as this power of the soil's conductivity",
-    "continentality": "rise in log of contributing share and wet spell, for 10 °C of annual range",
-    "monsoon": "rise in log of the wet spell, for 5 °C of rain warmer than 20 °C",
-    "burst_warmth": "fall in log of the burst's duration, for 10 °C of mean temperature",
-    "delay": "fall in log of the basin's response K1, for 10 °C of annual range",
+    "dryness": "log of the ratio of storage at wilting point to storage at field capacity",
+    "warmth": "decrease in log storage for each °C of temperature during rain",
+    "duration": "mean duration of the burst of rain that produces runoff, hours",
+    "tail": "shape parameter of the Pareto distribution of storm intensity",
+    "area": "exponent of the areal reduction factor",
+    "spell": "ratio of the flow in a month's wettest spell to the month's drainage",
+    "spell_demand": "exponent of potential evaporation, which lowers the wet-spell flow",
+    "wet_day_trust": "exponent of the storm depth that the wet days imply",
+    "steepness": "exponent of slope, which raises the contributing share, wet-spell flow and tail",
+    "wetness": "exponent of runoff fraction, which raises contributing share and wet-spell flow",
+    "permeability": "exponent of soil conductivity, which lowers the contributing share",
+    "continentality": (
+        "increase in log contributing share and log wet-spell flow, "
+        "per 10 °C of annual temperature range"
+    ),
+    "monsoon": "increase in log wet-spell flow, per 5 °C above 20 °C during rain",
+    "burst_warmth": "decrease in log burst duration, per 10 °C of mean temperature",
+    "delay": "decrease in log K1 (the basin's response), per 10 °C of annual temperature range",
 }
 
 
@@ -57,6 +60,6 @@ def fields(study: Study, images: Path) -> dict[str, str]:
         for name, value in _named(study.fits.final).items()
     ]
     return {
-        "constants": table(["Constant", "Value", "Range over the left-out fits", "Meaning"], rows),
+        "constants": table(["Constant", "Value", "Range in cross-validation", "Meaning"], rows),
         "wet_day_factor": f"{study.fits.final.wet_day_factor:g}",
     }

@@ -24,8 +24,8 @@ def _years(study: Study) -> str:
             ours, seen = all_ours[part], all_seen[part]
             figures = seen.mean(), ours.mean(), score(ours, seen, False)["rmse"], seen.std()
             rows.append([f"{year}, {name} ({len(seen)})", *(f"{x:.3f}" for x in figures)])
-    heads = ["observed mean", "our mean", "our RMSE", "RMSE of the best constant"]
-    return table(["1-in-10 year over the mean", *heads], rows)
+    heads = ["observed mean", "predicted mean", "RMSE of the model", "RMSE of the benchmark"]
+    return table(["1-in-10 year / mean year", *heads], rows)
 
 
 def _monthly_runoff(gauges: Gauges, fitted: Calibration) -> Array:
@@ -56,11 +56,11 @@ def _months(study: Study) -> str:
         )
     heads = [
         "median NSE",
-        "peak within a month",
-        "months early",
-        "highest month, ours and observed",
+        "basins with the peak within one month",
+        "months by which the peak is early",
+        "highest month, predicted and observed",
     ]
-    return table(["Shares of the year's runoff", *heads, "lowest month"], rows)
+    return table(["Country", *heads, "lowest month, predicted and observed"], rows)
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:

@@ -13,6 +13,7 @@ from ..sets import COUNTRIES, title
 from ..study import Study
 
 SHOWN = {"runoff": COUNTRIES["runoff"], "flood": COUNTRIES["floods"][:-1]}
+LABELS = {"dryness": "aridity", "smallness": "small area"}
 
 
 def _row(study: Study, method: str, inputs: str, shown: tuple[str, ...]) -> list[str]:
@@ -43,7 +44,9 @@ def _width(method: str, errors: Errors) -> list[str]:
         ends = ", ".join(
             f"×{10 ** min(a, 0):.2f} to ×{10 ** max(b, 0):.1f}" for a, b in errors.ends
         )
-    widening = ", ".join(f"{name} {rate:g}" for name, rate in errors.widening.items())
+    widening = ", ".join(
+        f"{LABELS.get(name, name)} {rate:g}" for name, rate in errors.widening.items()
+    )
     return [method.replace("_", " ", 1), ends, widening.replace("_", " ")]
 
 
@@ -59,14 +62,17 @@ def _strangeness(study: Study, method: str) -> str:
     strange, usual = (
         np.sqrt(np.nanmean(sample.errors[..., p] ** 2)) for p in (~familiar, familiar)
     )
-    return f"{strange / usual:.1f} times as large in the {(~familiar).sum()} such basins"
+    return f"{strange / usual:.1f} times as large in the {(~familiar).sum()} unfamiliar basins"
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:
     widths = [_width(*each) for each in study.calibration.errors.items()]
     return {
         "coverage": "\n\n".join(_coverage(study, kind) for kind in SHOWN),
-        "widths": table(["Method", "Interval where all covariates are 0", "Widening"], widths),
+        "widths": table(
+            ["Method", "Interval where all covariates are 0", "Coefficient of each covariate"],
+            widths,
+        ),
         "strange_runoff": _strangeness(study, "runoff_seasonal"),
         "strange_floods": _strangeness(study, "flood_seasonal"),
     }

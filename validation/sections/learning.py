@@ -65,7 +65,7 @@ def fields(study: Study, images: Path) -> dict[str, str]:
             held = f"{inside.mean():.0%} ({inside.min():.0%} to {inside.max():.0%})"
             rows.append([label, *map(spelt, scores), f"**{spelt(scores.mean(0), '.3f')}**", held])
         tables[f"learned_{kind}"] = table(
-            ["Gauges given", *map(title, shown), "mean", "inside"], rows
+            ["Gauges given", *map(title, shown), "mean", "inside the interval"], rows
         )
         what = "Runoff fraction, NSE" if kind == "runoff" else "100-year flood, RMSE of log10"
         ax.set(title=what, xlabel="gauges given")
@@ -73,6 +73,5 @@ def fields(study: Study, images: Path) -> dict[str, str]:
     (images / "learning.png").write_bytes(png(figure))
     parameters = study.calibration.learning
     rows = [[kind, *(f"{v:g}" for v in each.values())] for kind, each in parameters.items()]
-    return tables | {
-        "process": table(["", *(n.replace("_", " ") for n in parameters["runoff"])], rows)
-    }
+    heads = (n.replace("_", " ").replace("dryness", "aridity") for n in parameters["runoff"])
+    return tables | {"process": table(["", *heads], rows)}

@@ -60,9 +60,7 @@ def _runoff(study: Study) -> str:
     rows = [
         runoff_row("seasonal", gauges, main[1].countries),
         runoff_row("seasonal, blocks left out", gauges, main[1].blocks),
-        runoff_row(
-            "seasonal, as shipped: nothing left out", gauges, predict(gauges, study.fits.final)
-        ),
+        runoff_row("seasonal, fitted to all basins", gauges, predict(gauges, study.fits.final)),
         *(runoff_row(f"seasonal, {name}", gauges, trial.countries) for name, trial in thinner),
     ]
     for method, label in (
@@ -82,9 +80,7 @@ def _floods(study: Study) -> str:
     rows = [
         flood_row("seasonal", gauges, main[1].countries),
         flood_row("seasonal, blocks left out", gauges, main[1].blocks),
-        flood_row(
-            "seasonal, as shipped: nothing left out", gauges, predict(gauges, study.fits.final)
-        ),
+        flood_row("seasonal, fitted to all basins", gauges, predict(gauges, study.fits.final)),
         flood_row("seasonal, daily rain", *_from_daily_rain(study, gauges, "us")),
         *(flood_row(f"seasonal, {name}", gauges, trial.countries) for name, trial in thinner),
         flood_row("regression on area and rain", gauges, regression),
@@ -92,7 +88,7 @@ def _floods(study: Study) -> str:
     for method in ("exact", "published", "phi_index"):
         trial = study.trials[f"flood_{method}"][""]
         zeros = (trial.blocks == 0).any(0).sum()
-        label = f"`{method}`, climax soil" + f" (zeros left out: {zeros})" * bool(zeros)
+        label = f"`{method}`, climax soil" + f" (zero floods not scored: {zeros})" * bool(zeros)
         rows.append(flood_row(label, trial.gauges, trial.blocks))
     heads = (f"{title(c)} ({(gauges.country == c).sum()})" for c in MAIN)
     return table(["Method and inputs", *heads, "mean"], rows)
@@ -106,12 +102,14 @@ def _by_set(gauges: Gauges, predicted: Array) -> str:
         rows.append(
             [
                 f"{title(country)} ({part.sum()})",
-                spelt(flood_scores(gauges, predicted, part)) if country in FURTHER else "above",
+                spelt(flood_scores(gauges, predicted, part)) if country in FURTHER else "see above",
                 spelt(flood_scores(gauges, predicted, part, "bias"), "+.2f"),
                 *(f"{each:.2f}" for each in growth),
             ]
         )
-    return table(["Left out", "RMSE", "bias", "Q100/Q2 observed", "Q100/Q2 predicted"], rows)
+    return table(
+        ["Country left out", "RMSE", "bias", "Q100/Q2 observed", "Q100/Q2 predicted"], rows
+    )
 
 
 def _by_area(gauges: Gauges, predicted: Array) -> str:

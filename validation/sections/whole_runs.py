@@ -25,7 +25,13 @@ def _row(study: Study, country: str) -> list[str]:
 
 
 def fields(study: Study, images: Path) -> dict[str, str]:
-    heads = ["Left out", "gauges found", "RMSE, own inputs", "RMSE, whole run", "bias, whole run"]
+    heads = [
+        "Country left out",
+        "gauges scored",
+        "RMSE, basin's own inputs",
+        "RMSE, whole run",
+        "bias, whole run",
+    ]
     africa = consistency_of_africa(study.data, study.calibration)
     return {
         "whole_runs": table(heads, [_row(study, country) for country in (*MAIN, *FURTHER)]),
