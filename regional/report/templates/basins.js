@@ -5,8 +5,8 @@ const columns = [
   { key: "area", title: "Area, km²", number: (row) => round(row.area) },
   { key: "runoff_fraction", title: "Runoff fraction", number: ranged(share) },
   { key: "mean_flow", title: "Mean flow, m³/s", number: (row) => round(row.mean_flow) },
-  ...listed.map(([years, label]) => ({ key: "flood_" + label, title: `${years}-year, m³/s`, number: ranged(round) })),
-  { key: "use", title: "Gauge of" },
+  ...listed.map(([years, label]) => ({ key: "flood_" + label, title: `${years}-year flood, m³/s`, number: ranged(round) })),
+  { key: "use", title: "Use of the gauge" },
   { key: "flags", title: "Flags" },
 ].filter((column) => column.key in rows[0]);
 

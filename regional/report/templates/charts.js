@@ -40,7 +40,7 @@ function drawCurve(row) {
   const points = periods
     .map(([years, label]) => [years, ...["", "_lower", "_upper"].map((end) => row[`flood_${label}${end}`])])
     .filter((point) => point[1] != null);
-  if (!points.length) return draw("text", { x: 0, y: 16 }, "There is no flood here.");
+  if (!points.length) return draw("text", { x: 0, y: 16 }, "There is no flood estimate here.");
   const physics = curveOf(row, "_physics");
   const seen = row.basin != null && Object.hasOwn(maxima, row.basin) ? ranked(maxima[row.basin]) : curveOf(row, "_observed");
   const all = [...points, ...physics, ...seen];
@@ -56,7 +56,7 @@ function drawCurve(row) {
     draw("text", { x: 56, y: 48 }, "- - uncorrected model");
   }
   for (const [years, flood] of seen) draw("circle", { class: "seen", cx: x(years), cy: y(flood), r: 2.5, fill: ORANGE });
-  if (seen.length) draw("text", { x: 56, y: 63, style: `fill: ${ORANGE}` }, "● gauge");
+  if (seen.length) draw("text", { x: 56, y: 63, style: `fill: ${ORANGE}` }, "● observed");
   for (const [years, flood] of points) {
     draw("circle", { cx: x(years), cy: y(flood), r: 3.5, fill: BLUE });
     draw("text", { x: x(years), y: y(flood) - 8, "text-anchor": "middle" }, round(flood));
@@ -68,7 +68,7 @@ function drawCurve(row) {
 function drawBudget(row) {
   const draw = canvas("budget");
   if (row.evapotranspiration == null) return;
-  draw("text", { x: 10, y: 16, "font-weight": "bold" }, `Where ${round(row.annual_precipitation)} mm a year go`);
+  draw("text", { x: 10, y: 16, "font-weight": "bold" }, `Water balance (precipitation ${round(row.annual_precipitation)} mm a year)`);
   const most = Math.max(...budget.map(([name]) => row[name]));
   budget.forEach(([name, fill], k) => {
     const width = (290 * Math.max(row[name], 0)) / most;

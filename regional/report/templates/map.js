@@ -141,7 +141,7 @@ class Atlas {
     const place = pair && placeOf(this.data, signed(pair[1], pair[2]), signed(pair[3], pair[4]));
     const reach = this.reaches.find(({ owner }) => `reach ${this.columns.reach[owner]}` === text.toLowerCase());
     const basin = named((name, typed) => name === typed) || (!pair && !reach && named((name, typed) => name.includes(typed)));
-    element("lost").textContent = basin || reach || place ? "" : "No such basin or place here. Longitude comes first.";
+    element("lost").textContent = basin || reach || place ? "" : "No such basin or place on this map. Give the longitude first.";
     if (basin) choose(basin);
     const lines = basin ? this.markBasin(basin) : reach ? this.chooseReach(reach) : place ? [{ xy: place }] : [];
     if (lines.length) this.view.show(boundsOf(lines));

@@ -47,15 +47,15 @@ function choose(row, cell) {
 }
 
 function remarksOn(row) {
-  const remarks = row.outlet ? [`All is for its lower end, at ${row.outlet}.`] : [];
+  const remarks = row.outlet ? [`All values are for the downstream end of the reach, at ${row.outlet}.`] : [];
   if (row.runoff_fraction_observed != null)
-    remarks.push(`The gauge's runoff fraction is ${share(row.runoff_fraction_observed)}; the uncorrected model gives ${share(row.runoff_fraction_physics)}.`);
-  if (row.snap_distance != null) remarks.push(`The outlet moved ${round(row.snap_distance)} km to meet the stream.`);
+    remarks.push(`The observed runoff fraction is ${share(row.runoff_fraction_observed)}. The uncorrected model gives ${share(row.runoff_fraction_physics)}.`);
+  if (row.snap_distance != null) remarks.push(`The outlet was moved ${round(row.snap_distance)} km to snap it to the stream.`);
   if (row.snap_advice) remarks.push(row.snap_advice);
   if (row.half_threshold_factor != null)
     remarks.push(
-      `With half the stream threshold the rarest flood is ${share(row.half_threshold_factor)} times as large;` +
-        ` with double, ${share(row.double_threshold_factor)} times.`,
+      `Halving the stream threshold multiplies the rarest flood by ${share(row.half_threshold_factor)}.` +
+        ` Doubling the threshold multiplies it by ${share(row.double_threshold_factor)}.`,
     );
   return remarks.join(" ");
 }
