@@ -83,8 +83,9 @@ def check(recipe: Recipe) -> None:
     from .pipeline.job import make_job
     from .pipeline.recipe import load_recipe
 
-    if downloads.lacking(loaded := load_recipe(recipe)[0]):
-        lines, problems = downloads.survey(loaded)
+    loaded = load_recipe(recipe)
+    if downloads.lacking(loaded[0]):
+        lines, problems = downloads.survey(loaded[0])
         print("\n".join(lines), flush=True)
         if problems:
             raise RegionalError("\n".join(problems))
@@ -93,7 +94,7 @@ def check(recipe: Recipe) -> None:
             f"regional fetch {recipe}"
         )
         return
-    plan, job = make_job(recipe)
+    plan, job = make_job(recipe, None, loaded)
     print("\n".join(findings(plan, job)), flush=True)
     if job is None:
         raise RegionalError("\n".join(plan.problems))

@@ -7,7 +7,6 @@ Each function draws on `ax`, or on a new figure, and returns the axes. A typical
     regional.plot.flood_curve(results.basins.iloc[0])
 """
 
-import re
 from typing import Any
 
 import geopandas as gpd
@@ -23,7 +22,7 @@ from shapely import get_coordinates
 
 from .errors import RegionalError
 from .vocabulary import colours
-from .vocabulary.variables import flood_periods
+from .vocabulary.columns import flood_periods, parse
 
 __all__ = ["flood_curve", "map", "rivers", "water_budget"]
 
@@ -195,8 +194,8 @@ def rivers(
     ax.add_collection(drawn)
     ax.autoscale_view()
     _outline(ax, basins, reaches.crs, "#999")
-    flood = re.fullmatch(r"flood_([\dp]+)", name)
-    title = f"{flood[1].replace('p', '.')}-year flood" if flood else name.replace("_", " ")
+    flood = bool(flood_periods([name]))
+    title = parse(name).description if flood else name.replace("_", " ")
     _frame(ax, scale, title, "m3 s-1" if flood else "", reaches.crs.is_geographic)
     return ax
 

@@ -15,9 +15,16 @@ from hypothesis import HealthCheck, Phase, settings
 
 import regional
 
+from processes import python
+
 ROOT = Path(__file__).parents[1]
 PET = 'potential_evaporation = "2 mm/day"\n'
 CLIMATE = 'annual_precipitation = "900 mm/year"\n' + PET
+# This program compiles a kernel in a second. All kernels are cached in the same way.
+SMALL_KERNEL = (
+    "import numpy; from regional.basins import trees; "
+    "print(trees.upstream_first(numpy.array([-1, 0, 1])))"
+)
 
 # Eagleson 1978 (part 7), table 1.
 CLINTON = {
@@ -147,6 +154,11 @@ def maps_of(folder, inputs):
 
 
 def command(*arguments, **options):
+    return python("from regional.cli import main; main()", *arguments, **options)
+
+
+def fresh_command(*arguments, **options):
+    """Run the command in a new interpreter, as a user does. This is slower than `command`."""
     words = [sys.executable, "-m", "regional", *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
 

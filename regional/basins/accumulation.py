@@ -19,7 +19,7 @@ BORDER = np.dtype(
         *((name, "i8") for name in ("cell", "next")),
         *((name, "f8") for name in ("step", "area", "arriving")),
         ("cut_off", "?"),
-        ("way", "u1"),
+        ("direction", "u1"),
     ]
 )
 """This record describes a cell on the border of a tile.
@@ -43,7 +43,7 @@ _CARRIED = _Flow._fields[:-1]
 
 
 def _own_flow(frame: Frame, routed: Mapping[str, Array]) -> _Flow:
-    directions, places = routed["way"], frame.indices()
+    directions, places = routed["direction"], frame.indices()
     land = directions != NONE
     step, area = steps(frame.grid, *places, directions) * land, areas(frame.grid, *places) * land
     cut_off, count = routed["cut_off"] & (directions < PIT), directions.size
@@ -51,7 +51,7 @@ def _own_flow(frame: Frame, routed: Mapping[str, Array]) -> _Flow:
 
 
 def survey(frame: Frame, routed: Mapping[str, Array]) -> Array:
-    directions, flow = routed["way"].ravel(), _own_flow(frame, routed)
+    directions, flow = routed["direction"].ravel(), _own_flow(frame, routed)
     below, exits, entered = links(frame, directions)
     order = trees.upstream_first(below)
     trees.gather(below, order, *flow)
@@ -60,10 +60,10 @@ def survey(frame: Frame, routed: Mapping[str, Array]) -> Array:
 
     places = (border := frame.border(0))[directions[border] != NONE]
     nodes, end, leaves = np.zeros(len(places), BORDER), ends[places], trees.find(places, exits)
-    nodes["cell"], nodes["step"], nodes["way"] = frame.cells(places), distance[places], NONE
+    nodes["cell"], nodes["step"], nodes["direction"] = frame.cells(places), distance[places], NONE
     nodes["next"] = np.where(directions[end] < PIT, frame.cells(end), -1)
     nodes["next"][end < 0] = nodes["cell"][end < 0]
-    nodes["next"][leaves], nodes["way"][leaves] = entered, directions[exits]
+    nodes["next"][leaves], nodes["direction"][leaves] = entered, directions[exits]
     for name in _CARRIED:
         nodes[name][leaves] = getattr(flow, name)[exits]
     return nodes
@@ -88,20 +88,20 @@ def join_borders(nodes: Array) -> tuple[Array, Array]:
         nodes[name] = getattr(flow, name)
     lost, leaves = (
         trees.first_mark(below, order, np.where(below < 0, 0, -1)) < 0,
-        nodes["way"] < PIT,
+        nodes["direction"] < PIT,
     )
     return nodes[leaves], nodes["cell"][leaves & lost]
 
 
 def accumulate(frame: Frame, routed: Mapping[str, Array], inflows: Array, lost: Array) -> Array:
     """Return the tile's `TRACED` cells. Cells that drain into a loop become blank."""
-    directions, flow = routed["way"].ravel(), _own_flow(frame, routed)
+    directions, flow = routed["direction"].ravel(), _own_flow(frame, routed)
     below, entries, moves = (
         links(frame, directions)[0],
         frame.places(inflows["next"]),
         offsets(frame),
     )
-    feeders = entries - moves[inflows["way"]]
+    feeders = entries - moves[inflows["direction"]]
     below[feeders] = entries
     for name in _CARRIED:
         getattr(flow, name)[feeders] = inflows[name]

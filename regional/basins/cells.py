@@ -20,7 +20,7 @@ VOID = np.float32(-1e4)
 SEA = np.float32(-np.inf)
 """The height that marks the sea until the terrain is routed."""
 
-ROUTED = np.array((np.nan, NONE, False), [("height", "f4"), ("way", "u1"), ("cut_off", "?")])
+ROUTED = np.array((np.nan, NONE, False), [("height", "f4"), ("direction", "u1"), ("cut_off", "?")])
 """This is a blank routed cell. `cut_off` marks where water might enter from outside the data."""
 TRACED = np.array(
     (*ROUTED.item(), 0, 0, NONE),

@@ -51,15 +51,20 @@ def as_d8(codes: Array, coding: str) -> Array:
     return lookup[_whole(codes)]
 
 
+def _directions_of(d8: Array) -> Array:
+    """Convert ESRI's codes to our flow directions: 0 to 7, `PIT` or `NONE`."""
+    lookup = np.full(256, NONE, np.uint8)
+    lookup[[*CODINGS["d8"].codes, 0]] = range(PIT + 1)
+    return lookup[d8]
+
+
 def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
     """Build the frame's `ROUTED` cells from D8 flow directions.
 
     Also return the outside cells that flow into the tile, and the cells that they enter. Water that
     runs into a gap ends there. Gaps count as divides, because such grids hold whole basins.
     """
-    lookup = np.full(256, NONE, np.uint8)
-    lookup[[*CODINGS["d8"].codes, 0]] = range(PIT + 1)
-    directions, ring = frame.pad(lookup[d8], NONE), frame.border(1)
+    directions, ring = frame.pad(_directions_of(d8), NONE), frame.border(1)
     below = np.arange(len(directions)) + offsets_in(frame)[directions]
     inlets = ring[np.isin(below[ring], frame.border(0))]
     (rows, columns), (height, width) = np.ogrid[frame.window], frame.grid.shape
@@ -68,7 +73,7 @@ def routed_by(frame: Frame, d8: Array) -> tuple[Array, Array, Array]:
     directions = frame.crop(
         np.where((directions < PIT) & (directions[below] == NONE), PIT, directions)
     )
-    routed["way"], routed["cut_off"] = frame.pad(directions, NONE), frame.pad(edge, False)
+    routed["direction"], routed["cut_off"] = frame.pad(directions, NONE), frame.pad(edge, False)
     return routed, frame.cells(inlets), frame.cells(below[inlets])
 
 
@@ -102,9 +107,8 @@ class Fit(NamedTuple):
 
 def fit_of(codes: Array, coding: str, elevation: Array | None) -> Fit:
     d8 = np.pad(as_d8(codes, coding), 1, constant_values=NO_DIRECTION)
-    direction = np.full(256, -1)
-    direction[list(CODINGS["d8"].codes)] = range(8)
-    direction, offsets = direction[d8].ravel(), STEPS @ [d8.shape[1], 1]
+    direction, offsets = _directions_of(d8).ravel().astype(int), STEPS @ [d8.shape[1], 1]
+    direction[direction >= PIT] = -1
     cells = np.flatnonzero(direction >= 0)
     if not cells.size:
         return Fit(1.0, 0.0, np.nan)

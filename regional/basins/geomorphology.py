@@ -54,7 +54,7 @@ def _slopes(network: Network, last: Array, length: Array) -> Array:
     terrain, tops = network.channels.terrain, network.head.copy()
 
     def step(cells: Array, found: Array) -> Array:
-        return steps(terrain.grid, *np.divmod(cells, terrain.grid.shape[1]), found["way"])
+        return steps(terrain.grid, *np.divmod(cells, terrain.grid.shape[1]), found["direction"])
 
     top, own = terrain.cells.at(tops), step(network.last, last)
     run = np.where(tops == network.last, 0, length - own)

@@ -27,7 +27,7 @@ class Hillslopes:
         self._borders, self._marks = cells, np.append(marks, -1)
 
     def _labels(self, tile: int, frame: Frame, cells: Array, beyond: Callable[..., Any]) -> Array:
-        below, exits, entered = links(frame, frame.pad(cells["way"], NONE))
+        below, exits, entered = links(frame, frame.pad(cells["direction"], NONE))
         marks, own = np.full(len(below), -1), self._reaches.get(tile, np.zeros(0, int))
         marks[exits] = beyond(entered)
         marks[frame.places(self.network.last[own])] = own

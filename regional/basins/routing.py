@@ -53,7 +53,7 @@ def route(frame: Frame, filled: Array) -> tuple[Array, Flats]:
     )
     _cross_flats(filled, directions, around, distances, seeds, np.empty(len(directions), np.int64))
     cells = np.zeros(len(directions), STEEPEST)
-    cells["height"], cells["way"], cells["distance"] = filled, directions, distances
+    cells["height"], cells["direction"], cells["distance"] = filled, directions, distances
     cells["cut_off"][rim] = filled[rim] > np.where(beside_gap[rim], COAST, CLIFF)
     return cells, _flats(frame, filled, directions, distances)
 
@@ -63,7 +63,9 @@ def reroute(frame: Frame, cells: Array, ring_distances: Array) -> tuple[Array, A
 
     Return the frame indices whose flow direction changes, the new directions, and the new `Flats`.
     """
-    filled, directions, distances = (cells[name].copy() for name in ("height", "way", "distance"))
+    filled, directions, distances = (
+        cells[name].copy() for name in ("height", "direction", "distance")
+    )
     ring, before = frame.border(1), directions.copy()
     distances[ring], seeds = (
         ring_distances,

@@ -59,7 +59,7 @@ def river_lines(network: Network) -> Array:
     terrain, streams = network.channels.terrain, network.order > 0
     grid, last, nodes = terrain.grid, network.last[streams], np.flatnonzero(network.stream)[::-1]
     cells = np.append(
-        network.channels.cells[nodes], moved(grid, last, terrain.cells.at(last)["way"])
+        network.channels.cells[nodes], moved(grid, last, terrain.cells.at(last)["direction"])
     )
     line = np.append((np.cumsum(streams) - 1)[network.label[nodes]], np.arange(len(last)))
     order = np.argsort(line, kind="stable")
@@ -100,7 +100,7 @@ def cell_areas(polygons: gpd.GeoDataFrame, grid: Grid) -> sparse.csc_array:
     """Return the km² of each polygon in each cell of the map, shaped (polygons, map cells)."""
     shapes, owners = onto(polygons, grid), np.arange(len(polygons))
     # Shifted copies catch the parts that lie beyond the seam of a global map.
-    if grid.crs.is_geographic and grid.shape[1] * grid.dx > 359:
+    if grid.wraps:
         turned = [
             shapely.transform(shapes, lambda xy, by=by: xy + np.array([by, 0]))
             for by in (-360, 360)

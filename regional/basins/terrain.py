@@ -117,15 +117,15 @@ def find_channels(terrain: Terrain, least: float, outlets: Array) -> Channels:
 
     def scan(_: int, frame: Frame, cells: Array) -> tuple[Array, Array, Array]:
         places = np.flatnonzero(frame.pad(large := cells["area"] >= least * SLACK, False))
-        return frame.cells(places), cells["way"][large], cells["area"][large]
+        return frame.cells(places), cells["direction"][large], cells["area"][large]
 
     grid, parts, path = terrain.grid, terrain.each_tile(scan), np.unique(outlets)
-    while len(parts) == 0 or path.size:
+    while path.size:
         here = terrain.cells.at(path)
         small = (here["area"] > 0) & (here["area"] < least * SLACK)
-        parts.append((path[small], here["way"][small], here["area"][small]))
-        onward = small & (here["way"] < PIT)
-        path = np.unique(moved(grid, path[onward], here["way"][onward]))
+        parts.append((path[small], here["direction"][small], here["area"][small]))
+        onward = small & (here["direction"] < PIT)
+        path = np.unique(moved(grid, path[onward], here["direction"][onward]))
     cells, first = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
     directions, area = (np.concatenate([part[k] for part in parts])[first] for k in (1, 2))
     del parts

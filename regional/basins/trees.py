@@ -50,8 +50,10 @@ def backwards(below: Array) -> Array:
 
 def find(rising: Array, wanted: Array) -> Array:
     """Return the index of each of `wanted` in the sorted array `rising`, or -1 if it is absent."""
+    if not len(rising):
+        return np.full(np.shape(wanted), -1)
     places = np.searchsorted(rising, wanted)
-    return np.where(np.append(rising, -2)[places] == wanted, places, -1)
+    return np.where(rising.take(places, mode="clip") == wanted, places, -1)
 
 
 def first_mark(below: Array, order: Array, marks: Array) -> Array:

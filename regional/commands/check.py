@@ -8,6 +8,7 @@ from ..pipeline.planning.description import describe_inputs
 from ..pipeline.planning.figures import figures_of
 from ..pipeline.planning.plan import Plan
 from ..pipeline.stages.map_tiles import Job
+from ..vocabulary.columns import of_variables
 
 
 def findings(plan: Plan, job: Job | None) -> list[str]:
@@ -39,8 +40,8 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
     if plan.gauges:
         table = plan.gauges.table
         means, floods = (
-            table.filter(regex=names).notna().any(axis=1).sum()
-            for names in ("^runoff|mean_flow", r"flood_\d")
+            table[of_variables(names, table)].notna().any(axis=1).sum()
+            for names in (("runoff", "runoff_fraction", "mean_flow"), ("flood",))
         )
         lines.append(
             f"gauges: {len(table)}, of which {means} have runoff data and {floods} have flood data"

@@ -25,7 +25,8 @@ from ..io.spec import GaugeSpec
 from ..pipeline.recipe import load_recipe
 from ..report.page import embedded, png, render
 from ..report.scatter import scatter_figure
-from ..vocabulary.variables import INPUTS, flood_periods
+from ..vocabulary.columns import flood_periods
+from ..vocabulary.variables import INPUTS
 from . import correction
 
 NEAR_OUTLET = 2.0  # km

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .arrays import Real
 from .seasonal.weather import Descriptors
-from .simd.maths import Real
 
 SCORED_PERIODS = (2, 10, 100)
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .simd.maths import Real
+from .arrays import Real
 
 YEAR = 365.25 * 24
 MONTH_DAYS = (31.0, 28.25, 31.0, 30.0, 31.0, 30.0, 31.0, 31.0, 30.0, 31.0, 30.0, 31.0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .simd.maths import Real
+from .arrays import Real
 
 LATENT_HEAT = 2.45  # MJ/kg
 TYPICAL_RANGE = 11.0  # This is the typical daily temperature range on land, in degC.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import lambertw
 
+from .arrays import Real
 from .parameters import MONTH_DAYS, YEAR
-from .simd.maths import Real
 
 TYPICAL_DURATION = 7.0
 """This duration is in hours.

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
+from ..core.arrays import Real
 from ..core.calibration import Calibration
 from ..core.intervals import flood_error_covariates
 from ..core.papers import antecedent, floods, hydrograph
 from ..core.papers.floods import Floods
 from ..core.seasonal import floods as seasonal_floods
 from ..core.seasonal.regime import Regime
-from ..core.simd.maths import Real
 from ..vocabulary.status import Status, flag
 from .derived.rain import has_monthly_rain
 from .derived.streams import TYPICAL

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Real
 from ..core.calibration import Calibration, calibration
 from ..core.seasonal import regime
 from ..core.seasonal.weather import Descriptors
-from ..core.simd.maths import Real
 from ..core.storms import depth_from_dispersion
 from .inputs import Inputs, Prepared
 from .lifting import MONTH, Cells, Choice, lift

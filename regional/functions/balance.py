@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Real
 from ..core.calibration import calibration
 from ..core.intervals import Errors, runoff_interval
 from ..core.papers import balance, climax
-from ..core.simd.maths import Real
 from ..errors import check_choice
 from ..fields.inputs import Data, Inputs
 from ..fields.land import (

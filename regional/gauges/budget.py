@@ -1,17 +1,15 @@
 """Update the results that depend on a corrected runoff fraction or on corrected floods."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..vocabulary.columns import parse
+from ..vocabulary.variables import Role
 
 UNCORRECTED_SUFFIX = "_physics"
-_PARTS = re.compile(r"(surface_|groundwater_)?runoff|surface_runoff_fraction|monthly_runoff(_\d+)?")
-_YEARS = re.compile(r"(dry_year|wet_year|annual)_yield(_[\dp]+)?")
-_KEPT = re.compile(r"(runoff_fraction|flood(_[\dp]+)?)(_lower|_upper)?|runoff|mean_flow")
 
 
 def _over(new: Any, old: Any) -> Array:
@@ -38,9 +36,11 @@ def with_runoff(uncorrected: Mapping[str, Any], fractions: Mapping[str, Array]) 
         return np.minimum(runoff * ratio, runoff + 2 * np.maximum(gained, 0))
 
     for name in uncorrected:
-        if _PARTS.fullmatch(name):
+        column = parse(name)
+        roles = Role.NONE if column.endings else column.variable.roles
+        if Role.RUNOFF_PART in roles:
             new[name] = uncorrected[name] * ratio
-        elif _YEARS.fullmatch(name):
+        elif Role.YEARLY_YIELD in roles:
             new[name] = in_other_weather(uncorrected[name])
         elif name.startswith("mean_flow"):
             flow = uncorrected["mean_flow_upper"] / uncorrected["runoff_fraction_upper"]
@@ -86,8 +86,16 @@ def with_floods(uncorrected: Mapping[str, Any], floods: Mapping[str, Array]) -> 
 
 def with_uncorrected(uncorrected: Mapping[str, Any], new: Mapping[str, Array]) -> dict[str, Array]:
     return dict(new) | {
-        name + UNCORRECTED_SUFFIX: uncorrected[name] for name in new if _KEPT.fullmatch(name)
+        name + UNCORRECTED_SUFFIX: uncorrected[name] for name in new if _is_kept(name)
     }
+
+
+def _is_kept(name: str) -> bool:
+    """Tell whether the uncorrected value of this result is stored beside the corrected one."""
+    variable, _, endings = parse(name)
+    if variable.name in ("runoff_fraction", "flood"):
+        return endings in ((), ("_lower",), ("_upper",))
+    return name in ("runoff", "mean_flow")
 
 
 def uncorrected_results(results: Any) -> Any:

@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.intervals import runoff_from_scale, runoff_scale
 from ..core.papers.floods import storm_chance
-from ..vocabulary.variables import flood_periods
+from ..vocabulary.columns import flood_periods
 
 NINETY = 1.645  # Each end of a 90% interval is this many standard deviations from the middle.
 USUAL_YEARS = 30.0  # This length is assumed for a record whose length is not given.

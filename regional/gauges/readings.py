@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..errors import RegionalError
-from ..vocabulary.variables import flood_periods
+from ..vocabulary.columns import flood_periods
 
 STATISTICS = ("runoff_fraction", "runoff", "mean_flow")
 FACTS = ("lon", "lat", "area", "years")

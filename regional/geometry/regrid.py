@@ -38,6 +38,7 @@ MOST_VALUES = 8_000_000  # At most this many values are read at once.
 
 Reader = Callable[[slice, slice], Array]
 """A reader gives a window of a source, with shape (bands, rows, columns)."""
+Overlaps = tuple[sparse.csr_array, sparse.csr_array]
 
 
 class Links(NamedTuple):
@@ -68,13 +69,14 @@ def regrid(
             regrid(read, bands, source, target, _within(window, half), least) for half in halves
         ]
         return np.concatenate(parts, axis=1 if height > 1 else 2)
-    if same := _same_cells(source, target, window):
+    along = _overlaps_in_one_crs(source, target, window)
+    if along and (same := _same_cells(along)):
         return np.array(
             read(*(slice(i.min(), i.max() + 1) for i in same))[
                 :, :: _sense(same[0]), :: _sense(same[1])
             ]
         )
-    rows, columns, weights = links(source, target, window)
+    rows, columns, weights = _crossed(*along) if along else _sampled(source, target, window)
     if not weights.nnz:
         return np.full((bands, height, width), np.nan, np.float32)
     blocks = [[read(r, c) for c in runs(columns)] for r in runs(rows)]
@@ -93,13 +95,15 @@ def regrid(
     return mean.reshape(bands, height, width)
 
 
-def _same_cells(source: Layout, target: Target, window: Window) -> list[Array]:
-    """Give the source's rows and columns if its cells equal the window's, or else an empty list."""
-    if not (
-        isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs)
-    ):
-        return []
-    along = _overlaps(source, target.axes(window))
+def _overlaps_in_one_crs(source: Layout, target: Target, window: Window) -> Overlaps | None:
+    """Give the overlaps of the rows and of the columns, if both are grids in the same CRS."""
+    if isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs):
+        return _overlaps(source, target.axes(window))
+    return None
+
+
+def _same_cells(along: Overlaps) -> list[Array]:
+    """Give the source's rows and columns if its cells equal the target's, or else an empty list."""
     whole = all((np.diff(a.indptr) == 1).all() and (a.data > 1 - SLIVER).all() for a in along)
     in_step = whole and all((np.diff(a.indices) == _sense(a.indices)).all() for a in along)
     return [a.indices for a in along] if in_step else []
@@ -131,26 +135,20 @@ def _filled(indices: Array) -> Array:
 
 def footprint(source: Layout, target: Target) -> tuple[Array, Array]:
     """Give the rows and columns of the source that the target may need."""
-    if isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs):
-        along_y, along_x = _overlaps(source, target.axes())
-        return _filled(along_y.indices), _filled(along_x.indices)
+    if along := _overlaps_in_one_crs(source, target, (slice(None), slice(None))):
+        return _filled(along[0].indices), _filled(along[1].indices)
     side = max(int(1000 / _samples(source, target)), 1)
     parts = [_sampled(source, target, window) for window in windows(target.shape, side, side)]
     rows, columns = (_filled(np.concatenate([part[k] for part in parts])) for k in (0, 1))
     return rows, columns
 
 
-def links(source: Layout, target: Target, window: Window) -> Links:
-    if isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs):
-        along_y, along_x = _overlaps(source, target.axes(window))
-        rows, columns = _filled(along_y.indices), _filled(along_x.indices)
-        return Links(
-            rows, columns, sparse.kron(along_y[:, rows], along_x[:, columns], format="csr")
-        )
-    return _sampled(source, target, window)
+def _crossed(along_y: sparse.csr_array, along_x: sparse.csr_array) -> Links:
+    rows, columns = _filled(along_y.indices), _filled(along_x.indices)
+    return Links(rows, columns, sparse.kron(along_y[:, rows], along_x[:, columns], format="csr"))
 
 
-def _overlaps(source: Axes, target: Axes) -> tuple[sparse.csr_array, sparse.csr_array]:
+def _overlaps(source: Axes, target: Axes) -> Overlaps:
     turns = (-360.0, 0.0, 360.0) if source.crs.is_geographic else (0.0,)
     along_x = sum(_overlap(source.x + turn, target.x) for turn in turns)
     along_y = _overlap(source.y, target.y)
@@ -249,7 +247,7 @@ def _look_up(source: Layout, x: Array, y: Array, crs: object) -> tuple[Array, Ar
         x, y = transform(x, y, crs, source.crs)  # type: ignore[arg-type]
         with np.errstate(invalid="ignore"):
             x = near(x, (source.x.min() + source.x.max()) / 2) if source.crs.is_geographic else x
-        return _containing(source.y, y), _containing(source.x, x)
+        return containing(source.y, y), containing(source.x, x)
     tree, placed = _tree(source)
     reach = 0.75 * np.radians(source.spacing) if isinstance(source, Mesh) else np.inf
     points = np.nan_to_num(on_sphere(*transform(x, y, crs, DEGREES)), nan=1e9)  # type: ignore[arg-type]
@@ -259,7 +257,8 @@ def _look_up(source: Layout, x: Array, y: Array, crs: object) -> tuple[Array, Ar
     return np.where(np.isfinite(distance), row, -1), column
 
 
-def _containing(edges: Array, points: Array) -> Array:
+def containing(edges: Array, points: Array) -> Array:
+    """Give the index of the interval of `edges` that holds each point, or -1."""
     order = np.argsort(edges[:, 0])
     index = order[np.maximum(np.searchsorted(edges[order, 0], points, side="right") - 1, 0)]
     return np.where((points >= edges[index, 0]) & (points <= edges[index, 1]), index, -1)

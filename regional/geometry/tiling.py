@@ -129,6 +129,15 @@ def _from(span: slice, start: int) -> slice:
     return slice(span.start - start, span.stop - start)
 
 
+def shared_part(first: Window, second: Window) -> tuple[Window, Window]:
+    """Give the cells that two windows share, as counted from the corner of each."""
+    starts = [max(a.start, b.start) for a, b in zip(first, second, strict=True)]
+    stops = [min(a.stop, b.stop) for a, b in zip(first, second, strict=True)]
+    rows, columns = (slice(a, max(a, b)) for a, b in zip(starts, stops, strict=True))
+    one, other = ((_from(rows, w[0].start), _from(columns, w[1].start)) for w in (first, second))
+    return one, other
+
+
 @dataclass(frozen=True)
 class Mosaic:
     """A mosaic keeps values tile by tile. A tile that is not among `tiles` is all `blank`."""
@@ -142,13 +151,7 @@ class Mosaic:
         values = np.full(shape_of(window), self.blank)
         for tile in self.tiling.covering(*(np.arange(s.start, s.stop) for s in window)):
             if tile in self.tiles:
-                own = self.tiling.window(tile)
-                pairs = zip(own, window, strict=True)
-                shared = [slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
-                into, of = (
-                    tuple(_from(span, w.start) for span, w in zip(shared, whole, strict=True))
-                    for whole in (window, own)
-                )
+                of, into = shared_part(self.tiling.window(tile), window)
                 values[into] = self.load(self.tiles[tile])[of]
         return values
 

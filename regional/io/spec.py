@@ -22,7 +22,9 @@ from pydantic import (
 from ..errors import RegionalError, suggest
 from .web.cache import Bounds, Download, is_netcdf, is_url, without_secrets
 
-_STORES = ("zarr.json", ".zgroup", ".zmetadata", "hdr.adf")  # which make a folder one data set
+ZARR_FILES = ("zarr.json", ".zgroup", ".zmetadata")
+# A folder with one of these files is a single data set.
+_STORES = (*ZARR_FILES, "hdr.adf")
 _TILES = (".tif", ".tiff", ".hgt", ".asc", ".bil", ".img", ".dem", ".grd", ".nc", ".zip", ".gz")
 ROLES = (
     "basin", "date", "time", "year", "month", "day", "day_of_year", "hour", "flow", "peak", "units",

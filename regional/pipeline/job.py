@@ -10,6 +10,7 @@ from .planning.figures import doubts, figures_of
 from .planning.grid import RAIN
 from .planning.inputs import make_plan
 from .planning.plan import Plan
+from .recipe import Loaded
 from .stages.map_tiles import Job, dry_run, tile_side, tiles_of
 from .stages.reduce_series import all_pieces
 
@@ -36,9 +37,11 @@ _WRITTEN = (
 )
 
 
-def make_job(path: Path, directory: Path | None = None) -> tuple[Plan, Job | None]:
+def make_job(
+    path: Path, directory: Path | None = None, loaded: Loaded | None = None
+) -> tuple[Plan, Job | None]:
     """Return the plan and its job. The job is None if the plan has problems."""
-    plan = make_plan(path, directory)
+    plan = make_plan(path, directory, loaded)
     named, where = set(plan.recipe.inputs), f"{plan.path.name}: [inputs]"
     if "dataset" not in named and not named & set(RAIN):
         plan.problems.append(f"{where} needs precipitation or annual_precipitation")

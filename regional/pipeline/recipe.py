@@ -295,7 +295,10 @@ def _explain(error: ValidationError, model: Any, within: tuple[str, ...] = ()) -
     return list(problems.values())
 
 
-def load_recipe(path: Path, needs_inputs: bool = True) -> tuple[Recipe, dict[str, Any]]:
+Loaded = tuple[Recipe, dict[str, Any]]
+
+
+def load_recipe(path: Path, needs_inputs: bool = True) -> Loaded:
     """Read a recipe file. Return the validated recipe, and its keys as the user wrote them."""
     try:
         raw = path.read_bytes()

@@ -178,9 +178,10 @@ def _session(
     shown: Progress,
 ) -> Iterator[tuple[Job, Workspace]]:
     try:
-        fetch_all(load_recipe(Path(recipe))[0], shown)
+        loaded = load_recipe(Path(recipe))
+        fetch_all(loaded[0], shown)
         shown.say(f"Checking {recipe}")
-        plan, job = make_job(Path(recipe), None if directory is None else Path(directory))
+        plan, job = make_job(Path(recipe), None if directory is None else Path(directory), loaded)
         if job is None:
             raise RegionalError("\n".join(plan.problems))
         space = Workspace(plan.directory)

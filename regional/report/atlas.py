@@ -1,6 +1,5 @@
 """Build the data of the report's map. Its coordinates are the result grid's columns and rows."""
 
-import re
 from typing import Any
 
 import geopandas as gpd
@@ -12,7 +11,8 @@ import xarray as xr
 from ..core.arrays import Array
 from ..geometry.grids import Grid, near
 from ..vocabulary import colours
-from ..vocabulary.variables import flood_periods
+from ..vocabulary.columns import flood_periods, parse, with_role
+from ..vocabulary.variables import Role
 from .packing import Pack
 
 MOST_CELLS = 400_000
@@ -20,12 +20,7 @@ MOST_REACHES = 40_000
 MOST_VERTICES = 600_000
 KNOTS = 65  # The lattice of longitudes and latitudes has this many points on a side.
 STEPS = 2**18  # Lines are rounded to this many steps across the map.
-_LAYERS = (
-    "runoff_fraction(_lower|_upper|_physics)?|runoff|budyko_runoff_fraction|annual_precipitation"
-    "|evapotranspiration|climax_(conductivity|canopy_density)|runoff_change|demand_controlled"
-    "|.*_year_yield"
-)
-_OF_A_REACH = r"^(reach|status|area|annual_prec|mean_flow|runoff_fraction|flood_\d|monthly_runoff)"
+_MAPPED_ENDINGS = ((), ("_lower",), ("_upper",), ("_physics",), ("_change",))
 
 
 def atlas(
@@ -74,7 +69,7 @@ def _layer(name: str, title: str, units: str, values: Array, style: str) -> dict
 
 
 def _cells(pack: Pack, maps: xr.Dataset, stride: int) -> dict[str, Any]:
-    names = [str(n) for n in maps if re.fullmatch(_LAYERS, str(n)) and maps[n].ndim == 2]
+    names = [n for n in with_role(Role.LAYER, maps) if parse(n).endings in _MAPPED_ENDINGS]
     layers = []
     for name in sorted(names, key="runoff_fraction".__ne__):
         values, attrs = maps[name].values[::stride, ::stride].astype(float), maps[name].attrs
@@ -86,7 +81,7 @@ def _cells(pack: Pack, maps: xr.Dataset, stride: int) -> dict[str, Any]:
 
 def _rivers(pack: Pack, grid: Grid, rivers: gpd.GeoDataFrame) -> dict[str, Any]:
     shown = rivers.nlargest(MOST_REACHES, "area")
-    table = pd.DataFrame(shown).filter(regex=_OF_A_REACH)
+    table = pd.DataFrame(shown[["reach", *with_role(Role.PANEL, shown)]]).select_dtypes("number")
     titles = {f"flood_{t}": f"{years:g}-year flood" for years, t in flood_periods(table.columns)}
     titles |= {"mean_flow": "mean flow"} if "mean_flow" in table else {}
     return {

@@ -18,19 +18,20 @@ from ..geometry.grids import Grid, Target
 from ..io.results import Results
 from ..io.storage import write_text
 from ..vocabulary import status
-from ..vocabulary.variables import flood_periods
+from ..vocabulary.columns import flood_periods, parse, with_role
+from ..vocabulary.variables import Role
 from .atlas import atlas
 
 MOST_ROWS = 3000
 
 
+_TEMPLATES = Environment(
+    loader=PackageLoader("regional.report", "templates"), autoescape=True, undefined=StrictUndefined
+)
+
+
 def render(template: str, **content: Any) -> str:
-    templates = Environment(
-        loader=PackageLoader("regional.report", "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
-    return templates.get_template(template).render(**content)
+    return _TEMPLATES.get_template(template).render(**content)
 
 
 def png(figure: Figure) -> bytes:
@@ -97,17 +98,12 @@ def _rows(basins: pd.DataFrame, gauges: pd.DataFrame | None) -> Any:
     Every gauge has a row, and they come first.
     """
     if gauges is not None:
-        seen = gauges.set_index("basin").filter(regex=r"^(?!.*_left_out)")
+        seen = gauges[[n for n in gauges if "_left_out" not in parse(n).endings]].set_index("basin")
         order = [*seen.index, *basins["basin"][~basins["basin"].isin(seen.index)]]
         basins = (
             pd.DataFrame(basins).set_index("basin").combine_first(seen).loc[order].reset_index()
         )
-    wanted = r"^(basin|area|flags|mean_flow|runoff_fraction|flood_\d|annual_prec)"
-    wanted += "|^(use|status|outline)$|^monthly_runoff|^snap_|_factor$"
-    columns = [
-        *basins.filter(regex=wanted).columns,
-        *basins.columns.intersection(list(plot.BUDGET)),
-    ]
+    columns = ["outline", *with_role(Role.PANEL, basins)]
     return json.loads(
         pd.DataFrame(basins[columns])
         .replace([np.inf, -np.inf], np.nan)

@@ -1,11 +1,22 @@
 """List every variable with its name, units, description, valid range, default and aliases."""
 
-import re
 from dataclasses import dataclass, replace
+from enum import Flag, auto
 from math import inf
 from typing import Any
 
 from . import status
+
+
+class Role(Flag):
+    """A variable's roles say where its values are shown, and how gauges correct them."""
+
+    NONE = 0
+    RIVERS = auto()  # It is a column of the rivers layer.
+    PANEL = auto()  # The report shows it for the selected basin or reach.
+    LAYER = auto()  # The report offers it as a layer of the map.
+    RUNOFF_PART = auto()  # Gauges scale it in proportion to the runoff.
+    YEARLY_YIELD = auto()  # It is the runoff of a dry or wet year.
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,7 @@ class Variable:
 
     For example, a wet February may be given 29 wet days.
     """
+    roles: Role = Role.NONE
 
     @property
     def readable(self) -> tuple[float, float]:
@@ -35,6 +47,7 @@ class Variable:
 
 
 V = Variable
+RIVERS, PANEL, LAYER, PART, YIELD = Role
 _DEPTH, _RATE, _ALPHA, _SHARE = "mm year-1", "mm day-1", "m^(-1/3) s-1", (0.0, 1.0)
 _AIR: dict[str, Any] = {"valid": (-90, 60), "usual": (-60, 50), "seasonal": True}
 
@@ -47,14 +60,15 @@ INPUTS = {v.name: v for v in (
       "prectotcorr prectot rainf_f_tavg rainf rainnc"),
     V("monthly_precipitation", _RATE, "mean precipitation in the month", (0, 200), seasonal=True),
     V("annual_precipitation", _DEPTH, "mean annual precipitation", (0, 30000), usual=(4, 30000),
-      aliases="annual_prec annual_rain annual_rainfall bio12"),
+      aliases="annual_prec annual_rain annual_rainfall bio12", roles=RIVERS | PANEL | LAYER),
     V("potential_evaporation", _RATE, "potential evaporation", (0, 30), usual=(0.05, 20),
       in_a_step=(-50, 200), seasonal=True, aliases="pet pev et0 eto etref evspsblpot "
       "potential_evapotranspiration water_potential_evaporation_flux pot_reference_et "
-      "potevap potevap_tavg"),
+      "potevap potevap_tavg", roles=RIVERS),
     V("season_evaporation", _RATE, "potential evaporation within the rainy season", (0, 30)),
     V("temperature", "degC", "mean air temperature", **_AIR,
-      aliases="tas t2m tavg tmean tg tmp temp t2mmean t2 tair_f_inst air_temperature"),
+      aliases="tas t2m tavg tmean tg tmp temp t2mmean t2 tair_f_inst air_temperature",
+      roles=RIVERS),
     V("minimum_temperature", "degC", "daily minimum air temperature", **_AIR,
       aliases="tasmin tmin tn tmn mn2t t2mmin"),
     V("maximum_temperature", "degC", "daily maximum air temperature", **_AIR,
@@ -78,12 +92,13 @@ INPUTS = {v.name: v for v in (
       (0, 366), usual=(1, 366), in_a_file=(0, 400),
       aliases="wet rain_days rainy_days"),
     V("wet_day_threshold", "mm", "minimum daily rain that counts as a wet day", (0, 10), 1),
-    V("storm_duration", "hour", "mean storm duration", (0.01, 1000)),
-    V("interstorm_duration", "hour", "mean time between storms", (0.001, 1e6)),
-    V("storm_intensity", "mm hour-1", "mean storm intensity", (1e-5, 1000)),
-    V("storm_count", "year-1", "number of storms in a year", (1e-3, 1e5)),
+    V("storm_duration", "hour", "mean storm duration", (0.01, 1000), roles=RIVERS),
+    V("interstorm_duration", "hour", "mean time between storms", (0.001, 1e6), roles=RIVERS),
+    V("storm_intensity", "mm hour-1", "mean storm intensity", (1e-5, 1000), roles=RIVERS),
+    V("storm_count", "year-1", "number of storms in a year", (1e-3, 1e5), roles=RIVERS),
     V("season_length", "day", "length of the rainy season", (1, 366), 365.25),
-    V("storm_depth_shape", "1", "shape of the gamma distribution of storm depth", (0.02, 20), 0.5),
+    V("storm_depth_shape", "1", "shape of the gamma distribution of storm depth", (0.02, 20), 0.5,
+      roles=RIVERS),
     V("daily_dispersion", "mm", "variance of daily rain divided by its mean", (1e-4, 5000)),
     V("porosity", "1", "effective porosity", (0.01, 0.99), 0.35,
       aliases="thetas thetas1 theta_s soil_theta_s soil_porosity"),
@@ -114,17 +129,19 @@ INPUTS = {v.name: v for v in (
       aliases="dem elev elevtn land_elevation orog altitude surface_altitude"),
     V("terrain_slope", "degree", "mean terrain slope, as measured on a 90 m elevation model",
       (0, 90),
-      usual=(0, 75)),
+      usual=(0, 75), roles=RIVERS),
     V("climate_elevation", "m", "elevation to which the temperatures refer", (-500, 9000)),
     V("flow_direction", "1", "flow direction",
       aliases="ldd ldd1 d8 flwdir fdir dir local_drain_direction"),
-    V("area", "km2", "basin area", (1e-6, 1e7), aliases="area_km2 drainage_area catchment_area"),
-    V("stream_length", "km", "length of the highest-order stream", (1e-4, 1e4)),
-    V("flow_length", "km", "length of the longest flow path", (1e-4, 2e4)),
-    V("length_ratio", "1", "Horton's length ratio", (0.1, 20), 2.3),
-    V("bifurcation_ratio", "1", "Horton's bifurcation ratio", (1, 50), 4),
-    V("area_ratio", "1", "Horton's area ratio", (1, 50), 5),
-    V("kinematic_parameter", _ALPHA, "kinematic wave parameter of the stream", (1e-4, 100), 1),
+    V("area", "km2", "basin area", (1e-6, 1e7), aliases="area_km2 drainage_area catchment_area",
+      roles=RIVERS | PANEL),
+    V("stream_length", "km", "length of the highest-order stream", (1e-4, 1e4), roles=RIVERS),
+    V("flow_length", "km", "length of the longest flow path", (1e-4, 2e4), roles=RIVERS),
+    V("length_ratio", "1", "Horton's length ratio", (0.1, 20), 2.3, roles=RIVERS),
+    V("bifurcation_ratio", "1", "Horton's bifurcation ratio", (1, 50), 4, roles=RIVERS),
+    V("area_ratio", "1", "Horton's area ratio", (1, 50), 5, roles=RIVERS),
+    V("kinematic_parameter", _ALPHA, "kinematic wave parameter of the stream", (1e-4, 100), 1,
+      roles=RIVERS),
     V("velocity", "m s-1", "peak stream velocity", (0.01, 20)),
     V("phi_index", "mm hour-1", "constant loss rate", (0, 1000), aliases="loss_rate"),
     V("effective_intensity", "mm hour-1", "intensity of the rainfall excess", (1e-5, 1000)),
@@ -138,38 +155,44 @@ INPUTS = {v.name: v for v in (
 )}
 
 _RESULTS = (
-    V("evapotranspiration", _DEPTH, "evapotranspiration"),
-    V("surface_runoff", _DEPTH, "surface runoff"),
-    V("groundwater_runoff", _DEPTH, "groundwater runoff"),
-    V("runoff", _DEPTH, "runoff"),
-    V("mean_flow", "m3 s-1", "mean discharge"),
-    V("runoff_fraction", "1", "runoff fraction (runoff / precipitation)"),
-    V("surface_runoff_fraction", "1", "surface runoff divided by precipitation"),
-    V("budyko_runoff_fraction", "1", "runoff fraction from Budyko's curve"),
+    V("evapotranspiration", _DEPTH, "evapotranspiration", roles=PANEL | LAYER),
+    V("surface_runoff", _DEPTH, "surface runoff", roles=PANEL | PART),
+    V("groundwater_runoff", _DEPTH, "groundwater runoff", roles=PANEL | PART),
+    V("runoff", _DEPTH, "runoff", roles=RIVERS | LAYER | PART),
+    V("mean_flow", "m3 s-1", "mean discharge", roles=RIVERS | PANEL),
+    V("runoff_fraction", "1", "runoff fraction (runoff / precipitation)",
+      roles=RIVERS | PANEL | LAYER),
+    V("surface_runoff_fraction", "1", "surface runoff divided by precipitation", roles=PART),
+    V("budyko_runoff_fraction", "1", "runoff fraction from Budyko's curve", roles=LAYER),
     V("snow_fraction", "1", "fraction of precipitation that falls as snow"),
-    V("monthly_runoff", "mm", "runoff in the month"),
+    V("monthly_runoff", "mm", "runoff in the month", roles=RIVERS | PANEL | PART),
     V("monthly_evapotranspiration", "mm", "evapotranspiration in the month"),
     V("monthly_soil_moisture", "1", "mean effective soil saturation in the month"),
     V("monthly_snowpack", "mm", "snow water equivalent at the end of the month"),
-    V("climax_conductivity", "mm hour-1", "saturated conductivity of the climax soil"),
+    V("climax_conductivity", "mm hour-1", "saturated conductivity of the climax soil",
+      roles=LAYER),
     V("climax_suction", "mm", "saturated suction of the climax soil"),
     V("climax_disconnectedness", "1", "pore disconnectedness of the climax soil"),
-    V("climax_canopy_density", "1", "canopy density on the climax soil"),
+    V("climax_canopy_density", "1", "canopy density on the climax soil", roles=LAYER),
     V("climax_soil_moisture", "1", "mean saturation of the climax soil"),
     V("climax_permeability", "m2", "intrinsic permeability of the climax soil"),
-    V("flood", "m3 s-1", "peak discharge"),
-    V("annual_yield", _DEPTH, "annual yield not exceeded with this probability"),
+    V("flood", "m3 s-1", "peak discharge", roles=RIVERS | PANEL),
+    V("annual_yield", _DEPTH, "annual yield not exceeded with this probability", roles=YIELD),
     V("annual_rain", _DEPTH, "annual precipitation not exceeded with this probability"),
     V("yearly_canopy_density", "1", "canopy density in a year with this quantile of precipitation"),
-    V("dry_year_yield", _DEPTH, "annual yield of the dry year with this return period"),
-    V("wet_year_yield", _DEPTH, "annual yield of the wet year with this return period"),
+    V("dry_year_yield", _DEPTH, "annual yield of the dry year with this return period",
+      roles=LAYER | YIELD),
+    V("wet_year_yield", _DEPTH, "annual yield of the wet year with this return period",
+      roles=LAYER | YIELD),
     V("yield_error", _DEPTH, "root-mean-square error of the yield quantiles"),
-    V("runoff_probability", "1", "probability that a storm produces rainfall excess"),
-    V("storm_runoff_mean", "mm", "mean rainfall excess of a storm"),
-    V("storm_runoff_variance", "mm2", "variance of a storm's rainfall excess"),
+    V("runoff_probability", "1", "probability that a storm produces rainfall excess",
+      roles=RIVERS),
+    V("storm_runoff_mean", "mm", "mean rainfall excess of a storm", roles=RIVERS),
+    V("storm_runoff_variance", "mm2", "variance of a storm's rainfall excess", roles=RIVERS),
     V("storm_runoff_exceedance", "1",
-      "probability that a storm's rainfall excess exceeds this depth"),
-    V("flood_volume", "mm", "storm runoff depth with this return period, in the exceedance series"),
+      "probability that a storm's rainfall excess exceeds this depth", roles=RIVERS),
+    V("flood_volume", "mm", "storm runoff depth with this return period, in the exceedance series",
+      roles=RIVERS),
     V("infiltration", _DEPTH, "infiltration"),
     V("gravity_parameter", "1", "gravitational infiltration parameter G"),
     V("capillary_parameter", "1", "capillary infiltration parameter sigma"),
@@ -192,7 +215,7 @@ _RESULTS = (
     V("evaporation_efficiency", "1",
       "ratio of actual to potential evapotranspiration from the soil"),
     V("demand_controlled", "1",
-      "limit on bare-soil evaporation: 1 for the atmosphere, 0 for the soil"),
+      "limit on bare-soil evaporation: 1 for the atmosphere, 0 for the soil", roles=LAYER),
     V("unit_peak", "hour-1", "peak of the instantaneous unit hydrograph"),
     V("time_to_peak", "hour", "time to peak of the instantaneous unit hydrograph"),
     V("unit_peak_quantile", "hour-1", "unit hydrograph peak not exceeded with this probability"),
@@ -215,19 +238,50 @@ _RESULTS = (
     V("hyetograph", "mm", "rain in each time step of a storm", (0, 2000)),
     V("stored_water", "mm", "water stored in depressions"),
     V("infiltrated_water", "mm", "cumulative infiltration"),
-    V("stream_slope", "1", "slope of the highest-order stream"),
-    V("stream_order", "1", "Strahler order"),
+    V("stream_slope", "1", "slope of the highest-order stream", roles=RIVERS),
+    V("stream_order", "1", "Strahler order", roles=RIVERS),
 )
+
+# These columns occur only in the tables of basins, reaches and gauges.
+TABLE_COLUMNS = {v.name: v for v in (
+    V("basin", "", "name of the basin", roles=PANEL),
+    V("next_basin", "", "name of the next basin downstream"),
+    V("reach", "", "number of the reach at the outlet"),
+    V("next_reach", "", "number of the next reach downstream, or -1 at a mouth"),
+    V("length", "km", "length of the reach"),
+    V("lon", "degrees_east", "longitude of the outlet", roles=PANEL),
+    V("lat", "degrees_north", "latitude of the outlet", roles=PANEL),
+    V("status", "", "sum of the bits of the flags", roles=RIVERS | PANEL),
+    V("flags", "", "names of the flags", roles=RIVERS | PANEL),
+    V("covered", "1", "fraction of the basin's area that has results", roles=RIVERS),
+    V("local_area", "km2", "area that drains to this outlet and to no outlet above it"),
+    V("stated_area", "km2", "basin area that the user stated"),
+    V("snap_distance", "km", "distance by which the outlet was moved to a stream", roles=PANEL),
+    V("snap_other_area", "km2", "area of another river near the outlet"),
+    V("snap_other_distance", "km", "distance to that other river"),
+    V("snap_advice", "", "how to choose that other river", roles=PANEL),
+    V("half_threshold_factor", "1",
+      "factor on the rarest flood if the stream threshold is halved", roles=PANEL),
+    V("double_threshold_factor", "1",
+      "factor on the rarest flood if the stream threshold is doubled", roles=PANEL),
+    V("use", "", "what the gauge was used for, or why it was not used", roles=PANEL),
+    V("years", "year", "length of the gauge's record of mean flow"),
+    V("flood_years", "year", "length of the gauge's record of floods"),
+    V("peaks", "", "whether the gauge's peaks are instantaneous or daily"),
+)}
 # fmt: on
 
 VARIABLES = INPUTS | {v.name: v for v in _RESULTS}
 
+TERRAIN = ("flow_direction", "elevation")
 RATIOS = ("bifurcation_ratio", "length_ratio", "area_ratio")
 
-_FORMS = {
+ENDINGS = {
     "_lower": "lower end of the 90% interval of {}",
     "_upper": "upper end of the 90% interval of {}",
     "_physics": "{}, from the uncorrected model",
+    "_observed": "{}, observed at the gauge",
+    "_left_out": "{}, corrected by all the other gauges",
     "_change": "change in {}",
     "_scenario": "{} in the scenario",
     "_sensitivity": "change in {} per unit change in the logarithm of each parameter",
@@ -236,7 +290,7 @@ _FORMS = {
 
 def describe(name: str) -> Variable:
     """Look up a variable of the table, or a derived form such as `runoff_fraction_lower`."""
-    for ending, description in _FORMS.items():
+    for ending, description in ENDINGS.items():
         if name.endswith(ending):
             base = describe(name.removesuffix(ending))
             return replace(base, name=name, description=description.format(base.description))
@@ -261,9 +315,3 @@ def attributes(name: str) -> dict[str, Any]:
 def names_of(name: str) -> list[str]:
     """Give every name under which an input is looked for, in order of preference."""
     return [name, *INPUTS[name].aliases.split()]
-
-
-def flood_periods(columns: Any) -> list[tuple[float, str]]:
-    """Give the return periods of a table's flood columns, ascending, each with its label."""
-    found = (re.fullmatch(r"flood_(\d+(?:p\d+)?)", str(column)) for column in columns)
-    return sorted((float(match[1].replace("p", ".")), match[1]) for match in found if match)

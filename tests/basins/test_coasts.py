@@ -22,7 +22,7 @@ def bay():
 
 def land_of(folder, heights, more=""):
     write_raster(folder / "dem.tif", heights.astype("f4"), **PLACE)
-    return traced_cells(folder, DEM + more, 4)["way"] != NONE
+    return traced_cells(folder, DEM + more, 4)["direction"] != NONE
 
 
 @pytest.mark.parametrize("outside", [np.nan, -9999, 0])

@@ -47,10 +47,10 @@ def test_filling_and_areas_agree_with_other_methods(tmp_path, seed):
     for _ in range(300):  # lower a deluge until it rests
         water = np.maximum(ground, ndimage.minimum_filter(water, 3, mode="constant", cval=-1))
     np.testing.assert_array_equal(np.nan_to_num(cells["height"], nan=-1), water)
-    flow = pyflwdir.from_array(CODES[cells["way"]], "d8")
+    flow = pyflwdir.from_array(CODES[cells["direction"]], "d8")
     np.testing.assert_array_equal(cells["area"], flow.upstream_area().clip(0))
     inland = ndimage.binary_erosion(np.isfinite(heights), np.ones((3, 3)))
-    assert (cells["way"][inland] < PIT).all() and (cells["area"][inland] > 0).all()
+    assert (cells["direction"][inland] < PIT).all() and (cells["area"][inland] > 0).all()
     assert (water.ravel()[flow.idxs_ds] <= water.ravel())[flow.idxs_ds >= 0].all()
 
 
@@ -84,7 +84,7 @@ def test_a_globe_joins_at_the_date_line(tmp_path):
     for turn in (0, 37):
         write_raster(tmp_path / "dem.tif", np.roll(heights, turn, 1), -180, 90, 4)
         cells = np.roll(traced_cells(tmp_path, DEM, 4), -turn, 1)
-        found.append([cells[name].tobytes() for name in ("area", "way", "height", "cut_off")])
+        found.append([cells[name].tobytes() for name in ("area", "direction", "height", "cut_off")])
     assert found[0] == found[1]
     assert (run(tmp_path, DEM).rivers.bounds.eval("maxx - minx") < 180).all()
 

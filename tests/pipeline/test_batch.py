@@ -22,7 +22,8 @@ from regional.pipeline.job import make_job
 from regional.pipeline.stages import reduce_series as reduction
 
 from batches import INPUTS, assert_same, contents, write_inputs
-from helpers import ROOT, command, write_recipe
+from helpers import ROOT, SMALL_KERNEL, command, fresh_command, write_recipe
+from processes import python
 
 # Runs a recipe, and dies without warning just before its n-th rename of a file that matches.
 DYING = """
@@ -58,10 +59,7 @@ def plain(tmp_path_factory):
 )
 def test_a_killed_run_resumes(tmp_path, plain, monkeypatch, pattern, count):
     recipe, out = write_inputs(tmp_path), tmp_path / "out"
-    assert (
-        subprocess.run([sys.executable, "-c", DYING, recipe, pattern, str(count)]).returncode
-        == -signal.SIGKILL
-    )
+    assert python(DYING, recipe, pattern, count).returncode == -signal.SIGKILL
     assert not (out / "run.json").exists()
     kept, done = set(out.rglob("*.np[yz]")), []
     assert len(kept) >= 3
@@ -84,7 +82,7 @@ def test_a_full_disk_is_reported_and_resumed(tmp_path, plain, limit):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
     recipe = write_inputs(tmp_path)
-    failed = command("run", recipe, preexec_fn=small_files)
+    failed = fresh_command("run", recipe, preexec_fn=small_files)
     assert (
         failed.returncode == 1
         and "Could not write" in failed.stderr
@@ -265,10 +263,7 @@ def test_the_batch_systems_grant_is_respected(monkeypatch):
 
 
 def test_compiled_code_is_cached_outside_the_install_and_shared(tmp_path):
-    code = (
-        "import regional; print(float(regional.climax_soil(dict(annual_precipitation=900, "
-        "potential_evaporation=2)).climax_soil_moisture))"
-    )
+    code = SMALL_KERNEL
     shell = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     racing = [
         subprocess.Popen([sys.executable, "-c", code], env=shell, stdout=subprocess.PIPE)

@@ -13,7 +13,17 @@ import rasterio.shutil
 import regional
 from regional.io.workspace import Workspace
 
-from helpers import CLIMATE, PET, command, maps_of, near, run, write_raster, write_recipe
+from helpers import (
+    CLIMATE,
+    PET,
+    SMALL_KERNEL,
+    command,
+    maps_of,
+    near,
+    run,
+    write_raster,
+    write_recipe,
+)
 
 MAP = CLIMATE + 'porosity = "n.tif"\n'
 TABLE = 'dataset = "table.csv"\n' + PET
@@ -79,8 +89,7 @@ def test_a_held_lock_says_what_to_delete(folder):
 
 
 def test_a_damaged_compile_cache_is_compiled_again(tmp_path):
-    site = {"annual_precipitation": 900, "potential_evaporation": 2}
-    program = f"import regional; print(float(regional.water_balance({site}).runoff_fraction))"
+    program = SMALL_KERNEL
     options = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
     first = subprocess.check_output([sys.executable, "-c", program], **options)
     indices = list(tmp_path.rglob("*.nbi"))

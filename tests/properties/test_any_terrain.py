@@ -58,15 +58,15 @@ def test_every_land_cell_is_counted_once_in_any_tiling(tmp_path_factory, heights
     more = f"[basins]\nsea_level = {sea_level}\n"
     if (cells := trace(tmp_path_factory, heights, 4, more)) is None:
         return
-    land = cells["way"] != NONE
+    land = cells["direction"] != NONE
     assert land[heights > 0].all()
     if sea_level == "0":
         assert not land[heights <= 0].any()
     else:
         assert land[(heights < 0) | ((heights == 0) & (sea_level == '"none"'))].all()
-    assert cells["area"][cells["way"] == PIT].sum() == land.sum()  # each cell is 1 km²
+    assert cells["area"][cells["direction"] == PIT].sum() == land.sum()  # each cell is 1 km²
     inland = ndimage.binary_erosion(land, np.ones((3, 3)))
-    assert (cells["way"][inland] < PIT).all()
+    assert (cells["direction"][inland] < PIT).all()
     assert trace(tmp_path_factory, heights, 256, more).tobytes() == cells.tobytes()
 
 
@@ -94,7 +94,7 @@ def test_filling_and_areas_agree_with_pyflwdir(tmp_path_factory, heights):
     filled = pyflwdir.dem.fill_depressions(framed, nodata=-9999)[0][1:-1, 1:-1]
     filled = np.where(np.isnan(heights), np.nan, filled).astype("f4")
     np.testing.assert_array_equal(cells["height"], filled)
-    ways = np.where((clear := steepest_ways(filled)) < 0, cells["way"], clear)
+    ways = np.where((clear := steepest_ways(filled)) < 0, cells["direction"], clear)
     flow = pyflwdir.from_array(np.pad(CODES[ways], 1, constant_values=247), "d8")
     np.testing.assert_array_equal(cells["area"], flow.upstream_area().clip(0)[1:-1, 1:-1])
 

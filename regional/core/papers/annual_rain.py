@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import gammainc, gammaln, ndtri
 
-from ..simd.maths import Real, some
+from ..arrays import Real
+from ..simd.maths import some
 from ..simd.search import advance, begin
 
 _TERMS = np.arange(40)[:, None]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, roots_sh_legendre
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..parameters import Canopy, Climate, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, clip, maximum, minimum, power, sqrt, uniform, where
+from ..simd.maths import clip, maximum, minimum, power, sqrt, uniform, where
 from ..simd.tables import load, one_each, run, store
 from .evapotranspiration import drying_coefficient
 from .soil import (

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..parameters import YEAR, Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, exp, log, maximum, minimum, some, uniform, where
+from ..simd.maths import exp, log, maximum, minimum, some, uniform, where
 from ..simd.search import advance, begin
 from ..simd.tables import load, one_each, run, store
 from .evapotranspiration import (

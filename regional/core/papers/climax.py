@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, clip, exp, log, maximum, minimum, power, some, uniform, where
+from ..simd.maths import clip, exp, log, maximum, minimum, power, some, uniform, where
 from ..simd.search import advance, begin
 from ..simd.tables import load, one_each, run, store
 from .balance import budget_at, site_of, spent

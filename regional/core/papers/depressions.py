@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..simd.maths import Real
+from ..arrays import Array, Real
 
 INCH = 2.54
 SHORTEST_RUN, LONGEST_RUN = 10.0, 50.0  # minutes of rain in the experiments

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import roots_sh_legendre
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..parameters import Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, clip, exp, log, maximum, power, some, sqrt, uniform, where
+from ..simd.maths import clip, exp, log, maximum, power, some, sqrt, uniform, where
 from ..simd.search import advance, begin
 from ..simd.tables import Table, load, load_step, mapped, store
 from .hydrograph import PEAK, averaged_peak, effective_storm, unit_peak

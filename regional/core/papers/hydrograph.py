@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..arrays import Real
 from ..simd.compiler import equation
-from ..simd.maths import Real, maximum, minimum, power, some, sqrt
+from ..simd.maths import maximum, minimum, power, some, sqrt
 
 PEAK = 0.871
 RISE = 0.585

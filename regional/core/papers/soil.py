@@ -4,9 +4,10 @@ import math
 
 from scipy.special import roots_sh_jacobi
 
+from ..arrays import Real
 from ..parameters import Soil
 from ..simd.compiler import equation
-from ..simd.maths import Real, exp, log_gamma, maximum, minimum, power, some, sqrt, uniform, where
+from ..simd.maths import exp, log_gamma, maximum, minimum, power, some, sqrt, uniform, where
 
 # Water near 14 degC: K = FLUIDITY·k, and suction scales with CAPILLARITY.
 FLUIDITY = 3e8

@@ -6,9 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import k1, kv
 
+from ..arrays import Real
 from ..parameters import Climate
 from ..simd.compiler import equation
-from ..simd.maths import Real, exp, log, log_gamma, minimum, power, some, uniform
+from ..simd.maths import exp, log, log_gamma, minimum, power, some, uniform
 from ..simd.search import advance, begin
 
 Exceedance: TypeAlias = Callable[[Real, Real, Real], Real]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..papers.evapotranspiration import (
     exfiltration,
     saturated_exfiltration,
@@ -21,7 +21,7 @@ from ..papers.storm_runoff import runoff_chance
 from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, clip, exp, maximum, minimum, power, uniform
+from ..simd.maths import clip, exp, maximum, minimum, power, uniform
 from ..simd.search import Search, advance, begin
 from ..simd.tables import Table, load, load_step, one_each, run, store, store_step
 from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..papers.floods import Catchment, Curve, Floods, Trial
 from ..papers.hydrograph import (
     averaged_duration,
@@ -22,7 +22,7 @@ from ..papers.hydrograph import (
 )
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH, horner
-from ..simd.maths import Real, maximum, minimum, power, sqrt, uniform
+from ..simd.maths import maximum, minimum, power, sqrt, uniform
 from ..simd.tables import load, load_step, store, store_step
 from .regime import Constants, Regime
 from .weather import HOURS

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..simd.maths import Real
+from ..arrays import Array, Real
 from .weather import Weather
 from .year import Year, relative_slope
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..parameters import MONTH_DAYS, YEAR
 from ..simd.compiler import kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import Real, erfcx, exp, where
+from ..simd.maths import erfcx, exp, where
 from ..simd.tables import load, run, store
 
 # These are textbook values. They are not fitted.

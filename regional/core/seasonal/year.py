@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Real
 from ..papers.balance import Budget
 from ..parameters import YEAR, Canopy, Ground, Soil
-from ..simd.maths import Real
 from ..storms import typical_depth
 from .balance import Cycle, Months, Store, moisture_limits, repeating_cycle
 from .weather import HOURS, Descriptors, Weather, share_of_days

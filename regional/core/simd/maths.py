@@ -6,17 +6,15 @@ Called from Python, each is NumPy's or SciPy's. Compiled, each is a branch-free 
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numba.extending import overload
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
 
+from ..arrays import Real
 from . import lanes
-
-Real: TypeAlias = Any
-"""This is a float or an array of floats. In compiled code, it is the lanes of a few cells."""
 
 TINY = 1e-300
 

@@ -9,8 +9,9 @@ A cell that has converged stays put, so its result never depends on its neighbou
 
 from typing import NamedTuple
 
+from ..arrays import Real
 from .compiler import equation
-from .maths import Real, clip, uniform, where
+from .maths import clip, uniform, where
 
 MOST_STEPS = 100
 

@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ...core import storms
-from ...core.arrays import Array
+from ...core.arrays import Array, Real
 from ...core.calibration import Calibration, calibration
-from ...core.simd.maths import Real
 from ...errors import RegionalError
 from ...vocabulary.status import Status, flag
 from ..known import Known

@@ -16,7 +16,7 @@ import xarray as xr
 from ...core.arrays import Array
 from ...errors import RegionalError
 from ...vocabulary.variables import INPUTS, names_of
-from ..spec import InputSpec
+from ..spec import ZARR_FILES, InputSpec
 from .georeference import locate
 from .layers import layer_weights
 from .parts import SUSPECT, Clues, Part, mark_suspect
@@ -38,7 +38,7 @@ UNNAMED = ""
 
 def is_cube(path: Path) -> bool:
     if path.is_dir():
-        return any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+        return any((path / name).exists() for name in ZARR_FILES)
     with path.open("rb") as file:
         return file.read(4).startswith(_SIGNATURES) or path.suffix.lower() in _SUFFIXES
 

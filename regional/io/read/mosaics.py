@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...errors import RegionalError
 from ...geometry.grids import Axes, Grid, in_degrees, near, same_crs
+from ...geometry.regrid import containing
 from .parts import Part, Values
 
 
@@ -37,8 +38,7 @@ class _Tiles:
 def _within(edges: Array, centres: Array) -> tuple[slice, Array]:
     """Return the slice of the centres that lie between these edges, and the cell of each."""
     inside = np.flatnonzero((centres >= edges.min()) & (centres < edges.max()))
-    order = np.argsort(edges[:, 0])
-    cells = order[np.searchsorted(edges[order, 0], centres[inside], side="right") - 1]
+    cells = containing(edges, centres[inside])
     return slice(inside[0], inside[-1] + 1) if inside.size else slice(0), cells
 
 
@@ -49,10 +49,12 @@ def joined(parts: list[Part], names: list[str], resampled: bool) -> Part:
         layout = part.layout
         if not isinstance(layout, Axes) or len(part.labels) > 1:
             raise RegionalError(
-                f"{name} is not one rectangular map, so it is no tile; leave it out"
+                f"{name} is not a single rectangular map, so it cannot be a tile. Leave it out"
             )
         if not same_crs(layout.crs, parts[0].layout.crs):  # type: ignore[union-attr]
-            raise RegionalError(f"{name} has another CRS than {names[0]}; warp them all to one")
+            raise RegionalError(
+                f"{name} and {names[0]} have different CRSs. Reproject all tiles to one CRS"
+            )
         layouts.append(layout)
     if in_degrees(layouts[0].crs):
         middles = np.array([layout.x.mean() for layout in layouts])
@@ -70,8 +72,8 @@ def joined(parts: list[Part], names: list[str], resampled: bool) -> Part:
     )
     if odd.any() and not resampled:
         raise RegionalError(
-            f"the cells of {names[odd.argmax()]} do not line up with the others', and directions "
-            "cannot be resampled; give elevation instead"
+            f"the cells of {names[odd.argmax()]} do not line up with those of the other tiles. "
+            "Flow directions cannot be resampled, so give elevation instead"
         )
     columns, rows = np.round((high - low) / size).astype(int).tolist()
     grid = Grid(

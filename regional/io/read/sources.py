@@ -17,7 +17,7 @@ from ...geometry.regrid import runs
 from ...vocabulary.calendars import Clock, read_clock
 from ...vocabulary.missing import is_fill
 from ...vocabulary.units import Conversion
-from ...vocabulary.variables import INPUTS
+from ...vocabulary.variables import INPUTS, TERRAIN
 from ..spec import InputSpec
 from . import bare_grids, cubes, mosaics, table_inputs
 from .archives import unpacked
@@ -37,7 +37,6 @@ from .tables import is_table, key_of
 Kind = Literal["static", "month", "year", "series"]
 Period = tuple[str | None, str | None]
 
-TILED = ("elevation", "flow_direction")
 """The files of these inputs may be tiles of one map."""
 
 
@@ -239,7 +238,7 @@ def open_source(name: str, spec: InputSpec, folder: Path, period: Period = (None
             part = _open_part(path, name, spec)
             first = parts[0] if parts else part
             alike = same_layout(first.layout, part.layout)
-            if not alike and name not in TILED:
+            if not alike and name not in TERRAIN:
                 raise RegionalError(
                     f"the grid differs from the grid of {files[0].name}. Use the same grid for "
                     "all files of this input"

@@ -10,7 +10,7 @@ import pyogrio
 
 from ...geometry.grids import DEGREES
 from ...vocabulary import colours
-from ...vocabulary.variables import flood_periods
+from ...vocabulary.columns import flood_periods
 from . import styles
 
 _SYMBOLS = {"Point": "marker", "LineString": "line", "MultiLineString": "line"}

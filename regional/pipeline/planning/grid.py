@@ -20,10 +20,10 @@ from ...geometry.grids import (
     transformer,
 )
 from ...io.read.sources import Source
+from ...vocabulary.variables import TERRAIN
 from .. import recipe
 
 RAIN = ("precipitation", "monthly_precipitation", "annual_precipitation")
-TERRAIN = ("flow_direction", "elevation")
 
 
 def choose_target(

@@ -18,20 +18,19 @@ from ...io.read.table_inputs import soil_names, unused_columns
 from ...io.read.yields import read_yields
 from ...io.spec import InputSpec
 from ...vocabulary import units
-from ...vocabulary.variables import INPUTS
-from ..recipe import Constant, load_recipe
+from ...vocabulary.variables import INPUTS, TERRAIN
+from ..recipe import Constant, Loaded, load_recipe
 from ..regions import with_windows
 from .coverage import add_places
 from .gauges import add_gauges
-from .grid import TERRAIN
 from .plan import Plan, stamp
 from .samples import sample_of
 from .terrain import add_scope
 
 
-def make_plan(path: Path, directory: Path | None = None) -> Plan:
+def make_plan(path: Path, directory: Path | None = None, loaded: Loaded | None = None) -> Plan:
     """Make a plan and list its `problems`. Only an unreadable recipe raises an error."""
-    recipe, written = load_recipe(path)
+    recipe, written = loaded or load_recipe(path)
     recipe, path = with_windows(recipe), path.absolute()
     plan = Plan(
         path, recipe, written, (directory or path.parent / recipe.output.directory).resolve()

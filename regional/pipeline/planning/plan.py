@@ -23,8 +23,9 @@ from ...io.read.inspection import Sample
 from ...io.read.sidecars import dataset_files
 from ...io.read.sources import Source
 from ...io.spec import FileSpec, stamps
+from ...vocabulary.variables import TERRAIN
 from ..recipe import Recipe
-from .grid import RAIN, TERRAIN
+from .grid import RAIN
 
 OVERHEAD = 700 * 2**20  # the interpreter, its libraries and the compiler
 LEAST_PER_WORKER = 300 * 2**20

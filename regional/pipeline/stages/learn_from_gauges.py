@@ -120,7 +120,7 @@ def _sample(job: Job, name: str, rows: Array, columns: Array) -> Array:
 
 
 def _with_corrected_maps(job: Job, surface: Surface) -> Job:
-    folder = job.plan.directory / ".work" / "informed"
+    folder = job.plan.directory / ".work" / "corrected"
     tiles = [tile._replace(overlay=folder / tile.path.name) for tile in job.tiles]
     made = set().union(*on_threads(partial(_correct_tile, surface), job.plan.threads, tiles))
     added = [

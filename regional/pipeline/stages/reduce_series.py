@@ -11,6 +11,7 @@ from ...core.arrays import Array
 from ...errors import naming
 from ...geometry.grids import Window, shape_of
 from ...geometry.regrid import runs
+from ...geometry.tiling import shared_part
 from ...io import storage
 from ...io.read.sources import Source
 from ..planning.plan import Plan
@@ -124,16 +125,8 @@ def read_tally(
     """
     tally = np.zeros((count, 12, *shape_of((rows, columns))), np.float32)
     for piece in pieces:
-        pairs = list(zip(piece.window, (rows, columns), strict=True))
-        shared = [range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
-        if all(shared):
-            own, wanted = (
-                [
-                    slice(s.start - pair[k].start, s.stop - pair[k].start)
-                    for s, pair in zip(shared, pairs, strict=True)
-                ]
-                for k in (0, 1)
-            )
+        own, wanted = shared_part(piece.window, (rows, columns))
+        if all(shape_of(own)):
             months = slice(None) if piece.month is None else slice(piece.month, piece.month + 1)
             tally[(slice(None), months, *wanted)] = storage.load_window(piece.path, *own)
     if source.false_zeros:

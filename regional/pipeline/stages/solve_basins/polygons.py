@@ -8,7 +8,9 @@ from ....basins import shapes
 from ....basins.subbasins import SubBasins
 from ....core.arrays import Array
 from ....geometry.grids import DEGREES, EARTH, Grid, near
+from ....vocabulary.columns import with_role
 from ....vocabulary.status import Status, flag
+from ....vocabulary.variables import Role
 from ..map_tiles import Job
 from .averaging import Means, average, tile_arrays
 
@@ -42,10 +44,10 @@ def _links(network: SubBasins) -> dict[str, Array]:
     }
 
 
-def network_rivers(network: SubBasins, table: pd.DataFrame, columns: str) -> gpd.GeoDataFrame:
-    """Return the river lines, each with its sub-basin's columns that match the regex `columns`."""
+def network_rivers(network: SubBasins, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Return the river lines, each with the results of its sub-basin."""
     lines = gpd.GeoSeries(network.lines, crs=network.polygons.crs)
     length = [line and EARTH.geometry_length(line) / 1000 for line in lines.to_crs(DEGREES)]
     links = table[["reach", "next_reach", "basin"]].assign(length=np.array(length, float))
-    rivers = gpd.GeoDataFrame(links.join(table.filter(regex=columns)), geometry=lines)
+    rivers = gpd.GeoDataFrame(links.join(table[with_role(Role.RIVERS, table)]), geometry=lines)
     return rivers[lines.notna()].sort_values("reach", ignore_index=True)

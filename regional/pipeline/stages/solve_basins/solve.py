@@ -48,7 +48,7 @@ def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:
         return _on_terrain(job, target, reaches)
     result = _finish(job, *polygon_means(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
     if plan.network and plan.network.lines is not None and plan.recipe.basins.rivers:
-        result.rivers = network_rivers(plan.network, result.table, tracing.RIVER_COLUMNS)
+        result.rivers = network_rivers(plan.network, result.table)
     return result
 
 

@@ -13,6 +13,7 @@ from ....fields.inputs import Prepared
 from ....fields.regimes import TERMS
 from ....functions.estimate import Methods, as_basins, mean_flows, river_losses
 from ....io.read.vectors import STATED
+from ....vocabulary.columns import of_variables, parse
 from ....vocabulary.status import Status, flag, names
 from ... import analyses
 from ...columns import combine
@@ -97,7 +98,7 @@ def tabulate(
     )
     first = [name for name in _FIRST if name in table]
     first += sorted(
-        (c for c in table if c.startswith("flood_") and c[6].isdigit()), key=_flood_order
+        of_variables(["flood"], table), key=lambda c: (bool(parse(c).endings), parse(c).number)
     )
     return table[
         [*first, "status", "flags", *(c for c in table if c not in (*first, "status", "flags"))]
@@ -106,11 +107,6 @@ def tabulate(
 
 def has_one_river(status: Array) -> Array:
     return status & Status.coastal_strip == 0
-
-
-def _flood_order(column: str) -> tuple[bool, float]:
-    _, period, *ending = column.split("_")
-    return bool(ending), float(period.replace("p", "."))
 
 
 def _budget(means: Means) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from ....basins.terrain import Channels, Terrain
 from ....core.arrays import Array
 from ....errors import RegionalError
 from ....geometry.grids import Grid, near
-from ....vocabulary.variables import flood_periods
+from ....vocabulary.columns import flood_periods, with_role
+from ....vocabulary.variables import Role
 from ... import analyses
 from ...planning.plan import Plan
 from ..map_tiles import Job
@@ -24,11 +25,6 @@ from .table import tabulate, with_geomorphology
 
 THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
 AT_ONCE = 50_000  # reaches
-RIVER_COLUMNS = (
-    "^(area|mean_flow|flood_|runoff|monthly_runoff|status|flags|stream_|flow_length|.*_ratio"
-    "|kinematic|covered|annual_prec|potential_evaporation|storm_|interstorm|temperature"
-    "|terrain_slope)"
-)
 
 
 class Traced(NamedTuple):
@@ -132,7 +128,7 @@ def solve_rivers(job: Job, traced: Traced, means: Means) -> pd.DataFrame:
     for some in np.array_split(streams, -(-len(streams) // AT_ONCE)):
         table = tabulate(means.take(some), measured.iloc[some], recipe, job.methods)
         links = {"reach": some, "next_reach": network.parent[some], "length": network.length[some]}
-        tables.append(pd.DataFrame(links).join(table.filter(regex=RIVER_COLUMNS)).copy())
+        tables.append(pd.DataFrame(links).join(table[with_role(Role.RIVERS, table)]).copy())
     return pd.concat(tables, ignore_index=True)
 
 

@@ -94,7 +94,7 @@ def route(plan: Plan, window: Window, flooded: Path, levels: Array) -> Made:
 def reroute(plan: Plan, window: Window, routed: Path, ring_distances: Array) -> Made:
     frame = frame_of(plan, window, 2)
     places, directions, flats = routing.reroute(frame, storage.open_array(routed), ring_distances)
-    return None, flats._asdict() | {"places": places, "ways": directions}
+    return None, flats._asdict() | {"places": places, "directions": directions}
 
 
 class Routed(NamedTuple):
@@ -109,11 +109,11 @@ class Routed(NamedTuple):
     def open(self, plan: Plan, window: Window) -> dict[str, Array]:
         cells = storage.open_array(self.cells)
         fields = {name: cells[name] for name in ("height", "cut_off")} | {
-            "way": cells["way"].copy()
+            "direction": cells["direction"].copy()
         }
         if self.changes:
             with storage.open_arrays(self.changes) as changes:
-                fields["way"][changes["places"]] = changes["ways"]
+                fields["direction"][changes["places"]] = changes["directions"]
         return {name: frame_of(plan, window, 2).crop(each, 1) for name, each in fields.items()}
 
 
@@ -121,7 +121,7 @@ def read_directions(plan: Plan, window: Window) -> Made:
     codes = frame_of(plan, window).read(partial(_read, plan, "flow_direction"), _GAP)
     frame = frame_of(plan, window, 2)
     routed, inlets, entered = routed_by(frame, as_d8(codes, plan.coding))
-    if (land := (routed["way"] != NONE).any()) and "elevation" in plan.sources:
+    if (land := (routed["direction"] != NONE).any()) and "elevation" in plan.sources:
         routed["height"] = frame.pad(_read(plan, "elevation", window), np.nan)
     return routed if land else None, {"inlets": inlets, "entered": entered, "land": land}
 
@@ -138,6 +138,7 @@ def accumulate(
     if closed:
         traced["cut_off"] = False
     land, left = (
-        np.count_nonzero(directions != NONE) for directions in (cells["way"], traced["way"])
+        np.count_nonzero(directions != NONE)
+        for directions in (cells["direction"], traced["direction"])
     )
     return traced, {"land": left, "looping": land - left}
