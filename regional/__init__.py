@@ -17,6 +17,7 @@ _HOMES = {
     "water_balance": "functions.balance",
     "seasonal_balance": "functions.seasonal",
     "flood_frequency": "functions.floods",
+    "design_hydrograph": "functions.design",
     "yield_frequency": "functions.annual_yield",
     "fit_yield": "functions.annual_yield",
     "storm_runoff": "functions.storm_runoff",
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from .functions.depressions import depression_regressions as depression_regressions
     from .functions.depressions import depression_storage as depression_storage
     from .functions.depressions import measure_depressions as measure_depressions
+    from .functions.design import design_hydrograph as design_hydrograph
     from .functions.estimate import estimate as estimate
     from .functions.floods import flood_frequency as flood_frequency
     from .functions.hydrograph import storm_hydrograph as storm_hydrograph

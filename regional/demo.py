@@ -1,6 +1,7 @@
 """Write the demo's inputs. The elevation model is real, but the rain and soil are made up."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,12 @@ from scipy import ndimage
 
 from .errors import RegionalError
 from .geometry.grids import DEGREES, Grid, windows
-from .io.storage import write_text
+from .io.storage import write_json, write_text
 from .io.write.maps import Layer, write_dataset, write_geotiff
 
 ABOUT = (
     "The terrain is real: Jacksboro, Tennessee, from matplotlib's sample data.\n"
-    "The rain, temperature and soil are generated, so the results describe no real place."
+    "The rain, temperature, soil, road and towns are generated, so the results describe no real place."
 )
 _HEADER = "".join(f"# {line}\n" for line in ABOUT.splitlines())
 RECIPE = f"""{_HEADER}
@@ -29,14 +30,32 @@ canopy_density = 0.75                                # made up
 
 [basins]
 size = 40                                            # in km2; or use outlets = "gauges.csv"
+crossings = "road.geojson"                           # generated
 
 [floods]
 return_periods = [2, 5, 10, 25, 50, 100]
+hydrographs = true
 
 [output]
 title = "Jacksboro demo: real terrain, generated rain and soil"
 directory = "out"
 """
+# Each file has a kind of geometry, and features with names and places in degrees.
+_FEATURES: dict[str, tuple[str, dict[str, Any]]] = {
+    "road.geojson": (
+        "LineString",
+        {
+            "Demo Road": [
+                *([-84.40, 36.500], [-84.35, 36.515], [-84.30, 36.545], [-84.25, 36.552]),
+                *([-84.21, 36.575], [-84.17, 36.620], [-84.13, 36.640], [-84.09, 36.690]),
+            ]
+        },
+    ),
+    "towns.geojson": (
+        "Point",
+        {"Westford": [-84.35, 36.515], "Midvale": [-84.21, 36.575], "Eastby": [-84.13, 36.640]},
+    ),
+}
 _COARSE = 3  # terrain cells along a side of a climate cell
 
 
@@ -45,7 +64,7 @@ def write_demo(directory: Path) -> Path:
     recipe = directory / "recipe.toml"
     files = {
         name: directory / name
-        for name in ("elevation.tif", "sand.tif", "rain.nc", "temperature.nc")
+        for name in ("elevation.tif", "sand.tif", "rain.nc", "temperature.nc", *_FEATURES)
     }
     if recipe.exists():
         foreign = not recipe.read_bytes().startswith(_HEADER[:30].encode())
@@ -57,6 +76,17 @@ def write_demo(directory: Path) -> Path:
         )
     if not recipe.exists():
         write_text(recipe, RECIPE)
+    for name, (kind, places) in _FEATURES.items():
+        if not files[name].exists():
+            features = [
+                {
+                    "type": "Feature",
+                    "properties": {"name": label},
+                    "geometry": {"type": kind, "coordinates": coordinates},
+                }
+                for label, coordinates in places.items()
+            ]
+            write_json(files[name], {"type": "FeatureCollection", "features": features})
     if all(path.exists() for path in files.values()):
         return recipe
 

@@ -75,10 +75,11 @@ def _scenario(
 
 
 def with_floods(uncorrected: Mapping[str, Any], floods: Mapping[str, Array]) -> dict[str, Array]:
-    """Give the corrected floods, and scale their scenario values and changes by the same ratio."""
+    """Give the corrected floods, and scale their scenarios and hydrographs by the same ratio."""
     new = dict(floods)
     for name in floods:
-        for form in (f"{name}_scenario", f"{name}_change"):
+        design = (name.replace("flood", f"design_{kind}") for kind in ("peak", "daily_flow"))
+        for form in (f"{name}_scenario", f"{name}_change", *design):
             if form in uncorrected:
                 new[form] = uncorrected[form] * _over(floods[name], uncorrected[name])
     return new

@@ -61,7 +61,7 @@ def same_crs(a: CRS, b: CRS) -> bool:
     return (in_degrees(a) and in_degrees(b)) or a.equals(b, ignore_axis_order=True)
 
 
-def near(longitude: Any, centre: float) -> Any:
+def near(longitude: Any, centre: Any) -> Any:
     """Shift longitudes by multiples of 360 degrees to lie within 180 degrees of `centre`."""
     return longitude - 360 * np.floor((longitude - centre + 180) / 360)
 

@@ -12,6 +12,7 @@ from ..fields.inputs import Prepared
 from ..fields.lifting import SOIL
 from ..functions import annual_yield, antecedent, change, depressions, hydrograph
 from ..functions.climate import STORM_STATISTICS
+from ..functions.design import design_floods
 from ..functions.estimate import Methods, choose_methods, floods_of, land_results
 from ..functions.storm_runoff import storm_runoff
 from ..functions.vegetation import equilibrium_vegetation, similarity
@@ -118,6 +119,8 @@ def basin_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr
     """Yield the results that are computed from each basin's mean inputs."""
     floods = basin_floods(ds, recipe, methods)
     yield floods
+    if recipe.floods.hydrographs:
+        yield design_floods(ds, methods, floods["flood"], recipe.floods.series)
     if recipe.hydrograph:
         yield hydrograph.unit_hydrograph(ds, recipe.hydrograph.probabilities)
         if (storm := design_storm(ds, recipe)) is not None:

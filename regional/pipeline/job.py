@@ -34,6 +34,9 @@ _WRITTEN = (
     "rivers.geojson",
     "basins.gpkg",
     "basins.geojson",
+    "basins.kmz",
+    "basins.xlsx",
+    "design_hydrographs.csv",
 )
 
 
@@ -88,5 +91,19 @@ def make_job(
             f"{doubt}. To use the more accurate seasonal balance, give monthly rain, evaporation "
             "and temperature"
         )
-    plan.warnings += doubts(figures_of(plan))
+    plan.warnings += _unmet_wishes(plan) + doubts(figures_of(plan))
     return plan, Job(plan, *outline, all_pieces(plan), tiles_of(plan))
+
+
+def _unmet_wishes(plan: Plan) -> list[str]:
+    """Warn of the outputs that the recipe asks for, but that its inputs cannot give."""
+    recipe, target = plan.recipe, plan.target
+    placed = plan.has_basins and (isinstance(target, Grid) or target.lon is not None)
+    wishes = {
+        "design hydrographs need basins with an area": recipe.floods.hydrographs
+        and not (plan.has_basins_of_cells or (plan.has_basins and plan.gives("area"))),
+        "the format xlsx needs basins": "xlsx" in recipe.output.formats and not plan.has_basins,
+        "the format kmz needs basins with coordinates": "kmz" in recipe.output.formats
+        and not placed,
+    }
+    return [f"An output is left out, because {why}" for why, unmet in wishes.items() if unmet]

@@ -80,6 +80,7 @@ class Basins(Section):
     trace: bool = True
     sea_level: SeaLevel = "auto"
     outlets: VectorSpec | None = None
+    crossings: VectorSpec | None = None
     polygons: VectorSpec | None = None
     network: NetworkSpec | None = None
     river_lines: NetworkSpec | None = None
@@ -113,6 +114,7 @@ class Floods(Section):
     series: Literal["annual_maximum", "exceedance"] = "annual_maximum"
     moisture: Literal["mean", "distribution"] = "mean"
     peaks: Literal["instantaneous", "daily"] = "instantaneous"
+    hydrographs: bool = False
 
 
 class Gauges(Section):
@@ -179,7 +181,7 @@ class Depressions(Section):
 class Output(Section):
     directory: str = "out"
     title: str | None = None
-    formats: list[Literal["geojson", "zarr"]] = []  # noqa: RUF012
+    formats: list[Literal["geojson", "kmz", "xlsx", "zarr"]] = []  # noqa: RUF012
     monthly: bool = True
     storm_statistics: bool = False
 

@@ -24,7 +24,7 @@ from .progress import Progress
 from .recipe import load_recipe
 from .stages.learn_from_gauges import learn_from_gauges
 from .stages.map_tiles import Job, summarise_cells
-from .stages.solve_basins.solve import Basins, solve_basins
+from .stages.solve_basins.solve import Basins, completed, solve_basins
 from .stages.solve_basins.tracing import cut_reaches
 from .stages.trace_terrain.rounds import scratch_of, trace_terrain
 from .stages.write_results import write_results
@@ -112,7 +112,7 @@ def run(
             with shown.stage("Learning from gauges"):
                 job, basins, gauges = learn_from_gauges(job, basins)
                 cells = summarise_cells(job)
-        write_results(job, cells, basins, gauges, space.staging, shown)
+        write_results(job, cells, basins and completed(job, basins), gauges, space.staging, shown)
         _refuse_changed_inputs(job)
         space.publish(job.plan.files)
         space.keep_only(lasting)

@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 from .variables import ENDINGS, TABLE_COLUMNS, VARIABLES, Role, Variable
 
 _KNOWN = VARIABLES | TABLE_COLUMNS
+_READABLE = {
+    "1": "", "m3 s-1": "m³/s", "m3": "m³", "km2": "km²", "m2": "m²", "mm2": "mm²", "degC": "°C",
+    "year-1": "1/year", "hour-1": "1/hour", "m^(-1/3) s-1": "m^(-1/3)/s", "degrees_east": "°E",
+    "degrees_north": "°N",
+}  # fmt: skip
 
 
 class Column(NamedTuple):
@@ -20,10 +25,18 @@ class Column(NamedTuple):
         return float(self.label.replace("p", "."))
 
     @property
+    def units(self) -> str:
+        """Give the units as a reader writes them, such as m³/s. A pure number has none."""
+        units = self.variable.units
+        return _READABLE.get(units, units.replace("-1", "").replace(" ", "/"))
+
+    @property
     def description(self) -> str:
         text = self.variable.description
         if self.label and self.variable.name == "flood":
             text = f"{self.number:g}-year flood"
+        elif self.label and self.variable.name.startswith("design_"):
+            text = text.replace("design", f"{self.number:g}-year design")
         elif self.label:
             text += f" ({self.number:g})"
         for ending in self.endings:

@@ -38,6 +38,7 @@ class Status(IntFlag):
     coastal_strip = 1 << 25
     typical_slope = 1 << 26
     river_losses = 1 << 27
+    repeated_crossing = 1 << 28
 
 
 MEANINGS = {
@@ -100,6 +101,9 @@ MEANINGS = {
     "river_losses": (
         "This is a large river in a dry climate, where rivers lose water. Its true flows may be "
         "half of the estimates."
+    ),
+    "repeated_crossing": (
+        "The line runs beside the stream and cuts it several times. The lowest cut is reported."
     ),
 }
 

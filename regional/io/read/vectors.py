@@ -165,16 +165,11 @@ def read_features(
     return _joined(spec, folder, lambda path: _features_in(path, spec, kinds, named, keep), links)
 
 
-def _features_in(
-    path: Path,
-    spec: VectorSpec,
-    kinds: tuple[str, ...],
-    named: bool = True,
-    keep: Sequence[str] = (),
-) -> gpd.GeoDataFrame:
+def read_layer(path: Path, spec: VectorSpec, kind: str) -> gpd.GeoDataFrame:
+    """Read the layer that `spec` names, or else the only one that can hold this `kind`."""
     try:
         layers = gpd.list_layers(path).dropna()
-        fitting = layers[layers["geometry_type"].str.contains(f"{kinds[0]}|Unknown")]["name"]
+        fitting = layers[layers["geometry_type"].str.contains(f"{kind}|Unknown")]["name"]
         if len(fitting) > 1 and not spec.layer:
             raise RegionalError(
                 f'the file has the layers {list(fitting)}. To choose one, add layer = "..." next '
@@ -193,29 +188,50 @@ def _features_in(
             "the file is damaged, does not have the requested layer, or is not a GIS file. Check "
             "the layer name, or export the file again"
         ) from None
-    if not isinstance(features, gpd.GeoDataFrame) or features.empty:
-        return gpd.GeoDataFrame(geometry=[])
-    if not features.geom_type.isin(kinds).all() or features.is_empty.any():
-        raise RegionalError(
-            f"every feature must be a {kinds[0].lower()}. Remove empty features and features of "
-            "other types"
-        )
+    return features if isinstance(features, gpd.GeoDataFrame) else gpd.GeoDataFrame(geometry=[])
+
+
+def crs_of(features: gpd.GeoDataFrame, spec: VectorSpec) -> CRS:
     crs = parse_crs(spec.crs) if spec.crs else features.crs
     if crs is None or (crs.is_geographic and np.abs(features.total_bounds).max() > 540):
         raise RegionalError(
             'the CRS of the file is missing or wrong. Add crs = "EPSG:..." next to the path in '
             "the recipe"
         )
+    return crs
+
+
+def name_column(features: gpd.GeoDataFrame, spec: VectorSpec, usual: Sequence[str]) -> Any:
+    """Find the column that `spec` names as the id, or else the first of the `usual` ones."""
     by_key = {key_of(str(column)): column for column in features.columns}
     if spec.id and key_of(spec.id) not in by_key:
         raise RegionalError(
             f"the file has no column '{spec.id}'. Set id to one of its columns: "
             f"{list(features.columns)}"
         )
-    column = next(
-        (by_key[key_of(c)] for c in ([spec.id] if spec.id else ID_COLUMNS) if key_of(c) in by_key),
+    return next(
+        (by_key[key_of(c)] for c in ([spec.id] if spec.id else usual) if key_of(c) in by_key),
         None,
     )
+
+
+def _features_in(
+    path: Path,
+    spec: VectorSpec,
+    kinds: tuple[str, ...],
+    named: bool = True,
+    keep: Sequence[str] = (),
+) -> gpd.GeoDataFrame:
+    features = read_layer(path, spec, kinds[0])
+    if features.empty:
+        return gpd.GeoDataFrame(geometry=[])
+    if not features.geom_type.isin(kinds).all() or features.is_empty.any():
+        raise RegionalError(
+            f"every feature must be a {kinds[0].lower()}. Remove empty features and features of "
+            "other types"
+        )
+    crs, column = crs_of(features, spec), name_column(features, spec, ID_COLUMNS)
+    by_key = {key_of(str(column)): column for column in features.columns}
     columns: dict[str, Any] = {"basin": as_names(features[column])} if named and column else {}
     for name in STATED:
         if found := next((by_key[alias] for alias in names_of(name) if alias in by_key), None):

@@ -1,10 +1,12 @@
 """Write basins and rivers: CSV, GeoPackage with styles, and GeoJSON."""
 
-import csv
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 
@@ -13,38 +15,45 @@ from ...vocabulary import colours
 from ...vocabulary.columns import flood_periods
 from . import styles
 
+ROWS_AT_ONCE = 20_000
+_FORMULA = re.compile(r"^(?=[=+\-@\t\r])")
 _SYMBOLS = {"Point": "marker", "LineString": "line", "MultiLineString": "line"}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table as CSV, with its text quoted.
 
-    A name that a spreadsheet would run as a formula gets a leading apostrophe.
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
     table = pd.DataFrame(table.drop(columns="geometry", errors="ignore"))
-    table["basin"] = table["basin"].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
+    words = (str(each) for each in table.select_dtypes(exclude="number").to_numpy().flat)
+    write_csv_parts(path, [table], all(map(str.isascii, chain(table.columns, words))))
+
+
+def write_csv_parts(path: Path, parts: Iterable[pd.DataFrame], is_ascii: bool) -> None:
+    """Write tables that have the same columns to one file."""
     # The byte order mark tells spreadsheets that the file is UTF-8.
-    encoding = "utf-8" if all(name.isascii() for name in table["basin"]) else "utf-8-sig"
-    with path.open("w", newline="", encoding=encoding) as file:
-        file.write(",".join(table.columns) + "\n")
-        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        for row in table.itertuples(index=False):
-            writer.writerow([_cell(value) for value in row])
+    with path.open("w", newline="", encoding="utf-8" if is_ascii else "utf-8-sig") as file:
+        for number, part in enumerate(parts):
+            if not number:
+                file.write(",".join(n if n.isidentifier() else _quoted(n) for n in part) + "\n")
+            for first in range(0, len(part), ROWS_AT_ONCE):
+                cells = (_cells(column) for _, column in part[first : first + ROWS_AT_ONCE].items())
+                file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
 
 
-class _Blank(float):
-    """This prints as an empty cell. It is a float so that the CSV writer does not quote it."""
-
-    def __repr__(self) -> str:
-        return ""
-
-    __str__ = __repr__
+def _quoted(text: object) -> str:
+    return '"' + _FORMULA.sub("'", str(text)).replace('"', '""') + '"'
 
 
-def _cell(value: object) -> object:
-    if not isinstance(value, float):
-        return value
-    return float(f"{value:.8g}") if value == value else _Blank()
+def _cells(column: pd.Series) -> list[str]:
+    """Format a column. Each distinct value is formatted once, and a missing one is left empty."""
+    codes, values = pd.factorize(column)
+    if column.dtype.kind == "f":
+        texts = [repr(float(f"{value:.8g}")) for value in values.tolist()]
+    else:
+        texts = list(map(str if column.dtype.kind in "iub" else _quoted, values))
+    return np.array([*texts, ""], dtype=object)[codes].tolist()
 
 
 def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None:

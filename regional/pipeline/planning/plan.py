@@ -48,6 +48,8 @@ class Plan:
     region: Any = None
     """The region is held as polygons in the map's CRS."""
     outlets: gpd.GeoDataFrame | None = None
+    lines: gpd.GeoDataFrame | None = None
+    """These are the roads or other lines whose stream crossings are wanted."""
     polygons: gpd.GeoDataFrame | None = None
     network: SubBasins | None = None
     """This is the user's network of sub-basins. Its outlines are in `polygons`."""

@@ -4,13 +4,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ...basins.crossings import pieces_on
 from ...basins.snapping import FARTHER, Point, search
 from ...basins.terrain import Scope
 from ...errors import RegionalError
-from ...geometry.grids import Grid, Sites
+from ...geometry.grids import DEGREES, Grid, Sites
 from ...geometry.regrid import footprint
 from ...io.read import vectors
+from ...io.read.lines import read_lines
 from ...io.read.terrain import settle_coding, terrain_grid
+from ...io.spec import VectorSpec
 from .gauges import gauges_to_trace
 from .plan import OVERHEAD, Plan, stamp
 
@@ -38,10 +41,35 @@ def add_terrain(plan: Plan) -> None:
             ]
             if plan.terrain:
                 _check_outlets(plan.terrain, outlets)
-    if (basins.outlets or basins.size) and plan.terrain is None and not plan.problems:
+    if basins.crossings:
+        with plan.reporting(f"[basins] crossings ({basins.crossings.label})"):
+            _add_lines(plan, basins.crossings)
+    if (
+        (basins.outlets or basins.size or basins.crossings)
+        and plan.terrain is None
+        and not plan.problems
+    ):
         plan.problems.append(
-            f"{plan.path.name}: [basins] outlets and size need a map of elevation or "
+            f"{plan.path.name}: [basins] outlets, crossings and size need a map of elevation or "
             "flow_direction. Add one to [inputs]"
+        )
+
+
+def _add_lines(plan: Plan, spec: VectorSpec) -> None:
+    if plan.recipe.basins.polygons or plan.recipe.basins.network:
+        raise RegionalError(
+            "crossings cannot be combined with polygons or a network. Use a separate recipe for "
+            "the crossings"
+        )
+    stamp(plan, "[basins] crossings", spec)
+    plan.lines = lines = read_lines(spec, plan.path.parent)
+    plan.warnings += [f"{spec.label}: {note}" for note in lines.attrs["notes"]]
+    if plan.terrain and not len(pieces_on(plan.terrain, lines).line):
+        west, south, east, north = lines.to_crs(DEGREES).total_bounds
+        raise RegionalError(
+            f"no line is on the terrain ({plan.terrain.describe()}). The lines span longitudes "
+            f"{west:.2f} to {east:.2f} and latitudes {south:.2f} to {north:.2f}. If that is wrong, "
+            'add crs = "EPSG:..." next to the path in the recipe'
         )
 
 
@@ -73,7 +101,9 @@ def add_scope(plan: Plan) -> None:
     tiling, recipe = plan.tiling, plan.recipe
     tiles = set(range(len(tiling)))
     if plan.traced_from == "flow_direction" and np.prod(grid.shape) > LARGE:
-        outlets_alone = plan.outlets is not None and not (recipe.grid.bounds or recipe.grid.region)
+        outlets_alone = plan.outlets is not None and not (
+            recipe.grid.bounds or recipe.grid.region or recipe.basins.crossings
+        )
         none = np.zeros(0, int)
         scope = Scope(none, none) if outlets_alone else Scope(*footprint(grid.axes(), plan.target))
         if tuple(map(len, scope)) != grid.shape:

@@ -19,8 +19,10 @@ from ...gauges.skill import cross_validation_skill
 from ...geometry.grids import Grid, Sites
 from ...io import storage, workspace
 from ...io.results import FORMAT_VERSION, GAUGES, Results
+from ...io.write.kmz import write_kmz
 from ...io.write.maps import Layer, copy_to_zarr, write_dataset, write_geotiff, write_netcdf
-from ...io.write.tables import write_csv, write_geojson, write_geopackage
+from ...io.write.tables import write_csv, write_csv_parts, write_geojson, write_geopackage
+from ...io.write.workbook import write_workbook
 from ...report.page import write_report
 from ...vocabulary import status
 from ...vocabulary.variables import attributes
@@ -30,6 +32,7 @@ from ..planning.figures import figures_of
 from ..progress import Progress
 from .learn_from_gauges import Account
 from .map_tiles import INPUT, Job, mean_of_map, read_tiles, tile_side
+from .solve_basins.design import design_series
 from .solve_basins.solve import Basins
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "netCDF4")
@@ -47,7 +50,7 @@ def write_results(
     staging.mkdir()
     writers = list(_map_writers(job, staging))
     if basins is not None:
-        writers.insert(0, partial(_write_basins, job, basins, staging))
+        writers.insert(0, partial(_write_basins, job, basins, gauges, staging))
     if gauges is not None:
         writers.append(partial(write_csv, staging / GAUGES, gauges.table))
     shown.follow(
@@ -127,15 +130,24 @@ def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
     write_dataset(path, ds)
 
 
-def _write_basins(job: Job, basins: Basins, staging: Path) -> None:
+def _write_basins(job: Job, basins: Basins, gauges: Account | None, staging: Path) -> None:
+    formats = job.plan.recipe.output.formats
     write_csv(staging / "basins.csv", basins.table)
     if basins.hydrographs is not None:
         write_csv(staging / "hydrographs.csv", basins.hydrographs)
+    if "design_step" in basins.table:
+        plain = all(name.isascii() for name in basins.table["basin"])
+        write_csv_parts(staging / "design_hydrographs.csv", design_series(basins.table), plain)
+    if "xlsx" in formats:
+        sheets = {"Basins": basins.table} | ({"Gauges": gauges.table} if gauges else {})
+        write_workbook(staging / "basins.xlsx", sheets)
     found = {"basins": basins.table, "rivers": basins.rivers}
     layers = {name: layer for name, layer in found.items() if isinstance(layer, gpd.GeoDataFrame)}
     if layers:
         write_geopackage(staging / "basins.gpkg", layers)
-    if "geojson" in job.plan.recipe.output.formats:
+    if layers and "kmz" in formats:
+        write_kmz(staging / "basins.kmz", _title(job), basins.table, basins.rivers)
+    if "geojson" in formats:
         for name, layer in layers.items():
             write_geojson(staging / f"{name}.geojson", layer)
 

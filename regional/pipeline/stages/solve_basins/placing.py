@@ -27,6 +27,14 @@ class Outlets(NamedTuple):
     """This table holds what is known of each basin so far."""
 
 
+NO_OUTLETS = Outlets(np.zeros(0, int), pd.DataFrame())
+
+
+def joined(first: Outlets, second: Outlets) -> Outlets:
+    known = [each.known for each in (first, second) if len(each.known)] or [first.known]
+    return Outlets(np.append(first.cells, second.cells), pd.concat(known, ignore_index=True))
+
+
 def stream_threshold(plan: Plan, terrain: Terrain) -> float:
     if asked := plan.recipe.basins.stream_threshold:
         return asked
@@ -58,6 +66,8 @@ def place_outlets(
                 f"{label}: this terrain has no land on the map. Check [grid] bounds"
             )
         size = plan.recipe.basins.size
+        if plan.lines is not None and not size:  # The crossings will be the only basins.
+            return find_channels(terrain, least, gauges.cells), NO_OUTLETS, gauges
         least = min(least, outlets.LEAST_PIECE * (size or np.inf))
         channels = find_channels(terrain, least, np.append(gauges.cells, terrain.land.largest))
         cells = (
@@ -74,7 +84,7 @@ def place_outlets(
 
 def _snapped(plan: Plan, wanted: gpd.GeoDataFrame, terrain: Terrain, threshold: float) -> Outlets:
     if not len(wanted):
-        return Outlets(np.zeros(0, int), pd.DataFrame())
+        return NO_OUTLETS
     how, points = plan.recipe.basins, points_on(terrain.grid, wanted)
     snaps = pd.DataFrame(
         [snapping.snap(terrain, point, threshold, how.snap_distance, how.snap) for point in points]

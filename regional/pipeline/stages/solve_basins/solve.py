@@ -1,6 +1,6 @@
 """Solve the basins, whether they are sites, polygons or traced on terrain."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import pandas as pd
@@ -15,6 +15,8 @@ from ... import analyses
 from ..map_tiles import Job
 from . import tracing
 from .averaging import Means, of_sites, tile_arrays
+from .crossings import with_attributes
+from .design import with_design_shapes
 from .polygons import network_rivers, polygon_means
 from .table import has_one_river, tabulate, with_geomorphology
 
@@ -32,6 +34,16 @@ class Basins:
     notes: dict[str, str] = field(default_factory=dict)
     gauge_outlines: object = None
     """These outline the gauges traced in addition to polygons, in the polygons' CRS."""
+
+
+def completed(job: Job, basins: Basins) -> Basins:
+    """Add the columns that must wait until any gauges have corrected the results."""
+    table, rivers = basins.table, basins.rivers
+    if job.plan.recipe.floods.hydrographs:
+        table, rivers = with_design_shapes(table), with_design_shapes(rivers)
+    if job.plan.lines is not None and "line" in table:
+        table = with_attributes(table, job.plan.lines)
+    return replace(basins, table=table, rivers=rivers)
 
 
 def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:
@@ -83,9 +95,12 @@ def _on_terrain(job: Job, grid: Grid, reaches: tracing.Reaches) -> Basins:
     else:
         known = pd.concat([known, gauges], ignore_index=True) if len(gauges) else known
         means, known = tracing.at_outlets(traced, upstream, known)
-        geometry = tracing.outlines(traced, slopes, nested=not wanted.size)
+        # Crossings do not divide the sub-basins.
+        nested = known.reindex(columns=["line"])["line"].notna().to_numpy() | (not wanted.size)
+        geometry = tracing.outlines(traced, slopes, nested)
         if wanted.size:
-            known["local_area"] = shapes.true_areas(gpd.GeoDataFrame(geometry=geometry))
+            parts = gpd.GeoDataFrame(geometry=geometry[~nested])
+            known.loc[~nested, "local_area"] = shapes.true_areas(parts)
     result = _finish(job, means, traced.describe(known), geometry)
     if plan.polygons is not None and len(gauges):
         above, gauges = tracing.at_outlets(beside, upstream, gauges)

@@ -20,7 +20,8 @@ from ... import analyses
 from ...planning.plan import Plan
 from ..map_tiles import Job
 from .averaging import Means, average, tile_arrays
-from .placing import Outlets, place_outlets, stream_threshold
+from .crossings import place_crossings
+from .placing import Outlets, joined, place_outlets, stream_threshold
 from .table import tabulate, with_geomorphology
 
 THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
@@ -57,6 +58,8 @@ def cut_reaches(plan: Plan, terrain: Terrain) -> Reaches:
     threshold = stream_threshold(plan, terrain)
     least = threshold * min(THRESHOLD_TRIALS.values())
     channels, basins, gauges = place_outlets(plan, terrain, threshold, least)
+    if plan.lines is not None:
+        basins = joined(basins, place_crossings(plan, channels, threshold, [basins, gauges]))
     traced, lines = trace(plan, channels, threshold, np.append(basins.cells, gauges.cells)), None
     if not len(traced.network):
         raise RegionalError(
@@ -100,10 +103,13 @@ def _outlet_places(traced: Traced) -> dict[str, Array]:
     return {"lon": near(lon, 0), "lat": lat}
 
 
-def outlines(traced: Traced, slopes: Hillslopes, nested: bool) -> Any:
+def outlines(traced: Traced, slopes: Hillslopes, nested: Any) -> Any:
+    """Draw the outlines. `nested` says, for all or for each, whether to draw the whole basin."""
     network, found = traced.network, traced.cells >= 0
     drawn = np.full(len(found), None)
-    drawn[found] = shapes.outlines(slopes, network.reach_at(traced.cells[found]), nested)
+    for whole in (False, True):
+        if (some := found & (nested == whole)).any():
+            drawn[some] = shapes.outlines(slopes, network.reach_at(traced.cells[some]), whole)
     return gpd.array.from_shapely(drawn, crs=slopes.terrain.grid.crs)
 
 
