@@ -15,6 +15,7 @@ nav:
       - Map a country from open data: guides/country.md
       - Use ERA5 or CHIRPS: guides/era5-chirps.md
       - Floods at given points: guides/points.md
+      - Rank the crossings of a road: guides/crossings.md
       - Add your gauges: guides/gauges.md
       - Run on a cluster: guides/cluster.md
       - What to do about each flag: guides/flags.md

@@ -110,7 +110,10 @@ def fetch(recipe: Recipe) -> None:
 
     loaded = load_recipe(recipe)[0]
     downloads.fetch_all(loaded, Progress(shown=True))
-    print(f"All {len(downloads.downloads_of(loaded))} files that {recipe} needs are downloaded.")
+    if count := len(downloads.downloads_of(loaded)):
+        print(f"All {count} files that {recipe} needs are downloaded.")
+    else:
+        print(f"{recipe} has no URLs, so there is nothing to download.")
 
 
 @app.command()

@@ -16,7 +16,7 @@ from .io.write.maps import Layer, write_dataset, write_geotiff
 
 ABOUT = (
     "The terrain is real: Jacksboro, Tennessee, from matplotlib's sample data.\n"
-    "The rain, temperature, soil, road and towns are generated, so the results describe no real place."
+    "The climate, soil, road and towns are generated, so the results describe no real place."
 )
 _HEADER = "".join(f"# {line}\n" for line in ABOUT.splitlines())
 RECIPE = f"""{_HEADER}

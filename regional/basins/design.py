@@ -1,7 +1,7 @@
 """Shape a design hydrograph from a basin's instantaneous and daily flood. This is our own method.
 
-The hydrograph is a triangle on a constant base flow. It rises in the time to peak of the basin's
-unit hydrograph, which is also a triangle. Its duration makes its highest 24-hour mean equal to the
+The hydrograph is a triangle on a constant base flow. It rises in the time of concentration, which is
+the base of the basin's unit hydrograph. Its duration makes its highest 24-hour mean equal to the
 daily flood. Flows are in m³/s and times in hours.
 """
 
@@ -59,8 +59,9 @@ def shape_of(peak: Array, daily: Array, basin: Mapping[str, Any]) -> Shape:
         # The highest 24-hour mean of a triangle depends on its duration, but not on its skew.
         duration = np.where(share < 0.5, 2 * DAY * share, DAY / (2 * (1 - share)))
         response = hydrograph.basin_response(area, path / 2, ratio, kinematic)
+        # A steady excess of this intensity gives the peak once the whole basin contributes.
         intensity = peak / hydrograph.discharge(1.0, area)
-        rise = np.minimum(hydrograph.time_to_peak(response, intensity), duration / 2)
+        rise = np.minimum(2 / hydrograph.unit_peak(response, intensity), duration / 2)
     longest = np.fmin.reduce(np.minimum(rise / 3, duration / 12))
     step = STEPS[np.maximum(np.searchsorted(STEPS, longest, side="right") - 1, 0)] + 0 * rise
     return Shape(peak, base, np.maximum(np.round(rise / step), 1) * step, duration, step)

@@ -73,8 +73,8 @@ def findings(plan: Plan, job: Job | None) -> list[str]:
         + (f", {job.methods.floods} floods" if plan.has_basins else ""),
         f"Results on: {plan.target.describe()}",
         (
-            f"Job: read {values:,} time series values and solve {cells:,} cells, in "
-            f"{len(job.pieces) + len(job.tiles)} tasks. Disk space: up to {disk:,.0f} MB. "
+            f"Job: {f'read {values:,} time series values and ' * bool(values)}solve {cells:,} "
+            f"cells. Tasks: {len(job.pieces) + len(job.tiles)}. Disk space: up to {disk:,.0f} MB. "
             f"Threads: {plan.threads}. Memory limit: {plan.recipe.compute.memory / 2**30:.3g} GiB"
         ),
     ]

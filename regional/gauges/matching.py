@@ -66,7 +66,8 @@ def match(
     rows = find_gauges(observed.index.to_numpy(), named)
     notes = [
         (
-            "These gauges match no basin of the run, so they were not used: "
+            "These gauges were not used, because they lie outside the terrain or match no basin "
+            "of the run: "
             f"{listed(list(observed.index[rows < 0]))}"
         )
     ] * bool((rows < 0).any())

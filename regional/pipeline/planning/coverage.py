@@ -110,7 +110,8 @@ def _check_overlap(plan: Plan, source: Source) -> None:
     if not rows.size or not plan.footprints[source.name][1].size:
         raise RegionalError(
             f"this input ({layout.describe()}) has no location or basin name in common with the "
-            f"results ({target.describe()}). Check its CRS or its basin names"
+            f"results ({target.describe()}). Check [grid] bounds, and the CRS or the basin names "
+            "of the file"
         )
     if isinstance(layout, Sites) and target.shape != (1, 1) and not matched_by_name(layout, target):
         lone = layout.shape[1] == 1

@@ -8,7 +8,6 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ... import __version__
@@ -56,7 +55,7 @@ def write_results(
     shown.follow(
         "Writing files", on_threads(lambda write: write(), plan.threads, writers), len(writers)
     )
-    record = _record(job, basins, summary) | {"gauges": gauges and _gauge_record(gauges.table)}
+    record = _record(job, basins, summary) | {"gauges": gauges and _gauge_record(gauges)}
     with shown.stage("Drawing the report"):
         maxima, records = (gauges.maxima, gauges.records) if gauges else ({}, [])
         write_report(Results(staging), plan.target, record, maxima, records)
@@ -152,9 +151,10 @@ def _write_basins(job: Job, basins: Basins, gauges: Account | None, staging: Pat
             write_geojson(staging / f"{name}.geojson", layer)
 
 
-def _gauge_record(table: pd.DataFrame) -> dict[str, Any]:
+def _gauge_record(gauges: Account) -> dict[str, Any]:
+    table, count = gauges.table, len(gauges.records)
     used = table.filter(like="_left_out").notna().any(axis=1)
-    return {"count": len(table), "used": int(used.sum()), "scores": cross_validation_skill(table)}
+    return {"count": count, "used": int(used.sum()), "scores": cross_validation_skill(table)}
 
 
 def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from ....basins import outlets, shapes, snapping
 from ....basins.terrain import Channels, Terrain, default_threshold, find_channels
 from ....core.arrays import Array
 from ....errors import RegionalError
+from ....gauges.readings import listed
 from ....vocabulary.status import Status, flag
 from ...planning.gauges import gauges_to_trace
 from ...planning.plan import Plan
@@ -59,6 +60,11 @@ def place_outlets(
         basins = Outlets(cells, pd.DataFrame())
     elif plan.outlets is not None:
         basins = _snapped(plan, plan.outlets, terrain, threshold)
+        if lost := list(basins.known["basin"][basins.cells < 0]):
+            plan.warnings.append(
+                f"These outlets are not on the terrain, so they have no results: {listed(lost)}. "
+                "Check their coordinates, and that longitude and latitude are not swapped"
+            )
     else:
         if not terrain.land.cells:
             label = plan.sources[plan.traced_from].label
