@@ -5,7 +5,7 @@ from pathlib import Path
 
 from manual.markdown import with_block
 
-from . import gauges, kernels, report, runs, storms, terrain
+from . import crossings, gauges, kernels, report, runs, storms, terrain
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "terrain": terrain.measure,
     "runs": runs.measure,
     "gauges": gauges.measure,
+    "crossings": crossings.measure,
     "report": report.measure,
     "demo": runs.measure_demo,
 }

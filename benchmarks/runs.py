@@ -64,7 +64,7 @@ def write_climatology(path: Path, side: int, step: float, corner: tuple[float, f
                 field[month] = value * (pattern if name == "pr" else pattern.T)
 
 
-def _run(folder: Path, inputs: str) -> tuple[float, float, dict[str, float]]:
+def timed_run(folder: Path, inputs: str) -> tuple[float, float, dict[str, float]]:
     shutil.rmtree(folder / "out", ignore_errors=True)
     (folder / "recipe.toml").write_text(f"[inputs]\n{inputs}\n")
     seconds, memory = whole_command("run", folder / "recipe.toml", "--quiet")
@@ -77,9 +77,9 @@ def measure() -> str:
         folder = Path(name)
         for side in (20, 220, 700):  # the first only fills the compile cache
             write_daily_rain(folder / "rain.nc", side)
-            runs[side] = _run(folder, daily)
+            runs[side] = timed_run(folder, daily)
         write_climatology(folder / "rain.nc", 3163, 0.01, (0, 20))
-        runs[3163] = _run(folder, 'dataset = "rain.nc"')
+        runs[3163] = timed_run(folder, 'dataset = "rain.nc"')
     titles = {
         220: "four years of daily rain",
         700: "four years of daily rain",

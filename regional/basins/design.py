@@ -1,7 +1,7 @@
 """Shape a design hydrograph from a basin's instantaneous and daily flood. This is our own method.
 
-The hydrograph is a triangle on a constant base flow. It rises in the time of concentration, which is
-the base of the basin's unit hydrograph. Its duration makes its highest 24-hour mean equal to the
+The hydrograph is a triangle on a constant base flow. It rises in the time of concentration, which
+is the base of the basin's unit hydrograph. Its duration makes its highest 24-hour mean equal to the
 daily flood. Flows are in m³/s and times in hours.
 """
 

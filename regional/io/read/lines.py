@@ -20,7 +20,7 @@ _NAME_COLUMNS = (
     "name", "road", "road_name", "fullname", "nom", "nome", "nombre", "ref", "route", "line", "id",
     "code", "osm_id",
 )  # fmt: skip
-_RESERVED = ("fid", "geom", "geometry")  # A GeoPackage uses these names itself.
+_RESERVED = ("fid", "geom", "geometry", "line_feature")  # These names have other uses.
 
 
 def read_lines(spec: VectorSpec, folder: Path) -> gpd.GeoDataFrame:

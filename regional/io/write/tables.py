@@ -62,7 +62,7 @@ def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None
     for name, layer in layers.items():
         layer.to_file(path, layer=name, driver="GPKG", promote_to_multi=None, VERSION="1.3")
         floods = [f"flood_{label}" for _, label in flood_periods(layer.columns)]
-        by_flood = floods and (name == "rivers" or "runoff_fraction" not in layer)
+        by_flood = floods and (name != "basins" or "runoff_fraction" not in layer)
         column = floods[-1] if by_flood else "runoff_fraction"
         symbol = _SYMBOLS.get(next(iter(layer.geom_type.dropna()), ""), "fill")
         rows.append(

@@ -31,6 +31,7 @@ from ..planning.figures import figures_of
 from ..progress import Progress
 from .learn_from_gauges import Account
 from .map_tiles import INPUT, Job, mean_of_map, read_tiles, tile_side
+from .solve_basins.crossings import crossing_points
 from .solve_basins.design import design_series
 from .solve_basins.solve import Basins
 
@@ -140,7 +141,11 @@ def _write_basins(job: Job, basins: Basins, gauges: Account | None, staging: Pat
     if "xlsx" in formats:
         sheets = {"Basins": basins.table} | ({"Gauges": gauges.table} if gauges else {})
         write_workbook(staging / "basins.xlsx", sheets)
-    found = {"basins": basins.table, "rivers": basins.rivers}
+    found = {
+        "basins": basins.table,
+        "rivers": basins.rivers,
+        "crossings": crossing_points(basins.table),
+    }
     layers = {name: layer for name, layer in found.items() if isinstance(layer, gpd.GeoDataFrame)}
     if layers:
         write_geopackage(staging / "basins.gpkg", layers)

@@ -10,11 +10,13 @@ import pandas as pd
 from ....basins.crossings import find_crossings, pieces_on
 from ....basins.terrain import Channels
 from ....errors import RegionalError
+from ....geometry.grids import DEGREES
 from ....io.read.vectors import MOST_OUTLETS
 from ....vocabulary.status import Status, flag
 from ...planning.plan import Plan
 from .placing import Outlets
 
+MOST_OUTLINED = 1000  # With more crossings, their outlines would take most of the time of a run.
 _FEATURE = "line_feature"  # This column links a crossing to its line, until attributes are added.
 
 
@@ -66,4 +68,13 @@ def with_attributes(table: Any, lines: gpd.GeoDataFrame) -> Any:
     """Add to each crossing the attributes of its line."""
     attributes = pd.DataFrame(lines.drop(columns=["line", "geometry"]))
     attributes = attributes.reindex(table[_FEATURE]).set_axis(table.index)
-    return table.drop(columns=_FEATURE).join(attributes, rsuffix="_of_line")
+    return table.drop(columns=_FEATURE).join(attributes)
+
+
+def crossing_points(table: pd.DataFrame) -> gpd.GeoDataFrame | None:
+    """Give the crossings among the basins as points on their lines, if there are any."""
+    if "line" not in table:
+        return None
+    rows = pd.DataFrame(table[table["line"].notna()])
+    points = gpd.points_from_xy(rows["crossing_lon"], rows["crossing_lat"], crs=DEGREES)
+    return gpd.GeoDataFrame(rows.drop(columns="geometry"), geometry=points)

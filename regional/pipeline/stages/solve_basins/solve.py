@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ....basins import shapes
@@ -15,7 +16,7 @@ from ... import analyses
 from ..map_tiles import Job
 from . import tracing
 from .averaging import Means, of_sites, tile_arrays
-from .crossings import with_attributes
+from .crossings import MOST_OUTLINED, with_attributes
 from .design import with_design_shapes
 from .polygons import network_rivers, polygon_means
 from .table import has_one_river, tabulate, with_geomorphology
@@ -96,8 +97,10 @@ def _on_terrain(job: Job, grid: Grid, reaches: tracing.Reaches) -> Basins:
         known = pd.concat([known, gauges], ignore_index=True) if len(gauges) else known
         means, known = tracing.at_outlets(traced, upstream, known)
         # Crossings do not divide the sub-basins.
-        nested = known.reindex(columns=["line"])["line"].notna().to_numpy() | (not wanted.size)
-        geometry = tracing.outlines(traced, slopes, nested)
+        crossing = known.reindex(columns=["line"])["line"].notna().to_numpy()
+        nested, left_out = crossing | (not wanted.size), crossing & (crossing.sum() > MOST_OUTLINED)
+        drawn = traced._replace(cells=np.where(left_out, -1, traced.cells))
+        geometry = tracing.outlines(drawn, slopes, nested)
         if wanted.size:
             parts = gpd.GeoDataFrame(geometry=geometry[~nested])
             known.loc[~nested, "local_area"] = shapes.true_areas(parts)
