@@ -10,9 +10,11 @@ from matplotlib import cbook
 from scipy import ndimage
 
 from .errors import RegionalError
-from .geometry.grids import DEGREES, Grid, windows
+from .geometry.grids import DEGREES, Grid
 from .io.storage import write_json, write_text
-from .io.write.maps import Layer, write_dataset, write_geotiff
+from .io.write.layers import Layer
+from .io.write.maps import write_map
+from .io.write.netcdf import write_dataset
 
 ABOUT = (
     "The terrain is real: Jacksboro, Tennessee, from matplotlib's sample data.\n"
@@ -106,8 +108,7 @@ def write_demo(directory: Path) -> Path:
     ):
         if not files[f"{name}.tif"].exists():
             layer = Layer(name, {"long_name": name, "units": units})
-            tile = (windows(on.shape, *on.shape)[0], layer, values[None].astype(np.float32))
-            write_geotiff(directory, on, layer, lambda _, tile=tile: [tile])  # type: ignore[misc]
+            write_map(directory, on, layer, lambda _, w, v=values: v[w][None])  # type: ignore[misc]
     for name, field in _climate(cells, height, rng).items():
         if not files[name].exists():
             write_dataset(files[name].with_suffix(".partial"), field)

@@ -1,6 +1,5 @@
 """`regional validate --correct`: correct a finished run's results with gauge records."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,15 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
+from ..core.arrays import Array
 from ..gauges.budget import UNCORRECTED_SUFFIX, uncorrected_results
 from ..gauges.correction import Correction
 from ..gauges.matching import Matched
 from ..gauges.surface import Surface
-from ..geometry.grids import Grid, shape_of, windows
+from ..geometry.grids import Grid, Window, shape_of
 from ..io.results import Results
-from ..io.write.maps import Layer, write_geotiff
+from ..io.write.layers import Layer
+from ..io.write.maps import write_map
 from ..io.write.tables import write_csv, write_geopackage
 from ..pipeline.stages.learn_from_gauges import correct_tables
 from ..vocabulary.variables import describe
@@ -72,12 +73,11 @@ def _correct_map(maps: xr.Dataset, known: Correction, outlines: Any, folder: Pat
         known, grid, lambda name, i, j: np.array([maps[name][k].values[j] for k in i]), outlines
     )
 
-    def tiles(layers: list[Layer]) -> Iterator[Any]:
-        for window in windows(grid.shape, 256, 256):
-            uncorrected = {name: maps[name][window].values.ravel() for name in _FRACTIONS}
-            values = surface.at(uncorrected, *np.mgrid[window].reshape(2, -1))[layers[0].name]
-            yield window, layers[0], values.reshape(1, *shape_of(window)).astype(np.float32)
+    def read(layer: Layer, window: Window) -> Array:
+        uncorrected = {name: maps[name][window].values.ravel() for name in _FRACTIONS}
+        values = surface.at(uncorrected, *np.mgrid[window].reshape(2, -1))[layer.name]
+        return values.reshape(1, *shape_of(window))
 
     for name in _FRACTIONS:
         attrs = {"units": "1", "long_name": f"{describe(name).description}, corrected by gauges"}
-        write_geotiff(folder, grid, Layer(name, attrs), tiles)
+        write_map(folder, grid, Layer(name, attrs), read)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import RegionalError
-from ..vocabulary.variables import attributes
+from ..vocabulary.variables import attributes, is_described
 from . import spelling
 from .derived import evaporation, land, rain, streams
 from .known import Known
@@ -91,7 +91,7 @@ class Inputs(Known):
         result = result.transpose(*own, *(d for d in order if d in dims and d not in own))
         result = result.assign_coords(coords)
         for name, values in result.data_vars.items():
-            if "long_name" not in values.attrs:
+            if "long_name" not in values.attrs and (name == "status" or is_described(str(name))):
                 values.attrs = attributes(str(name))
             if mappings:
                 values.encoding["grid_mapping"] = mappings[0]

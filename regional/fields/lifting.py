@@ -115,7 +115,8 @@ class _Block:
             for array, loop in zip(arrays, loops, strict=True)
             for own in [array.shape[len(loop) :]]
         )
-        out = {name: np.empty((size, n) if n else size) for name, n in self.lengths.items()}
+        # The cells are last in memory, as they are in the solver.
+        out = {name: np.empty((n, size) if n else size).T for name, n in self.lengths.items()}
         status = np.empty(size, dtype=np.int32)
 
         def fill(part: slice) -> None:

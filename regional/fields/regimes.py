@@ -4,16 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-import numpy as np
 import xarray as xr
 
 from ..core.arrays import Real
 from ..core.calibration import Calibration, calibration
 from ..core.seasonal import regime
 from ..core.seasonal.weather import Descriptors
+from ..core.seasonal.year import Year
 from ..core.storms import depth_from_dispersion
 from .inputs import Inputs, Prepared
-from .lifting import MONTH, Cells, Choice, lift
+from .lifting import MONTH, Axis, Cells, Choice, lift
 from .seasons import YearOf, choose_year
 
 TERMS = {f"regime_{term}": term for term in regime.TERMS}
@@ -31,10 +31,15 @@ def choose_regime(inputs: Inputs, fitted: Calibration) -> Choice[Solved]:
 
 
 def _regime(fitted: Calibration, year_of: YearOf, cells: Cells) -> Solved:
-    (year, status), depth = year_of(cells), depth_from_dispersion(cells["daily_dispersion"])
-    ground = cells["impervious_fraction"], cells.get("depression_storage", 0.0)
-    own = regime.regime_of(year, depth, cells["terrain_slope"], *ground, fitted.floods)
+    year, status = year_of(cells)
+    own = _of_year(fitted, year, cells["daily_dispersion"], cells)
     return own, year.weather.descriptors, status
+
+
+def _of_year(fitted: Calibration, year: Year, dispersion: Real, cells: Cells) -> regime.Regime:
+    ground = cells["impervious_fraction"], cells.get("depression_storage", 0.0)
+    depth = depth_from_dispersion(dispersion)
+    return regime.regime_of(year, depth, cells["terrain_slope"], *ground, fitted.floods)
 
 
 def mean_terms(inputs: Inputs) -> dict[str, xr.DataArray]:
@@ -52,16 +57,26 @@ def wet_part(cells: Cells) -> tuple[regime.Regime, Real] | None:
     return regime.combined({term: cells[name] for name, term in TERMS.items()})
 
 
+def term_axes() -> dict[str, Axis]:
+    return {name: MONTH if term in regime.MONTHLY else None for name, term in TERMS.items()}
+
+
+def terms_of_year(
+    fitted: Calibration, year: Year, dispersion: Real, cells: Cells
+) -> dict[str, Any]:
+    """Give the `TERMS` of cells whose year is solved."""
+    terms, none = regime.terms_of(_of_year(fitted, year, dispersion, cells)), 0 * dispersion
+    return {name: terms[term] + none for name, term in TERMS.items()}
+
+
 def cell_terms(prepared: Prepared) -> xr.Dataset:
-    """Give the `TERMS` of each cell. A basin's floods can be solved on their means."""
-    inputs = Inputs(prepared)
-    chosen = choose_regime(inputs, calibration())
+    """Solve each cell's year only for its `TERMS`, as is needed if the balance is not seasonal."""
+    inputs, fitted = Inputs(prepared), calibration()
+    chosen = choose_year(inputs, fitted.runoff)
 
     def solve(cells: Cells) -> dict[str, Any]:
-        (own, _, status), rain = chosen.build(cells), cells["annual_precipitation"]
-        terms = regime.terms_of(own)
-        spread = {name: terms[term] + np.zeros_like(rain) for name, term in TERMS.items()}
-        return spread | {"status": status}
+        year, status = chosen.build(cells)
+        return terms_of_year(fitted, year, cells["daily_dispersion"], cells) | {"status": status}
 
-    axes = {name: MONTH if term in regime.MONTHLY else None for name, term in TERMS.items()}
-    return lift(solve, chosen.fields, axes, inputs.status).drop_vars("status")
+    fields = chosen.fields | inputs.select(["daily_dispersion"])
+    return lift(solve, fields, term_axes(), inputs.status).drop_vars("status")

@@ -17,6 +17,7 @@ from ..fields.derived.streams import with_typical_stream
 from ..fields.given import annual_mean
 from ..fields.inputs import Data, Inputs, Prepared
 from ..fields.lifting import SOIL
+from ..fields.regimes import cell_terms
 from ..fields.seasons import slope_fields
 from ..gauges.readings import other_kind
 from ..vocabulary.status import Status
@@ -26,7 +27,7 @@ from .budyko import budyko, budyko_balance
 from .climate import STORM_STATISTICS
 from .floods import DAILY_METHODS, flood_frequency
 from .gauged import with_gauges
-from .seasonal import seasonal_balance
+from .seasonal import solve_seasons
 
 LARGE_RIVER = 10_000.0  # A river is large if its basin is above this area, in km².
 DRY_LAND = 1.5  # Land is dry above this aridity index (potential evaporation divided by rain).
@@ -242,12 +243,17 @@ def _best_balance(prepared: xr.Dataset, soil: str, given: Callable[[str], bool])
 
 
 def land_results(
-    prepared: Prepared, methods: Methods, climax: str = "optimum"
+    prepared: Prepared, methods: Methods, climax: str = "optimum", with_terms: bool = False
 ) -> Iterator[xr.Dataset]:
-    """Yield the results that every place gets: the balance, Budyko's curve and the climax soil."""
+    """Yield the results that every place gets: the balance, Budyko's curve and the climax soil.
+
+    `with_terms` adds the terms of each cell's flood regime, for basins to average.
+    """
     if methods.balance == "seasonal":
-        yield seasonal_balance(prepared)
+        yield solve_seasons(Inputs(prepared), with_terms)
     else:
+        if with_terms:
+            yield cell_terms(prepared)
         annual = budyko_balance if methods.balance == "budyko" else water_balance
         yield annual(prepared, methods.balance_soil)
         yield budyko(prepared)

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..core.calibration import Calibration, calibration
@@ -11,7 +12,8 @@ from ..core.papers import balance
 from ..fields.derived.land import has_soil
 from ..fields.derived.rain import has_monthly_rain
 from ..fields.inputs import Data, Inputs
-from ..fields.lifting import MONTH, Axis, Cells
+from ..fields.lifting import MONTH, Axis, Cells, core_scale
+from ..fields.regimes import term_axes, terms_of_year
 from ..fields.seasons import YearOf, choose_year
 from ..vocabulary.status import Status, flag
 from .balance import FLUXES, fluxes
@@ -82,7 +84,11 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
     >>> round(float(budget["evapotranspiration"] + budget["runoff"]))
     900
     """
-    inputs = Inputs(ds)
+    return solve_seasons(Inputs(ds), with_terms=False)
+
+
+def solve_seasons(inputs: Inputs, with_terms: bool) -> xr.Dataset:
+    """Solve the seasonal balance, and if asked give the terms of each cell's flood regime too."""
     results: dict[str, Axis] = dict.fromkeys(
         (*FLUXES, "canopy_density", "budyko_runoff_fraction", "snow_fraction")
     )
@@ -90,7 +96,12 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
     year = choose_year(inputs, calibration().runoff)
     solve = partial(_solve, calibration(), year.build, has_monthly_rain(inputs))
     soil = "given" if has_soil(inputs) else "loam"
-    return inputs.solve(solve, year.fields, results, method="seasonal", soil=soil)
+    fields = dict(year.fields)
+    if with_terms:
+        # A gap in this field must mask only the terms, so it is marked by a negative value.
+        fields["dispersion"] = inputs["daily_dispersion"].fillna(-1)
+        results |= term_axes()
+    return inputs.solve(solve, fields, results, method="seasonal", soil=soil)
 
 
 def _solve(
@@ -104,7 +115,12 @@ def _solve(
     )
     status = status | flag(~fitted.familiar["runoff"].holds(climate), Status.unfamiliar_climate)
     width = errors.width(error_covariates(climate, monthly_rain, cells["no_slope"]))
-    return fluxes(year.budget, cells, status, errors, width) | {
+    results = fluxes(year.budget, cells, status, errors, width)
+    if "dispersion" in cells:
+        dispersion = np.where(cells["dispersion"] > 0, cells["dispersion"], np.nan)
+        dispersion *= core_scale("daily_dispersion")
+        results |= terms_of_year(fitted, year, dispersion, cells)
+    return results | {
         "budyko_runoff_fraction": balance.budyko_runoff_fraction(climate.rain, climate.potential),
         "snow_fraction": climate.snow_fraction,
         "monthly_runoff": year.monthly_runoff(impervious),

@@ -12,6 +12,7 @@ import xarray as xr
 from ..errors import RegionalError
 from .read.cubes import LOCK
 from .workspace import RECORD
+from .write.netcdf import QUANTIZATION
 
 FORMAT_VERSION = 1
 GAUGES = "gauge_results.csv"
@@ -82,7 +83,9 @@ class Results:
         if not (path := self.directory / "maps.nc").exists():
             return None
         with LOCK:
-            return xr.open_dataset(path, decode_coords="all", decode_timedelta=False, cache=False)
+            # The variable that records the rounding is not a map.
+            options: dict[str, Any] = {"cache": False, "drop_variables": [QUANTIZATION]}
+            return xr.open_dataset(path, decode_coords="all", decode_timedelta=False, **options)
 
     @property
     def basins(self) -> pd.DataFrame | None:

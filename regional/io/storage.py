@@ -1,14 +1,19 @@
 """Save and load the intermediate files of a run. A file appears whole, or not at all."""
 
+import io
 import json
+import mmap
 import os
 import pickle
+import struct
 import threading
 import uuid
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -56,19 +61,79 @@ def load_window(path: Path, *index: slice) -> Array:
 
 
 def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Save arrays as an `.npz` file. A field that is the same in every cell is stored once."""
+    stored = {}
+    for name, values in ((name, np.asarray(values)) for name, values in arrays.items()):
+        if values.dtype.kind == "f" and values.size > 1 and _is_uniform(values):
+            name, values = f"{name}*{values.shape[-1]}", values[..., :1]
+        stored[name] = np.asarray(values, order="C")
     with atomically(path) as file:
-        np.savez(file, **arrays)
+        np.savez(file, **stored)  # type: ignore[arg-type]
 
 
-class _Arrays(np.lib.npyio.NpzFile):
-    def __getitem__(self, key: str) -> Array:
-        with _READING_HEADER:
-            return super().__getitem__(key)
+def _is_uniform(values: Array) -> bool:
+    first = values[..., :1]
+    return bool((values[..., -1:] == first).all() and (values == first).all())
 
 
-def open_arrays(path: Path) -> Any:
-    """Open saved arrays as a mapping and context manager. Each array is read on demand."""
-    return _Arrays(path.open("rb"), own_fid=True)
+class _Member(NamedTuple):
+    offset: int
+    dtype: np.dtype[Any]
+    stored: tuple[int, ...]
+    shape: tuple[int, ...]
+
+
+@lru_cache(maxsize=512)
+def _members(path: Path, *version: int) -> dict[str, _Member]:
+    """Find where each array lies in an `.npz` file. `version` tells a rewritten file apart."""
+    members = {}
+    with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+        for entry in archive.infolist():
+            file.seek(entry.header_offset + 26)
+            file.seek(sum(struct.unpack("<HH", file.read(4))) + len(np.lib.format.MAGIC_PREFIX), 1)
+            header = file.read(4)
+            shape, dtype = _described(header[2:] + file.read(struct.unpack("<2xH", header)[0]))
+            name, _, cells = entry.filename.removesuffix(".npy").partition("*")
+            whole = (*shape[:-1], int(cells)) if cells else shape
+            members[name] = _Member(file.tell(), dtype, shape, whole)
+    return members
+
+
+@lru_cache(maxsize=512)
+def _described(header: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    with _READING_HEADER:
+        shape, _, dtype = np.lib.format.read_array_header_1_0(io.BytesIO(header))
+    return shape, dtype
+
+
+class _Arrays(Mapping[str, Array]):
+    def __init__(self, path: Path) -> None:
+        with path.open("rb") as file:
+            state = os.fstat(file.fileno())
+            self._bytes = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        self._members = _members(path, state.st_ino, state.st_size, state.st_mtime_ns)
+
+    def __getitem__(self, name: str) -> Array:
+        offset, dtype, stored, shape = self._members[name]
+        return np.broadcast_to(np.ndarray(stored, dtype, self._bytes, offset), shape)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+
+def map_arrays(path: Path) -> Mapping[str, Array]:
+    """Memory-map saved arrays, so that only the values that are used are read.
+
+    The file stays open as long as one of its arrays is in use.
+    """
+    return _Arrays(path)
+
+
+def load_arrays(path: Path) -> dict[str, Array]:
+    return {name: values.copy() for name, values in map_arrays(path).items()}
 
 
 def save_object(path: Path, thing: Any) -> None:

@@ -10,6 +10,7 @@ from ..errors import RegionalError
 from ..fields.given import annual_mean
 from ..fields.inputs import Prepared
 from ..fields.lifting import SOIL
+from ..fields.regimes import TERMS
 from ..functions import annual_yield, antecedent, change, depressions, hydrograph
 from ..functions.climate import STORM_STATISTICS
 from ..functions.design import design_floods
@@ -46,11 +47,14 @@ def _varies_land(recipe: Recipe) -> bool:
     return cleared or bool(varied - {"annual_precipitation", "potential_evaporation"})
 
 
-def cell_results(ds: Prepared, recipe: Recipe, methods: Methods) -> Iterator[xr.Dataset]:
+def cell_results(
+    ds: Prepared, recipe: Recipe, methods: Methods, with_terms: bool = False
+) -> Iterator[xr.Dataset]:
     """Yield the maps: always the balance and the climax soil, and others as the recipe asks."""
     soil = methods.balance_soil
-    for result in land_results(ds, methods, recipe.balance.climax):
-        yield result if recipe.output.monthly else result.drop_dims("month", errors="ignore")
+    for result in land_results(ds, methods, recipe.balance.climax, with_terms):
+        monthly = [name for name in result if "month" in result[name].dims and name not in TERMS]
+        yield result if recipe.output.monthly else result.drop_vars(monthly)
     if recipe.yield_:
         yield from _yields(ds, recipe, methods)
     if recipe.storm_runoff:

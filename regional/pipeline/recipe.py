@@ -183,6 +183,7 @@ class Output(Section):
     title: str | None = None
     formats: list[Literal["geojson", "kmz", "xlsx", "zarr"]] = []  # noqa: RUF012
     monthly: bool = True
+    full_precision: bool = False
     storm_statistics: bool = False
 
 

@@ -30,6 +30,9 @@ from .weather import MONTH_HOURS
 FIELD_SUCTION, WILTING_SUCTION = 330.0, 15000.0  # cm
 STRESS_ONSET = 0.25  # Plants transpire less below this share of the available water.
 STEPS = 4  # Each month has this many time steps.
+# The search for the repeating year ends when the residual is below CLOSE, and its product with the
+# previous residual is below CLOSE_PRODUCT. The error of the interpolation grows with that product.
+CLOSE, CLOSE_PRODUCT = 1e-4, 3e-6
 
 
 class Months(NamedTuple):
@@ -130,8 +133,9 @@ def _fixed_cells(table: Array, given: tuple[Store, Months], wanted: _Fixed) -> N
 
 
 @kernel
-def _year_cells(table: Array, given: _Given, wanted: tuple[int, Cycle]) -> None:
+def _year_cells(table: Array, given: _Given, wanted: tuple[int, int]) -> None:
     """Step through twelve months, and give the last s with each month's fluxes."""
+    rows = Cycle(wanted[1], wanted[1] + 12, wanted[1] + 24, wanted[1] + 36)
     for at in range(0, table.shape[1], WIDTH):
         s, zone = load(table, given.start, at), load(table, given.zone, at)
         for month in range(12):
@@ -151,24 +155,45 @@ def _year_cells(table: Array, given: _Given, wanted: tuple[int, Cycle]) -> None:
                 )
                 mean, evaporated = mean + s / STEPS, evaporated + lost
                 surface, drained = surface + shed, drained + sunk
-            store_step(table, wanted[1], at, month, Cycle(mean, evaporated, surface, drained))
+            store_step(table, rows, at, month, Cycle(mean, evaporated, surface, drained))
         store(table, wanted[0], at, s)
 
 
 def repeating_cycle(zone: Store, months: Months) -> Cycle:
-    """Find the annual cycle that ends with the same soil moisture as it began with."""
+    """Find the annual cycle that ends with the same soil moisture as it began with.
+
+    The residual is the change in storage over the year, as a share of the supply. Once it is small,
+    the fluxes are interpolated between the last two passes to where it is zero. That closes the
+    water balance exactly, and saves a pass.
+    """
     fixed = run(_fixed_cells, (zone, months), one_each(_Fixed, 12))
-    table = Table(_Given(0.0, zone, months, fixed), (1, one_each(Cycle, 12)))
+    table = Table(_Given(0.0, zone, months, fixed), (1, 48))
     supply = 1e-9 + (months.rain + months.melt).sum(0) + np.zeros(table.cells)
     scale, wetness = zone.capacity / supply, supply / (1e-9 + months.potential.sum(0))
     guess = zone.wilting + (zone.field_capacity - zone.wilting) * np.minimum(0.7 * wetness, 1.3)
-    search, cycle = begin(guess, 0.0, 1.0, scale, True), np.empty((4, 12, table.cells))
-    cells = np.arange(table.cells)
+    search, cells = begin(guess, 0.0, 1.0, scale, True), np.arange(table.cells)
+    cycle = np.zeros((48, table.cells))
     while cells.size:
         end, fluxes = table.trial(_year_cells, search.x, cells)
-        search = advance(search, (search.x - end) * scale[cells], 1e-7)
-        ended, going = np.flatnonzero(~search.active), np.flatnonzero(search.active)
-        for kept, flux in zip(cycle, fluxes, strict=True):
-            kept[:, cells[ended]] = flux.take(ended, axis=1)
+        residual, before = (search.x - end) * scale[cells], search.last_residual
+        close = (np.abs(residual) < np.minimum(CLOSE, np.abs(before) / 3)) & (
+            np.abs(residual * before) < CLOSE_PRODUCT
+        )
+        weight = np.divide(residual, residual - before, out=np.zeros(len(cells)), where=close)
+        _blend(cycle, cells, fluxes, weight)
+        search = advance(search, residual, 1e-7)
+        going = np.flatnonzero(search.active & ~close)
         search, cells = Search(*(field[going] for field in search)), cells[going]
-    return Cycle(*cycle)
+    return Cycle(*cycle.reshape(4, 12, -1))
+
+
+@kernel
+def _blend(kept: Array, cells: Array, new: Array, weight: Array) -> None:
+    """Replace the `kept` fluxes of `cells` by the `new` ones, moved by `weight` towards the old."""
+    for row in range(len(kept)):
+        for k, cell in enumerate(cells):
+            value = new[row, k]
+            if weight[k] != 0:
+                blended = value + weight[k] * (kept[row, cell] - value)
+                value = blended if blended * value > 0 else value  # A flux keeps its sign.
+            kept[row, cell] = value

@@ -21,7 +21,7 @@ from ...gauges.readings import other_kind
 from ...gauges.surface import Surface
 from ...geometry.grids import Grid, shape_of
 from ...io import storage
-from ...io.write.maps import Layer
+from ...io.write.layers import Layer
 from ...vocabulary.variables import attributes
 from ..planning.gauges import gauges_to_trace, named_basins
 from ..planning.plan import Plan
@@ -134,13 +134,12 @@ def _with_corrected_maps(job: Job, surface: Surface) -> Job:
 def _correct_tile(surface: Surface, tile: Tile) -> set[str]:
     """Write the arrays that change, and give their names."""
     assert tile.overlay
-    with storage.open_arrays(tile.path) as uncorrected:
-        new = {}
-        if "runoff_fraction" in uncorrected:
-            rows, columns = np.divmod(np.flatnonzero(uncorrected["land"]), shape_of(tile.window)[1])
-            fractions = surface.at(
-                uncorrected, rows + tile.window[0].start, columns + tile.window[1].start
-            )
-            new = budget.with_uncorrected(uncorrected, budget.with_runoff(uncorrected, fractions))
+    uncorrected, new = storage.map_arrays(tile.path), {}
+    if "runoff_fraction" in uncorrected:
+        rows, columns = np.divmod(np.flatnonzero(uncorrected["land"]), shape_of(tile.window)[1])
+        fractions = surface.at(
+            uncorrected, rows + tile.window[0].start, columns + tile.window[1].start
+        )
+        new = budget.with_uncorrected(uncorrected, budget.with_runoff(uncorrected, fractions))
     storage.save_arrays(tile.overlay, {name: v.astype(np.float32) for name, v in new.items()})
     return set(new)

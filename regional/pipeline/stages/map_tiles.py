@@ -4,6 +4,7 @@ from collections import ChainMap, Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,12 +16,13 @@ from rasterio import features
 from ...core.arrays import Array
 from ...errors import RegionalError
 from ...fields.inputs import Inputs
-from ...fields.regimes import cell_terms
+from ...fields.regimes import TERMS
 from ...functions.estimate import Methods, as_basins, prepare
 from ...geometry.grids import Grid, Sites, Window, shape_of, windows
 from ...geometry.regrid import match_names
+from ...geometry.tiling import shared_part
 from ...io import storage
-from ...io.write.maps import Layer
+from ...io.write.layers import Layer, Reader
 from ...vocabulary.status import Status, flag
 from ...vocabulary.status import count as count_flags
 from ...vocabulary.variables import RATIOS
@@ -187,20 +189,22 @@ def solve_tile(job: Job, tile: Tile) -> None:
         inputs = _inputs(plan, bands, _places(plan, window, land) | plan.constants)
         prepared = prepare(inputs, plan.recipe.balance.evaporation)
         del inputs, bands
-        maps = combine(analyses.cell_results(prepared, plan.recipe, job.methods))
+        maps = combine(
+            analyses.cell_results(prepared, plan.recipe, job.methods, plan.has_basins_of_cells)
+        )
         status[land] = maps["status"].values | assumed
-        fields = {str(name): v for name, v in maps.items() if name != "status"}
+        fields = {
+            INPUT * (name in TERMS) + str(name): v for name, v in maps.items() if name != "status"
+        }
         fields |= {
             f"{INPUT}{name}": v
             for name, v in prepared.dataset.items()
             if plan.keeps_inputs and name != "status"
         }
-        if plan.has_basins_of_cells:
-            fields |= {f"{INPUT}{name}": v for name, v in cell_terms(prepared).items()}
         precision = np.float32 if isinstance(plan.target, Grid) else np.float64
         for name, field in fields.items():
             field = field if "cell" in field.dims else field.expand_dims(cell=int(land.sum()))
-            arrays[name] = field.transpose(..., "cell").values.astype(precision)
+            arrays[name] = field.transpose(..., "cell").values.astype(precision, order="C")
     storage.save_arrays(tile.path, {"land": land, "status": status, **arrays})
 
 
@@ -208,17 +212,36 @@ def read_tiles(tiles: list[Tile], layers: list[Layer]) -> Iterator[tuple[Window,
     """Yield each layer on each tile that has it, shaped (bands, rows, columns)."""
     for tile in tiles:
         shape = shape_of(tile.window)
-        with (
-            storage.open_arrays(tile.path) as own,
-            storage.open_arrays(tile.overlay or tile.path) as changed,
-        ):
-            arrays, land = ChainMap(changed, own), own["land"]
-            for layer in (layer for layer in layers if layer.name in arrays):
+        files = (storage.map_arrays(path) for path in (tile.overlay, tile.path) if path)
+        arrays = ChainMap[str, Array](*files)  # type: ignore[arg-type]
+        land = arrays["land"]
+        for layer in layers:
+            if layer.name in arrays:
                 values = np.atleast_2d(arrays[layer.name])
                 if values.shape[1] < land.size:
                     values, cells = np.full((len(values), land.size), np.nan, values.dtype), values
                     values[:, land] = cells
                 yield tile.window, layer, values.reshape(-1, *shape)
+
+
+def window_reader(job: Job) -> Reader:
+    """Give a function that reads any window of a layer from the tiles."""
+    side = tile_side(job.plan)
+    by_corner = {(tile.window[0].start, tile.window[1].start): tile for tile in job.tiles}
+
+    def read(layer: Layer, window: Window) -> Array | None:
+        starts = (range(span.start - span.start % side, span.stop, side) for span in window)
+        whole = None
+        for own, _, values in read_tiles([by_corner[i, j] for i, j in product(*starts)], [layer]):
+            if own == window:
+                return values
+            if whole is None:
+                whole = np.full((len(values), *shape_of(window)), layer.blank, values.dtype)
+            of, into = shared_part(own, window)
+            whole[:, into[0], into[1]] = values[:, of[0], of[1]]
+        return whole
+
+    return read
 
 
 def mean_of_map(job: Job, name: str) -> float:

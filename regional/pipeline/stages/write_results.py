@@ -1,6 +1,7 @@
 """Write every result file to a staging folder until all are complete (the last stage)."""
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -19,7 +20,9 @@ from ...geometry.grids import Grid, Sites
 from ...io import storage, workspace
 from ...io.results import FORMAT_VERSION, GAUGES, Results
 from ...io.write.kmz import write_kmz
-from ...io.write.maps import Layer, copy_to_zarr, write_dataset, write_geotiff, write_netcdf
+from ...io.write.layers import Layer
+from ...io.write.maps import add_to_cube, write_map
+from ...io.write.netcdf import copy_to_zarr, open_cube, write_dataset
 from ...io.write.tables import write_csv, write_csv_parts, write_geojson, write_geopackage
 from ...io.write.workbook import write_workbook
 from ...report.page import write_report
@@ -30,7 +33,7 @@ from ..planning.description import describe_inputs
 from ..planning.figures import figures_of
 from ..progress import Progress
 from .learn_from_gauges import Account
-from .map_tiles import INPUT, Job, mean_of_map, read_tiles, tile_side
+from .map_tiles import INPUT, Job, mean_of_map, read_tiles, window_reader
 from .solve_basins.crossings import crossing_points
 from .solve_basins.design import design_series
 from .solve_basins.solve import Basins
@@ -48,14 +51,17 @@ def write_results(
 ) -> None:
     plan = job.plan
     staging.mkdir()
-    writers = list(_map_writers(job, staging))
-    if basins is not None:
-        writers.insert(0, partial(_write_basins, job, basins, gauges, staging))
-    if gauges is not None:
-        writers.append(partial(write_csv, staging / GAUGES, gauges.table))
-    shown.follow(
-        "Writing files", on_threads(lambda write: write(), plan.threads, writers), len(writers)
-    )
+    with ExitStack() as open_files:
+        writers = list(_map_writers(job, staging, open_files))
+        if basins is not None:
+            writers.insert(0, partial(_write_basins, job, basins, gauges, staging))
+        if gauges is not None:
+            writers.append(partial(write_csv, staging / GAUGES, gauges.table))
+        written = on_threads(lambda write: write(), plan.threads, writers)
+        shown.follow("Writing files", written, len(writers))
+    if "zarr" in plan.recipe.output.formats and isinstance(plan.target, Grid):
+        with shown.stage("Copying to Zarr"):
+            copy_to_zarr(staging / "maps.nc", staging / "maps.zarr")
     record = _record(job, basins, summary) | {"gauges": gauges and _gauge_record(gauges)}
     with shown.stage("Drawing the report"):
         maxima, records = (gauges.maxima, gauges.records) if gauges else ({}, [])
@@ -70,8 +76,8 @@ def _title(job: Job) -> str:
     return job.plan.recipe.output.title or job.plan.path.stem
 
 
-def _map_writers(job: Job, staging: Path) -> Iterator[Callable[[], None]]:
-    plan, grid, tiles = job.plan, job.plan.target, partial(read_tiles, job.tiles)
+def _map_writers(job: Job, staging: Path, open_files: ExitStack) -> Iterator[Callable[[], None]]:
+    plan, grid = job.plan, job.plan.target
     attrs = {
         "title": _title(job),
         "source": f"regional {__version__}",
@@ -84,15 +90,12 @@ def _map_writers(job: Job, staging: Path) -> Iterator[Callable[[], None]]:
         yield partial(_write_storms, job, staging / "storms.nc", attrs)
     if not isinstance(grid, Grid):
         return
-
-    def write_cube() -> None:
-        write_netcdf(staging / "maps.nc", grid, job.layers, tiles, tile_side(plan), attrs)
-        if "zarr" in plan.recipe.output.formats:
-            copy_to_zarr(staging / "maps.nc", staging / "maps.zarr")
-
-    yield write_cube
+    read, rounded = window_reader(job), not plan.recipe.output.full_precision
+    cube = open_files.enter_context(
+        open_cube(staging / "maps.nc", grid, job.layers, attrs, rounded)
+    )
     for layer in sorted(job.layers, key=lambda layer: not layer.monthly):
-        yield partial(write_geotiff, staging / "geotiff", grid, layer, tiles)
+        yield partial(write_map, staging / "geotiff", grid, layer, read, cube, rounded)
 
 
 def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
@@ -101,27 +104,16 @@ def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
     stored = [Layer(name, attributes(name)) for name in (*STORM_STATISTICS, "status")]
     stored += [Layer(INPUT + monthly, attributes(monthly), True)] * job.has_monthly_rain
 
-    def renamed(layer: Layer) -> Layer:
-        return layer._replace(name=layer.name.removeprefix(INPUT))
-
-    def tiles(_: list[Layer]) -> Iterator[Any]:
-        return (
-            (window, renamed(layer), values)
-            for window, layer, values in read_tiles(job.tiles, stored)
-        )
-
-    layers = list(map(renamed, stored))
+    layers = [layer._replace(name=layer.name.removeprefix(INPUT)) for layer in stored]
     if not isinstance(target, Sites):
-        write_netcdf(path, target, layers, tiles, tile_side(job.plan), attrs)
+        read, own = window_reader(job), {a.name: b for a, b in zip(layers, stored, strict=True)}
+        with open_cube(path, target, layers, attrs, rounded=False) as cube:
+            for layer in layers:
+                add_to_cube(cube, target, layer, lambda each, window: read(own[each.name], window))
         return
-    parts, ds = (
-        list(tiles(layers)),
-        xr.Dataset(coords={"basin": target.names.astype(str)}, attrs=attrs),
-    )
-    for layer in layers:
-        values = np.concatenate(
-            [v[:, 0] for _, each, v in parts if each.name == layer.name], axis=1
-        )
+    ds = xr.Dataset(coords={"basin": target.names.astype(str)}, attrs=attrs)
+    for layer, source in zip(layers, stored, strict=True):
+        values = np.concatenate([v[:, 0] for *_, v in read_tiles(job.tiles, [source])], axis=1)
         ds[layer.name] = (
             ("month",) * layer.monthly + ("basin",),
             values if layer.monthly else values[0],

@@ -75,10 +75,12 @@ def average(
         good = np.flatnonzero(np.isfinite(arrays["runoff_fraction"]) & (np.diff(here.indptr) > 0))
         fields = {name: arrays[name] for name in arrays if name not in ("land", "status")}
         shapes = {name: values.shape[:-1] for name, values in fields.items()}
-        flags = arrays["status"][land] & _FLAGS[:, None] > 0
-        table = np.vstack([np.ones(land.sum(), np.float32), flags, *fields.values()])
+        flags = arrays["status"][land][good] & _FLAGS[:, None] > 0
+        table = np.vstack(
+            [np.ones(len(good), "f4"), flags, *(v[..., good] for v in fields.values())]
+        )
         sums = sums if sums.shape[1] == len(table) else np.zeros((len(sums), len(table)))
-        table, here = table[:, good], here[:, good].tocsr()
+        here = here[:, good].tocsr()
         touched, holes = np.flatnonzero(np.diff(here.indptr)), np.isnan(table)
         for row in np.flatnonzero(holes.any(1)).tolist():
             lacking.setdefault(row, np.zeros(len(sums)))[touched] += here[touched] @ holes[row]
@@ -128,5 +130,4 @@ def _named(fields: dict[str, Array], covered: Array, status: Array) -> Means:
 
 def tile_arrays(job: Job) -> Iterator[TileArrays]:
     for tile in job.tiles:
-        with storage.open_arrays(tile.path) as arrays:
-            yield tile.window, arrays
+        yield tile.window, storage.map_arrays(tile.path)

@@ -34,8 +34,7 @@ class Step(NamedTuple):
         return self.path.with_suffix(".npy")
 
     def read_summary(self) -> dict[str, Any]:
-        with storage.open_arrays(self.path) as arrays:
-            return dict(arrays)
+        return storage.load_arrays(self.path)
 
 
 def take_step(plan: Plan, step: Step) -> None:
@@ -112,8 +111,8 @@ class Routed(NamedTuple):
             "direction": cells["direction"].copy()
         }
         if self.changes:
-            with storage.open_arrays(self.changes) as changes:
-                fields["direction"][changes["places"]] = changes["directions"]
+            changes = storage.map_arrays(self.changes)
+            fields["direction"][changes["places"]] = changes["directions"]
         return {name: frame_of(plan, window, 2).crop(each, 1) for name, each in fields.items()}
 
 
