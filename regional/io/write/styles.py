@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
 from ...vocabulary import status
-from ...vocabulary.colours import Scheme
+from ...vocabulary.colours import Scheme, label
 
 
 def _add(parent: xml.Element, tag: str, **attributes: object) -> xml.Element:
@@ -38,7 +38,7 @@ def raster_style(scheme: Scheme, units: str) -> str:
         _add(renderer, "rastershader"), "colorrampshader", colorRampType="INTERPOLATED", clip=0
     )
     for value, colour in scheme.stops():
-        _add(shader, "item", value=value, color=colour, alpha=255, label=f"{value:.3g}{suffix}")
+        _add(shader, "item", value=value, color=colour, alpha=255, label=label(value) + suffix)
     return _text(root)
 
 
@@ -48,9 +48,9 @@ def status_style(values: np.ndarray) -> str:
     palette = _add(renderer, "colorPalette")
     for index, value in enumerate(np.unique(values)):
         colour = to_hex(colormaps["tab20"](index % 20))
-        label = ", ".join(status.names(value)) or "no flag"
+        text = ", ".join(status.names(value)) or "no flag"
         _add(
-            palette, "paletteEntry", value=value, color=colour, alpha=255 * bool(value), label=label
+            palette, "paletteEntry", value=value, color=colour, alpha=255 * bool(value), label=text
         )
     return _text(root)
 
@@ -65,8 +65,8 @@ def vector_style(column: str, scheme: Scheme, geometry: str) -> str:
     edges = [-1e30, *(value for value, _ in stops[1:]), 1e30]
     for index, (value, colour) in enumerate(stops):
         low, high = edges[index : index + 2]
-        label = f"under {high:.3g}" if index == 0 else f"from {value:.3g}"
-        _add(ranges, "range", symbol=index, lower=low, upper=high, label=label, render="true")
+        text = f"under {label(high)}" if index == 0 else f"from {label(value)}"
+        _add(ranges, "range", symbol=index, lower=low, upper=high, label=text, render="true")
         symbol = _add(
             symbols, "symbol", name=index, type=geometry, alpha=0.7 if geometry == "fill" else 1
         )
