@@ -1,6 +1,7 @@
 """Build the summary that `regional run` prints at its end."""
 
 from ..io.results import Results
+from ..report.flags import describe_flags
 from .check import assumption_lines
 
 
@@ -24,10 +25,13 @@ def summary_lines(results: Results) -> list[str]:
     ]
     lines += [f"Warning: {warning}" for warning in record["warnings"]]
     if cells := record["cells"]:
+        outside = cells.get("outside", 0)
         lines.append(
-            f"Mapped {cells['solved']:,} of {cells['count']:,} cells with the "
+            f"Mapped {cells['solved']:,} of {cells['count'] - outside:,} cells with the "
             f"{record['methods']['balance']} water balance. The mean runoff fraction is "
             f"{cells['mean_runoff_fraction']:.2f}."
+            + f" Another {outside:,} cells are sea or lie outside the region."
+            * bool(outside)
         )
     if basins := record["basins"]:
         reaches = f" and {basins['reaches']:,} river reaches" if basins["reaches"] else ""
@@ -46,17 +50,24 @@ def summary_lines(results: Results) -> list[str]:
             )
         )
     if gauges := record["gauges"]:
+        noun = "gauge" + "s" * (gauges["count"] != 1)
         lines.append(
-            f"Used {gauges['used']:,} of {gauges['count']:,} gauges to correct the results."
+            f"Used {gauges['used']:,} of {gauges['count']:,} {noun} to correct the results."
         )
         lines += [
-            f"    {each['quantity']}: RMSE {each['rmse_physics']:.3f} uncorrected, "
+            f"    {each['quantity']}: error {each['rmse_physics']:.3f} uncorrected. The correction "
+            "cannot be tested with one gauge"
+            if each["gauges"] == 1
+            else f"    {each['quantity']}: RMSE {each['rmse_physics']:.3f} uncorrected, "
             f"{each['rmse_left_out']:.3f} by leave-one-out cross-validation"
             for each in gauges["scores"]
         ]
-    for kind in ("cells", "basins"):
-        if flags := (record[kind] or {}).get("flags"):
-            lines.append(
-                f"Flagged {kind}: " + ", ".join(f"{n:,} {name}" for name, n in flags.items())
-            )
+    for flag in describe_flags(record):
+        counts = [
+            f"{flag[kind]:,} {kind if flag[kind] > 1 else kind[:-1]}"
+            for kind in ("cells", "basins")
+            if flag[kind]
+        ]
+        if counts:
+            lines.append(f"Flagged {flag['name']} in {' and '.join(counts)}: {flag['meaning']}")
     return [*lines, f"Results are in {results.directory}. Open report.html first."]

@@ -199,7 +199,7 @@ def _sampled(source: Layout, target: Target, window: Window) -> Links:
     elif isinstance(source, Sites) and source.shape[1] == 1:
         row = column = np.zeros(cells, int)
     else:
-        row, column = _look_up(source, *_points(target, window, k))
+        row, column = look_up(source, *_points(target, window, k))
     found = (row >= 0) & (column >= 0)
     row, column, into = row[found], column[found], np.repeat(np.arange(cells), k * k)[found]
     rows, columns = _filled(row), _filled(column)
@@ -241,7 +241,7 @@ def _points(target: Target, window: Window, k: int) -> tuple[Array, Array, objec
     return x.ravel(), y.ravel(), target.crs
 
 
-def _look_up(source: Layout, x: Array, y: Array, crs: object) -> tuple[Array, Array]:
+def look_up(source: Layout, x: Array, y: Array, crs: object) -> tuple[Array, Array]:
     """Give the row and column of the source cell that holds each point, or -1."""
     if isinstance(source, Axes):
         x, y = transform(x, y, crs, source.crs)  # type: ignore[arg-type]

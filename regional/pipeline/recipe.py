@@ -38,6 +38,7 @@ Periods = Annotated[
     list[Annotated[float, Field(gt=0, le=1e6)]], Field(min_length=1, max_length=MOST_LISTED)
 ]
 Day = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, date | int) else v)]
+Overlays = Annotated[list[VectorSpec], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 Soil = Literal["auto", "given", "climax"]
 
 
@@ -182,6 +183,7 @@ class Output(Section):
     formats: list[Literal["geojson", "zarr"]] = []  # noqa: RUF012
     monthly: bool = True
     storm_statistics: bool = False
+    overlays: Overlays = []  # noqa: RUF012
 
 
 class Compute(Section):

@@ -1,32 +1,49 @@
 """Build the data of the report's map. Its coordinates are the result grid's columns and rows."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
 from ..core.arrays import Array
-from ..geometry.grids import Grid, near
+from ..geometry.grids import Grid, Window, near
 from ..vocabulary import colours
 from ..vocabulary.columns import flood_periods, parse, with_role
 from ..vocabulary.variables import Role
+from .lines import STEPS, located, pack_lines
+from .overlays import pack_overlays
 from .packing import Pack
+from .relief import relief_picture
 
 MOST_CELLS = 400_000
 MOST_REACHES = 40_000
-MOST_VERTICES = 600_000
+OUTSIDE = -1  # The page gets this in place of the status of the sea.
 KNOTS = 65  # The lattice of longitudes and latitudes has this many points on a side.
-STEPS = 2**18  # Lines are rounded to this many steps across the map.
 _MAPPED_ENDINGS = ((), ("_lower",), ("_upper",), ("_physics",), ("_change",))
 
 
+class Scenery(NamedTuple):
+    """The map needs these things besides the results."""
+
+    heights: Array | None = None
+    """These lie on evenly spaced pixels that cover the map."""
+    overlays: Sequence[gpd.GeoDataFrame] = ()
+    land: Iterable[tuple[Window, Array]] = ()
+    """For each tile, this marks the cells that are neither sea nor outside the region."""
+
+
 def atlas(
-    grid: Grid, maps: xr.Dataset, rivers: gpd.GeoDataFrame | None, outlines: gpd.GeoSeries | None
+    grid: Grid,
+    maps: xr.Dataset,
+    rivers: gpd.GeoDataFrame | None,
+    outlines: gpd.GeoSeries | None,
+    scenery: Scenery,
 ) -> dict[str, Any]:
     pack, quantum = Pack(), max(grid.shape) / STEPS
+    stride = int(np.ceil((np.prod(grid.shape) / MOST_CELLS) ** 0.5))
     # The terrain may extend beyond the map.
     rivers = None if rivers is None else rivers[rivers["covered"] > 0]
     sizes = grid.measure(*(np.array([n / 2]) for n in grid.shape))
@@ -35,9 +52,11 @@ def atlas(
         "aspect": float(np.clip(np.nan_to_num(sizes.width / sizes.height, nan=1), 0.05, 20)[0]),
         "quantum": quantum,
         "lattice": _lattice(grid),
-        "cells": _cells(pack, maps, int(np.ceil((np.prod(grid.shape) / MOST_CELLS) ** 0.5))),
+        "cells": _cells(pack, maps, stride, scenery.land),
         "rivers": None if rivers is None or rivers.empty else _rivers(pack, grid, rivers),
-        "outlines": None if outlines is None else _lines(pack, grid, outlines),
+        "outlines": None if outlines is None else pack_lines(pack, grid, located(outlines, grid)),
+        "overlays": pack_overlays(pack, grid, list(scenery.overlays)),
+        "relief": None if scenery.heights is None else relief_picture(scenery.heights, grid),
     }
     return content | {"packed": pack.text()}
 
@@ -64,11 +83,15 @@ def _layer(name: str, title: str, units: str, values: Array, style: str) -> dict
         "title": title[:1].upper() + title[1:],
         "units": "" if units == "1" else units,
         "logarithmic": scheme.logarithmic,
-        "stops": scheme.stops(33),
+        "range": [scheme.low, scheme.high],
+        "colours": scheme.colours(np.linspace(0, 1, 33)),
+        "ticks": list(zip(scheme.shares(), map(colours.label, scheme.ticks), strict=True)),
     }
 
 
-def _cells(pack: Pack, maps: xr.Dataset, stride: int) -> dict[str, Any]:
+def _cells(
+    pack: Pack, maps: xr.Dataset, stride: int, land: Iterable[tuple[Window, Array]]
+) -> dict[str, Any]:
     names = [n for n in with_role(Role.LAYER, maps) if parse(n).endings in _MAPPED_ENDINGS]
     layers = []
     for name in sorted(names, key="runoff_fraction".__ne__):
@@ -76,6 +99,10 @@ def _cells(pack: Pack, maps: xr.Dataset, stride: int) -> dict[str, Any]:
         layer = _layer(name, attrs.get("long_name", name), attrs.get("units", ""), values, name)
         layers.append(layer | {"values": pack.add(values)})
     status = np.nan_to_num(maps["status"].values[::stride, ::stride]).astype(int)
+    for (rows, columns), tile in land:
+        kept = tile[-rows.start % stride :: stride, -columns.start % stride :: stride]
+        top, left = -(-rows.start // stride), -(-columns.start // stride)
+        status[top : top + kept.shape[0], left : left + kept.shape[1]][~kept] = OUTSIDE
     return {"stride": stride, "shape": status.shape, "layers": layers, "status": pack.add(status)}
 
 
@@ -90,27 +117,6 @@ def _rivers(pack: Pack, grid: Grid, rivers: gpd.GeoDataFrame) -> dict[str, Any]:
         "least_area": float(shown["area"].min()),
         "columns": {name: pack.add(column) for name, column in table.items()},
         "layers": [_layer(n, t, "m³/s", table[n].to_numpy(), "flood") for n, t in titles.items()],
-        **_lines(pack, grid, shown.geometry),
-    }
-
-
-def _lines(pack: Pack, grid: Grid, shapes: gpd.GeoSeries) -> dict[str, Any]:
-    """Pack lines, rings or points as offsets between vertices, each with its shape's index."""
-
-    def to_steps(xy: Array) -> Array:
-        rows, columns = grid.locate(xy[:, 0], xy[:, 1], shapes.crs)
-        return np.nan_to_num(np.column_stack([columns, rows]), posinf=0) * STEPS / max(grid.shape)
-
-    parts, owners = shapely.get_parts(shapes.to_numpy(), return_index=True)
-    rings, of_part = shapely.get_rings(parts, return_index=True)
-    plain = shapely.get_dimensions(parts) < 2
-    owners = np.concatenate([owners[plain], owners[of_part]])
-    lines, tolerance = shapely.transform(np.concatenate([parts[plain], rings]), to_steps), 1
-    while shapely.count_coordinates(lines) > MOST_VERTICES and tolerance < STEPS / 100:
-        lines, tolerance = shapely.simplify(lines, tolerance), 3 * tolerance
-    vertices = np.round(shapely.get_coordinates(lines)).clip(-1e9, 1e9).astype(int)
-    return {
-        "owners": pack.add(owners),
-        "lengths": pack.add(shapely.get_num_coordinates(lines)),
-        "steps": pack.add(np.diff(vertices, axis=0, prepend=0)),
+        "next": pack.add(pd.Index(shown["reach"]).get_indexer(shown["next_reach"])),
+        **pack_lines(pack, grid, located(shown.geometry, grid)),
     }

@@ -69,7 +69,8 @@ def _check_record(source: Source) -> None:
             )
 
 
-def _check_values(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
+def read_values(source: Source, steps: Array, window: Window) -> tuple[Array, Array, Array]:
+    """Read values as they are stored and in standard units, and tell which of them are valid."""
     variable = INPUTS[source.name]
     if source.clock is None:
         stored = source.stored(steps, *window)
@@ -85,7 +86,12 @@ def _check_values(source: Source, steps: Array, window: Window, whole: bool) -> 
                 reducer.limits,
             )
         values = values.reshape(stored.shape)
-    good = (values >= low) & (values <= high)
+    return stored, values, (values >= low) & (values <= high)
+
+
+def _check_values(source: Source, steps: Array, window: Window, whole: bool) -> Sample:
+    variable = INPUTS[source.name]
+    stored, values, good = read_values(source, steps, window)
     odd = stored[~good & ~is_gap(stored)]
     lone_fill = good.any() and odd.size and (odd == odd[0]).all()
     if odd.size > 0.25 * good.sum() and not lone_fill:
@@ -118,11 +124,11 @@ def _check_values(source: Source, steps: Array, window: Window, whole: bool) -> 
             "is a desert"
         )
     return _describe(stored, values, whole)._replace(
-        wettest_month=_wettest_month(source, values, steps)
+        wettest_month=wettest_month(source, values, steps)
     )
 
 
-def _wettest_month(source: Source, rates: Array, steps: Array) -> float:
+def wettest_month(source: Source, rates: Array, steps: Array) -> float:
     clock = source.clock
     if source.name not in ("precipitation", "monthly_precipitation"):
         return np.nan

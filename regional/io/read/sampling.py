@@ -30,12 +30,27 @@ def choose_sample(source: Source, most_steps: int) -> tuple[Array, Window, bool]
             unpacked, most_steps = int(np.prod(source.chunks)), count
         affordable = max(UNPACKED // unpacked, 4) if length > 1 else most_steps
         runs = min(affordable, most_steps, -(-count // length))
-        starts = np.linspace(0, count - 1, runs).astype(int) // length * length
-        steps = starts[:, None] + np.arange(min(length, -(-most_steps // runs)))
-        steps = np.unique(steps[steps < count])
+        steps = spread_steps(count, length, runs, min(length, -(-most_steps // runs)))
     stride = int(np.ceil((len(steps) * rows * columns / SAMPLE) ** 0.5))
     strided = slice(0, rows, min(stride, rows)), slice(0, columns, stride)
     return steps, window or strided, False
+
+
+def spread_steps(count: int, length: int, runs: int, each: int) -> Array:
+    """Spread runs of `each` steps over a record. Each run begins a chunk of `length` steps."""
+    starts = np.linspace(0, count - 1, runs).astype(int) // length * length
+    steps = starts[:, None] + np.arange(each)
+    return np.unique(steps[steps < count])
+
+
+def spans_of(indices: Array, size: int, margin: int = 0, stride: int = 1) -> list[slice]:
+    """Cover some rows or columns with one slice, or two if they lie at both ends of the axis."""
+    used = np.unique(indices)
+    parts = np.split(used, np.flatnonzero(np.diff(used) > size / 2 + 2 * margin) + 1)
+    return [
+        slice(max(int(part[0]) - margin, 0), min(int(part[-1]) + 1 + margin, size), stride)
+        for part in parts
+    ]
 
 
 def _place_with_values(source: Source, side: int) -> Window:

@@ -17,7 +17,7 @@ from .plan import Plan
 
 
 class Figures(NamedTuple):
-    """These figures summarise the samples of the inputs. A figure is NaN if it is unknown."""
+    """These figures summarise the inputs under the map. A figure is NaN if it is unknown."""
 
     rain: float  # mm a year
     wettest_day: float  # mm
@@ -106,15 +106,15 @@ def doubts(figures: Figures) -> list[str]:
 
 
 def figures_of(plan: Plan) -> Figures:
+    samples = plan.samples | plan.mapped_samples
+
     def mean(name: str) -> float:
-        return float(
-            plan.samples[name].mean if name in plan.samples else plan.constants.get(name, math.nan)
-        )
+        return float(samples[name].mean if name in samples else plan.constants.get(name, math.nan))
 
     def first(*values: float) -> float:
         return next(filter(math.isfinite, values), math.nan)
 
-    rain = plan.samples.get("precipitation") or plan.samples.get("monthly_precipitation")
+    rain = samples.get("precipitation") or samples.get("monthly_precipitation")
     clock = plan.sources["precipitation"].clock if "precipitation" in plan.sources else None
     low, high = mean("minimum_temperature"), mean("maximum_temperature")
     temperature = first(mean("temperature"), (low + high) / 2)

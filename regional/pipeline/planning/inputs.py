@@ -23,6 +23,8 @@ from ..recipe import Constant, Loaded, load_recipe
 from ..regions import with_windows
 from .coverage import add_places
 from .gauges import add_gauges
+from .mapped_samples import add_mapped_samples
+from .overlays import add_overlays
 from .plan import Plan, stamp
 from .samples import sample_of
 from .terrain import add_scope
@@ -47,6 +49,8 @@ def make_plan(path: Path, directory: Path | None = None, loaded: Loaded | None =
     add_places(plan)
     add_gauges(plan)
     add_scope(plan)
+    add_mapped_samples(plan)
+    add_overlays(plan)
     return plan
 
 

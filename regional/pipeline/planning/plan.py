@@ -40,6 +40,10 @@ class Plan:
     directory: Path
     sources: dict[str, Source] = field(default_factory=dict)
     samples: dict[str, Sample] = field(default_factory=dict)
+    mapped_samples: dict[str, Sample] = field(default_factory=dict)
+    """These describe only the part of an input that lies under the map."""
+    overlays: list[gpd.GeoDataFrame] = field(default_factory=list)
+    """The report draws these layers. They are held in the map's columns and rows."""
     constants: dict[str, float | str] = field(default_factory=dict)
     soils: tuple[Sites, Any] | None = None
     """These are the sites and their soil names, if a table gives them."""
@@ -155,7 +159,7 @@ class Plan:
                 {
                     key: value
                     for key, value in self.stamps.items()
-                    if not key.startswith(("[basins]", "[gauges]"))
+                    if not key.startswith(("[basins]", "[gauges]", "[output]"))
                 },
             )
         else:

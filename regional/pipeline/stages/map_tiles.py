@@ -231,6 +231,11 @@ def mean_of_map(job: Job, name: str) -> float:
     return total / area if area else np.nan
 
 
+def land_of(job: Job) -> Iterator[tuple[Window, Array]]:
+    """Mark the cells of each tile that are neither sea nor outside the region."""
+    return ((window, land) for window, _, (land,) in read_tiles(job.tiles, [Layer("land", {})]))
+
+
 def summarise_cells(job: Job) -> dict[str, Any]:
     flags, solved, total = Counter[str](), 0, 0.0
     for _, layer, values in read_tiles(
@@ -251,6 +256,7 @@ def summarise_cells(job: Job) -> dict[str, Any]:
     count = int(np.prod(job.plan.target.shape))
     return {
         "count": count,
+        "outside": sum(int((~land).sum()) for _, land in land_of(job)),
         "solved": solved,
         "mean_runoff_fraction": total / solved,
         "flags": dict(flags),

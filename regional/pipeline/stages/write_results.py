@@ -18,18 +18,21 @@ from ...functions.climate import STORM_STATISTICS
 from ...gauges.skill import cross_validation_skill
 from ...geometry.grids import Grid, Sites
 from ...io import storage, workspace
+from ...io.read.heights import read_heights
 from ...io.results import FORMAT_VERSION, GAUGES, Results
 from ...io.write.maps import Layer, copy_to_zarr, write_dataset, write_geotiff, write_netcdf
 from ...io.write.tables import write_csv, write_geojson, write_geopackage
+from ...report.atlas import Scenery
 from ...report.page import write_report
 from ...vocabulary import status
 from ...vocabulary.variables import attributes
 from ..downloads import describe_downloads, redact
 from ..planning.description import describe_inputs
 from ..planning.figures import figures_of
+from ..planning.overlays import overlays_of
 from ..progress import Progress
 from .learn_from_gauges import Account
-from .map_tiles import INPUT, Job, mean_of_map, read_tiles, tile_side
+from .map_tiles import INPUT, Job, land_of, mean_of_map, read_tiles, tile_side
 from .solve_basins.solve import Basins
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "rasterio", "netCDF4")
@@ -56,11 +59,18 @@ def write_results(
     record = _record(job, basins, summary) | {"gauges": gauges and _gauge_record(gauges.table)}
     with shown.stage("Drawing the report"):
         maxima, records = (gauges.maxima, gauges.records) if gauges else ({}, [])
-        write_report(Results(staging), plan.target, record, maxima, records)
+        write_report(Results(staging), plan.target, record, maxima, records, _scenery(job))
     files = [str(path.relative_to(staging).as_posix()) for path in workspace.staged_files(staging)]
     storage.write_json(
         staging / workspace.RECORD, record | {"seconds": shown.seconds, "files": files}
     )
+
+
+def _scenery(job: Job) -> Scenery:
+    plan, heights = job.plan, None
+    if "elevation" in plan.sources and isinstance(plan.target, Grid):
+        heights = read_heights(plan.sources["elevation"], plan.target)
+    return Scenery(heights, overlays_of(plan), land_of(job))
 
 
 def _title(job: Job) -> str:

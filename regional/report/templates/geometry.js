@@ -24,7 +24,7 @@ function placeOf(atlas, lon, lat) {
 }
 
 function inWords([lon, lat]) {
-  lon -= 360 * Math.round(lon / 360);
+  lon = wrapped(lon);
   const part = (value, sides) => `${Math.abs(value).toFixed(4)}° ${sides[+(value < 0)]}`;
   return Number.isNaN(lon + lat) ? "" : `${part(lon, "EW")}, ${part(lat, "NS")}`;
 }
@@ -57,4 +57,14 @@ function boundsOf(lines) {
       box[2 + (k % 2)] = Math.max(box[2 + (k % 2)], value);
     });
   return box;
+}
+
+// A line of one vertex is drawn as a dot, if the pen has round ends.
+function pathOf(lines, aspect, path = new Path2D()) {
+  for (const { xy } of lines) {
+    path.moveTo(xy[0] * aspect, xy[1]);
+    if (xy.length === 2) path.lineTo(xy[0] * aspect + 1e-6 * (Math.abs(xy[0] * aspect) + 1), xy[1]);
+    for (let k = 2; k < xy.length; k += 2) path.lineTo(xy[k] * aspect, xy[k + 1]);
+  }
+  return path;
 }

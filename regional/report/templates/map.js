@@ -1,88 +1,91 @@
-// The map: its layers, its legend, and what a click on it chooses.
-const NEAR = 8; // pixels from a river that count as on it
-const element = (id) => document.getElementById(id);
-
-function stopOf({ stops, logarithmic }, value) {
-  const warp = logarithmic ? (v) => Math.log(Math.max(v, 1e-30)) : (v) => v;
-  const [low, high] = [stops[0][0], stops.at(-1)[0]].map(warp);
-  return Math.round((stops.length - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1));
-}
+// The map: what it draws, and what a click on it chooses.
+const NEAR = 8; // A click this many pixels from a river or a crossing counts as on it.
+const OUTSIDE = -1; // This is the status of the sea.
 
 class Atlas {
-  constructor(data, array) {
-    const { cells, rivers, outlines, quantum, aspect, shape } = data;
-    Object.assign(this, { data, cells, aspect, status: array(cells.status), marked: [] });
-    for (const layer of cells.layers) layer.values = array(layer.values);
-    this.reaches = rivers ? linesOf(array, rivers, quantum) : [];
-    this.columns = Object.fromEntries(Object.entries(rivers?.columns ?? {}).map(([name, at]) => [name, array(at)]));
+  constructor(data, array, relief) {
+    const { cells, outlines, quantum, aspect, shape } = data;
+    Object.assign(this, { data, array, relief, cells, aspect });
+    this.rivers = new Rivers(data.rivers, array, data);
+    this.overlays = new Overlays(data.overlays, array, data);
     this.outlines = outlines ? linesOf(array, outlines, quantum) : [];
-    this.edges = this.path(this.outlines);
+    this.crossings = rows.filter((row) => isCrossing(row) && row.map_x != null);
+    this.basins = rows.filter((row) => !isCrossing(row));
+    const always = new Set(this.basins.map((row) => row.outline));
+    this.edges = pathOf(this.outlines.filter(({ owner }) => always.has(owner)), aspect);
+    this.dots = pathOf(this.crossings.map(dotOf), aspect);
     this.view = new View(element("map"), aspect, {
       paint: (pen) => this.paint(pen),
       click: (place) => this.click(place),
       hover: (place) => (element("where").textContent = inWords(degreesAt(data, place))),
     });
-    const layers = [...cells.layers, ...(rivers?.layers ?? [])];
-    for (const layer of layers) element("layer").add(new Option(layer.title + (layer.values ? "" : " of rivers")));
-    element("layer").onchange = ({ target }) => this.showLayer(layers[target.selectedIndex]);
+    for (const layer of cells.layers) element("layer").add(new Option(layer.title));
+    element("layer").add(new Option("No colour on the land", "none"));
+    for (const layer of data.rivers?.layers ?? []) element("river-layer").add(new Option(`Rivers by ${layer.title.toLowerCase()}`, layer.name));
+    element("layer").onchange = element("opacity").oninput = () => this.colourLand();
+    element("river-layer").onchange = ({ target }) => {
+      // Two colour scales at once are hard to read, so the land's is turned off at first.
+      if (!target.selectedIndex && element("layer").value === "none") element("layer").selectedIndex = 0;
+      else if (!this.rivers.layer) element("layer").value = "none";
+      this.colourRivers();
+      this.colourLand();
+    };
     element("closer").onclick = () => this.view.zoom(2);
     element("farther").onclick = () => this.view.zoom(0.5);
     element("whole").onclick = () => this.view.show([0, 0, shape[1], shape[0]]);
-    element("go").onsubmit = () => (this.goTo(element("wanted").value.trim()), false);
     element("whole").click();
-    this.showLayer(layers[0]);
+    this.mark([]);
+    this.colourRivers();
+    this.colourLand();
   }
 
-  path(lines, path = new Path2D()) {
-    for (const { xy } of lines) {
-      path.moveTo(xy[0] * this.aspect, xy[1]);
-      for (let k = xy.length > 2 ? 2 : 0; k < xy.length; k += 2) path.lineTo(xy[k] * this.aspect, xy[k + 1]);
-    }
-    return path;
-  }
-
-  showLayer(layer) {
-    const [height, width] = this.cells.shape;
-    const pixel = (hex) => parseInt("ff" + hex.slice(5) + hex.slice(3, 5) + hex.slice(1, 3), 16);
-    const [image, palette] = [new ImageData(width, height), layer.stops.map((stop) => pixel(stop[1]))];
-    const [pixels, values] = [new Uint32Array(image.data.buffer), layer.values ?? this.cells.layers[0].values];
-    values.forEach((v, k) => Number.isNaN(v) || (pixels[k] = layer.values ? palette[stopOf(layer, v)] : 0xffffffff));
-    this.image = new OffscreenCanvas(width, height);
-    this.image.getContext("2d").putImageData(image, 0, 0);
-
-    const strokes = new Map(); // reaches of one width and colour are drawn at once
-    const areas = this.columns.area;
-    for (const line of this.reaches) {
-      const size = Math.log(areas[line.owner] / areas.at(-1)) / Math.max(Math.log(areas[0] / areas.at(-1)), 1);
-      const width = Math.round(4 * (0.4 + 2.6 * size ** 2)) / 4;
-      const colour = layer.values ? "#0b3558" : (layer.stops[stopOf(layer, this.columns[layer.name][line.owner])]?.[1] ?? "#999");
-      if (!strokes.has(width + colour)) strokes.set(width + colour, { width, colour, path: new Path2D() });
-      this.path([line], strokes.get(width + colour).path);
-    }
-    this.strokes = [...strokes.values()].reverse();
-
-    element("ramp").style.background = `linear-gradient(to right, ${layer.stops.map((stop) => stop[1])})`;
-    element("shown").textContent = layer.title + (layer.units && `, ${layer.units}`);
-    [...element("ticks").children].forEach((tick, k) => (tick.textContent = round(layer.stops[8 * k][0])));
+  colourLand() {
+    const layer = this.cells.layers[element("layer").selectedIndex];
+    if (layer !== this.layer) this.picture = layer && pictureOf(layer, this.array(layer.values), this.cells.shape);
+    Object.assign(this, { layer, opacity: element("opacity").value / 100 });
+    showLegend("legend", layer);
+    element("legend").children[1].style.opacity = this.opacity;
     this.view.redraw();
   }
 
+  colourRivers() {
+    const layer = this.data.rivers?.layers[element("river-layer").selectedIndex - 1];
+    this.rivers.colourBy(layer);
+    showLegend("river-legend", layer);
+  }
+
   paint(pen) {
-    const { scale, x, y } = this.view;
-    const { stride, shape } = this.cells;
+    const { view, aspect, cells, data } = this;
     const stroke = (path, colour, width) => {
-      Object.assign(pen, { strokeStyle: colour, lineWidth: width / scale });
+      Object.assign(pen, { strokeStyle: colour, lineWidth: width / view.scale });
       pen.stroke(path);
     };
-    pen.imageSmoothingEnabled = false;
-    pen.drawImage(this.image, 0, 0, shape[1] * stride * this.aspect, shape[0] * stride);
-    const thinning = Math.min((scale / this.view.least) * Math.sqrt(3000 / (this.reaches.length + 1)), 1.6);
-    for (const { path, colour, width } of this.strokes) stroke(path, colour, width * Math.max(thinning, width > 1 ? 0.7 : 0.4));
+    if (this.relief) pen.drawImage(this.relief, 0, 0, data.shape[1] * aspect, data.shape[0]);
+    Object.assign(pen, { imageSmoothingEnabled: false, globalAlpha: this.opacity });
+    if (this.picture) pen.drawImage(this.picture, 0, 0, cells.shape[1] * cells.stride * aspect, cells.shape[0] * cells.stride);
+    pen.globalAlpha = 1;
+    const zoom = view.scale / view.least;
+    this.rivers.paint(stroke, zoom);
+    const lit = Math.min(Math.max(zoom * Math.sqrt(3000 / (this.upstream.length + 1)), 1), 3);
+    if (lit > 2) stroke(this.lit, "#0b3558", lit + 2);
+    stroke(this.lit, "#00e5ff", lit);
     pen.lineCap = pen.lineJoin = "round";
     stroke(this.edges, "#7a3e1d", 0.9);
-    stroke(this.path(this.marked), "#fff", 7);
-    stroke(this.path(this.marked), "#e8112d", 3.5);
+    this.overlays.paint(stroke);
+    const dot = Math.min(Math.max(zoom * Math.sqrt(10000 / (this.crossings.length + 1)), 3), 8);
+    stroke(this.dots, "#222", 1.35 * dot);
+    stroke(this.dots, "#ffb000", dot);
+    for (const [colour, width] of [["#fff", 7], ["#e8112d", 3.5]]) {
+      stroke(pathOf(this.marked.filter(({ xy }) => xy.length > 2), aspect), colour, width);
+      stroke(pathOf(this.marked.filter(({ xy }) => xy.length === 2), aspect), colour, width + 6);
+    }
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.overlays.paintLabels(pen, view, this.marked.filter(({ label }) => label));
+    this.showScale();
+  }
 
+  showScale() {
+    const { scale, x, y } = this.view;
     const [[lon0, lat0], [lon1, lat1]] = [x, x + 1].map((column) => degreesAt(this.data, [column, y]));
     const perPixel = (111.3 * Math.hypot((lon1 - lon0) * Math.cos((lat0 * Math.PI) / 180), lat1 - lat0)) / (scale * this.aspect);
     const km = 10 ** Math.floor(Math.log10(120 * perPixel));
@@ -91,68 +94,72 @@ class Atlas {
     element("scale").textContent = length ? `${round(length)} km` : "";
   }
 
-  mark(lines) {
-    this.marked = lines;
+  mark(marked, upstream = []) {
+    Object.assign(this, { marked, upstream, lit: pathOf(upstream, this.aspect) });
     this.view.redraw();
-    return lines;
+  }
+
+  shapesOf(row) {
+    return [...this.outlines.filter(({ owner }) => owner === row.outline), ...(row.map_x == null ? [] : [dotOf(row)])];
   }
 
   markBasin(row) {
-    return this.mark(this.outlines.filter(({ owner }) => owner === row.outline));
+    this.mark(this.shapesOf(row));
   }
 
-  // A river if one is near, or else the smallest basin there; and always the cell.
+  frame(row) {
+    const shapes = this.shapesOf(row);
+    if (shapes.length) this.view.show(boundsOf(shapes));
+  }
+
+  showFeatures(features) {
+    const [{ label, anchor }] = features;
+    choose(null, { ...this.cellAt(anchor), label, degrees: degreesAt(this.data, anchor) });
+    this.mark(features);
+    this.view.show(boundsOf(features));
+  }
+
+  // A click chooses a crossing or a river if one is near, or else the smallest basin there.
+  // It always chooses the cell too.
   click(place) {
-    const cell = this.cellAt(place);
-    let [nearest, least] = [null, NEAR / this.view.scale];
-    for (const line of this.reaches) {
-      const distance = distanceTo(line.xy, place, this.aspect);
-      if (distance < least) [nearest, least] = [line, distance];
-    }
-    if (nearest) return this.chooseReach(nearest, cell);
+    const [cell, within] = [this.cellAt(place), NEAR / this.view.scale];
+    const away = (row) => distanceTo(dotOf(row).xy, place, this.aspect);
+    const [crossing] = this.crossings.filter((row) => away(row) < within).sort((a, b) => away(a) - away(b));
+    if (crossing) return choose(crossing, cell);
+    const reach = this.rivers.nearest(place, within);
+    if (reach) return this.chooseReach(reach, cell);
     const around = new Set();
     for (const { owner, xy } of this.outlines) if (encloses(xy, place)) around.delete(owner) || around.add(owner);
-    const [basin] = rows.filter((row) => around.has(row.outline)).sort((a, b) => a.area - b.area);
+    const [basin] = this.basins.filter((row) => around.has(row.outline)).sort((a, b) => a.area - b.area);
     choose(basin, cell);
     if (!basin) this.mark([{ xy: place }]);
   }
 
   chooseReach(line, cell) {
-    const values = Object.entries(this.columns).map(([name, column]) => [name, column[line.owner]]);
-    const row = Object.fromEntries(values.map(([name, value]) => [name, Number.isNaN(value) ? null : value]));
-    choose({ ...row, outlet: inWords(degreesAt(this.data, line.xy.slice(-2))) }, cell);
-    return this.mark([line]);
+    const [lon, lat] = degreesAt(this.data, line.xy.slice(-2));
+    choose({ ...this.rivers.rowOf(line), lon: +wrapped(lon).toFixed(5), lat: +lat.toFixed(5), outlet: inWords([lon, lat]) }, cell);
+    this.mark([line], this.rivers.above(line));
   }
 
-  // On a thinned map, that which gave the colour here.
+  // On a thinned map, this gives the cell whose colour is shown at the place.
   cellAt(place) {
     const { stride, shape, layers } = this.cells;
-    const [column, row] = place.map((t) => Math.floor(t / stride));
+    const [column, row] = Array.from(place, (t) => Math.floor(t / stride));
     if (column < 0 || row < 0 || column >= shape[1] || row >= shape[0]) return null;
     const k = row * shape[1] + column;
-    const values = layers.map((layer) => ({ ...layer, value: layer.values[k] })).filter(({ value }) => !Number.isNaN(value));
-    return { centre: inWords(degreesAt(this.data, [column * stride + 0.5, row * stride + 0.5])), values, status: this.status[k] };
-  }
-
-  goTo(text) {
-    const named = (test) => text && rows.find((row) => test(String(row.basin).toLowerCase(), text.toLowerCase()));
-    const pair = /^(-?[\d.]+)[°\s]*([EW]?)[,;\s]+(-?[\d.]+)[°\s]*([NS]?)$/i.exec(text.replaceAll("−", "-"));
-    const signed = (value, side) => (/[WS]/i.test(side) ? -value : +value);
-    const place = pair && placeOf(this.data, signed(pair[1], pair[2]), signed(pair[3], pair[4]));
-    const reach = this.reaches.find(({ owner }) => `reach ${this.columns.reach[owner]}` === text.toLowerCase());
-    const basin = named((name, typed) => name === typed) || (!pair && !reach && named((name, typed) => name.includes(typed)));
-    element("lost").textContent = basin || reach || place ? "" : "No such basin or place on this map. Give the longitude first.";
-    if (basin) choose(basin);
-    const lines = basin ? this.markBasin(basin) : reach ? this.chooseReach(reach) : place ? [{ xy: place }] : [];
-    if (lines.length) this.view.show(boundsOf(lines));
-    if (place && !basin) this.click(place);
+    const values = layers.map((layer) => ({ ...layer, value: this.array(layer.values, k) })).filter(({ value }) => !Number.isNaN(value));
+    const [centre, status] = [inWords(degreesAt(this.data, [column * stride + 0.5, row * stride + 0.5])), this.array(this.cells.status, k)];
+    return { centre, degrees: degreesAt(this.data, place), values, status: Math.max(status, 0), outside: status === OUTSIDE };
   }
 }
 
+const dotOf = (row) => ({ xy: [row.map_x, row.map_y] });
 const packedMap = JSON.parse(element("atlas").textContent);
-unpack(packedMap.packed).then((array) => {
-  atlas = new Atlas(packedMap, array);
-  if (rows.length) atlas.markBasin(rows[0]);
+const reliefPicture = packedMap.relief && createImageBitmap(new Blob([bytesOf(packedMap.relief)], { type: "image/jpeg" }));
+Promise.all([unpack(packedMap.packed), reliefPicture]).then(([array, relief]) => {
+  atlas = new Atlas(packedMap, array, relief);
+  new Search(atlas);
+  if (chosen.row) atlas.markBasin(chosen.row);
   atlas.view.draw();
   element("map").dataset.ready = performance.now();
 });

@@ -1,54 +1,72 @@
-// The table of basins.
+// The tables of crossings and of basins.
+const ROWS_AT_ONCE = 100; // More rows are added as the reader scrolls, so that the page opens quickly.
 const listed = periods.length > 3 ? [periods[0], periods[(periods.length - 1) >> 1], periods.at(-1)] : periods;
-const columns = [
-  { key: "basin", title: "Basin" },
-  { key: "area", title: "Area, km²", number: (row) => round(row.area) },
-  { key: "runoff_fraction", title: "Runoff fraction", number: ranged(share) },
-  { key: "mean_flow", title: "Mean flow, m³/s", number: (row) => round(row.mean_flow) },
-  ...listed.map(([years, label]) => ({ key: "flood_" + label, title: `${years}-year flood, m³/s`, number: ranged(round) })),
-  { key: "use", title: "Use of the gauge" },
-  { key: "flags", title: "Flags" },
-].filter((column) => column.key in rows[0]);
+const plain = (row, key) => round(row[key]);
+const AREA = { key: "area", title: "Area, km²", number: plain };
+const FLOW = { key: "mean_flow", title: "Mean flow, m³/s", number: plain };
+const FLOODS = listed.map(([years, label]) => ({ key: "flood_" + label, title: `${years}-year flood, m³/s`, number: ranged(round) }));
+const FLAGS = { key: "status", title: "Flags", words: (row) => doubtsOf(row.status) };
 
-const head = document.querySelector("#basins thead tr");
-const body = document.querySelector("#basins tbody");
-const lines = new Map();
-
-for (const column of columns) {
-  const cell = head.appendChild(document.createElement("th"));
-  cell.className = column.number ? "number" : "";
-  cell.appendChild(document.createElement("button")).textContent = column.title;
-  cell.onclick = () => sortBy(column, cell);
-}
-for (const row of rows) {
-  const line = body.insertRow();
-  for (const column of columns) {
-    const cell = line.insertCell();
-    cell.className = column.number ? "number" : "";
-    cell.textContent = column.number ? column.number(row, column.key) : row[column.key];
+class Table {
+  constructor(table, own, columns) {
+    Object.assign(this, { own, head: table.tHead.rows[0], body: table.tBodies[0], frame: table.parentElement, lines: new Map() });
+    this.columns = columns.filter(({ key }) => own.some((row) => row[key] != null));
+    for (const column of this.columns) {
+      const cell = this.head.appendChild(document.createElement("th"));
+      cell.className = column.number ? "number" : "";
+      cell.appendChild(document.createElement("button")).textContent = column.title;
+      cell.onclick = () => this.sortBy(column, cell.getAttribute("aria-sort") === "ascending" ? -1 : 1);
+    }
+    const { frame } = this;
+    frame.onscroll = () => frame.scrollTop + 2 * frame.clientHeight > frame.scrollHeight && this.extend();
+    addEventListener("beforeprint", () => document.body.classList.contains("sheet") || this.extend(Infinity));
+    document.addEventListener("chosen", ({ detail }) => {
+      for (const [row, line] of this.lines) line.setAttribute("aria-selected", row === detail);
+    });
+    this.extend();
   }
-  line.tabIndex = 0;
-  line.onclick = () => showRow(row);
-  line.onkeydown = (event) => event.key === "Enter" && showRow(row);
-  lines.set(row, line);
-}
 
-function sortBy({ key, number }, cell) {
-  const sign = cell.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  for (const other of head.children) other.removeAttribute("aria-sort");
-  cell.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const compare = number ? (a, b) => a - b : (a, b) => String(a).localeCompare(b, "en", { numeric: true });
-  rows.sort((a, b) => (a[key] == null) - (b[key] == null) || sign * compare(a[key], b[key]));
-  body.append(...rows.map((row) => lines.get(row)));
-}
+  extend(count = ROWS_AT_ONCE) {
+    for (const row of this.own.slice(this.lines.size, this.lines.size + count)) {
+      const line = this.body.insertRow();
+      for (const { key, number, words } of this.columns) {
+        const textContent = number ? number(row, key) : words ? words(row) : row[key];
+        Object.assign(line.insertCell(), { textContent, className: number ? "number" : words ? "words" : "name" });
+      }
+      line.tabIndex = 0;
+      line.setAttribute("aria-selected", row === chosen.row);
+      line.onclick = () => showRow(row);
+      line.onkeydown = (event) => event.key === "Enter" && showRow(row);
+      this.lines.set(row, line);
+    }
+  }
 
+  sortBy(column, sign) {
+    const { key, number } = column;
+    for (const other of this.head.children) other.removeAttribute("aria-sort");
+    this.head.children[this.columns.indexOf(column)]?.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const compare = number ? (a, b) => a - b : new Intl.Collator("en", { numeric: true }).compare;
+    this.own.sort((a, b) => (a[key] == null) - (b[key] == null) || sign * compare(a[key], b[key]));
+    this.lines.clear();
+    this.body.replaceChildren();
+    this.extend();
+  }
+}
 
 function showRow(row) {
   choose(row);
-  document.getElementById("place").scrollIntoView({ block: "nearest" });
+  if (isCrossing(row)) atlas?.frame(row);
+  element("place").scrollIntoView({ block: "nearest" });
 }
 
-document.addEventListener("chosen", ({ detail }) => {
-  for (const [row, line] of lines) line.setAttribute("aria-selected", row === detail);
-});
-choose(rows[0]);
+if (element("crossings")) {
+  const along = { key: "line_distance", title: "Along the line, km", number: (row) => row.line_distance?.toFixed(2) ?? "–" };
+  const columns = [{ key: "basin", title: "Crossing" }, { key: "line", title: "Line" }, along, AREA, ...FLOODS, FLAGS];
+  new Table(element("crossings"), rows.filter(isCrossing), columns).sortBy(FLOODS.at(-1) ?? AREA, -1);
+}
+if (element("basins")) {
+  const fraction = { key: "runoff_fraction", title: "Runoff fraction", number: ranged(share) };
+  const columns = [{ key: "basin", title: "Basin" }, AREA, fraction, FLOW, ...FLOODS, { key: "use", title: "Use of the gauge" }, FLAGS];
+  new Table(element("basins"), rows.filter((row) => !isCrossing(row)), columns);
+}
+if (rows.length) choose(rows.find(isCrossing) ?? rows[0]);

@@ -1,9 +1,16 @@
-// The reverse of packing.py: gives a function from an array's place to the array.
+// The reverse of packing.py.
+function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let k = 0; k < bytes.length; k++) bytes[k] = text.charCodeAt(k);
+  return bytes;
+}
+
+// This gives a function from an array's place to the array, or to one item if an index is given.
+// Nothing is decoded until it is asked for.
 async function unpack(text) {
-  const packed = atob(text);
-  const bytes = new Uint8Array(packed.length);
-  for (let k = 0; k < bytes.length; k++) bytes[k] = packed.charCodeAt(k);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const stream = new Blob([bytesOf(text)]).stream().pipeThrough(new DecompressionStream("gzip"));
   const buffer = await new Response(stream).arrayBuffer();
   const numbers = new Float64Array(65536); // by code, taken without its sign
   for (let code = 1; code < 32768; code++) {
@@ -11,10 +18,10 @@ async function unpack(text) {
     numbers[65536 - code] = -numbers[code];
   }
   numbers[32768] = NaN;
-  return ([start, count, size]) => {
-    if (size === 4) return new Int32Array(buffer, start, count);
-    const codes = new Uint16Array(buffer, start, count);
-    return new Float64Array(count).map((_, k) => numbers[codes[k]]);
+  return ([start, count, size], index) => {
+    const stored = new (size === 4 ? Int32Array : Uint16Array)(buffer, start, count);
+    if (index !== undefined) return size === 4 ? stored[index] : numbers[stored[index]];
+    return size === 4 ? stored : new Float64Array(count).map((_, k) => numbers[stored[k]]);
   };
 }
 

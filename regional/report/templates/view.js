@@ -43,6 +43,11 @@ class View {
     return [this.x + (left - x) / (this.scale * this.aspect), this.y + (top - y) / this.scale];
   }
 
+  pixel([column, row]) {
+    const [x, y] = this.middle;
+    return [x + (column - this.x) * this.scale * this.aspect, y + (row - this.y) * this.scale];
+  }
+
   pan(right, down) {
     [this.x, this.y] = this.place([this.middle[0] + right, this.middle[1] + down]);
     this.redraw();
@@ -72,6 +77,7 @@ class View {
   draw() {
     const { surface, scale } = this;
     const [pen, [x, y], k] = [surface.getContext("2d"), this.middle, devicePixelRatio];
+    cancelAnimationFrame(this.frame);
     [this.frame, surface.width, surface.height] = [0, 2 * x * k, 2 * y * k];
     pen.setTransform(k * scale, 0, 0, k * scale, k * (x - this.x * this.aspect * scale), k * (y - this.y * scale));
     this.paint(pen);
