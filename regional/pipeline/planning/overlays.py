@@ -29,7 +29,7 @@ def add_overlays(plan: Plan) -> None:
 
 def overlays_of(plan: Plan) -> list[gpd.GeoDataFrame]:
     """Give the user's overlays, and then the lines whose crossings were asked for."""
-    lines = getattr(plan, "lines", None)
+    lines = plan.lines
     if lines is None or not isinstance(plan.target, Grid):
         return plan.overlays
     labels = pd.Series(lines["line"]).fillna("").astype(str)

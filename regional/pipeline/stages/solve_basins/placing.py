@@ -11,6 +11,7 @@ from ....basins import outlets, shapes, snapping
 from ....basins.terrain import Channels, Terrain, default_threshold, find_channels
 from ....core.arrays import Array
 from ....errors import RegionalError
+from ....gauges.readings import listed
 from ....vocabulary.status import Status, flag
 from ...planning.gauges import gauges_to_trace
 from ...planning.plan import Plan
@@ -25,6 +26,14 @@ class Outlets(NamedTuple):
     """This is each basin's outlet cell, or -1 if it has none."""
     known: pd.DataFrame
     """This table holds what is known of each basin so far."""
+
+
+NO_OUTLETS = Outlets(np.zeros(0, int), pd.DataFrame())
+
+
+def joined(first: Outlets, second: Outlets) -> Outlets:
+    known = [each.known for each in (first, second) if len(each.known)] or [first.known]
+    return Outlets(np.append(first.cells, second.cells), pd.concat(known, ignore_index=True))
 
 
 def stream_threshold(plan: Plan, terrain: Terrain) -> float:
@@ -51,6 +60,11 @@ def place_outlets(
         basins = Outlets(cells, pd.DataFrame())
     elif plan.outlets is not None:
         basins = _snapped(plan, plan.outlets, terrain, threshold)
+        if lost := list(basins.known["basin"][basins.cells < 0]):
+            plan.warnings.append(
+                f"These outlets are not on the terrain, so they have no results: {listed(lost)}. "
+                "Check their coordinates, and that longitude and latitude are not swapped"
+            )
     else:
         if not terrain.land.cells:
             label = plan.sources[plan.traced_from].label
@@ -58,6 +72,8 @@ def place_outlets(
                 f"{label}: this terrain has no land on the map. Check [grid] bounds"
             )
         size = plan.recipe.basins.size
+        if plan.lines is not None and not size:  # The crossings will be the only basins.
+            return find_channels(terrain, least, gauges.cells), NO_OUTLETS, gauges
         least = min(least, outlets.LEAST_PIECE * (size or np.inf))
         channels = find_channels(terrain, least, np.append(gauges.cells, terrain.land.largest))
         cells = (
@@ -74,7 +90,7 @@ def place_outlets(
 
 def _snapped(plan: Plan, wanted: gpd.GeoDataFrame, terrain: Terrain, threshold: float) -> Outlets:
     if not len(wanted):
-        return Outlets(np.zeros(0, int), pd.DataFrame())
+        return NO_OUTLETS
     how, points = plan.recipe.basins, points_on(terrain.grid, wanted)
     snaps = pd.DataFrame(
         [snapping.snap(terrain, point, threshold, how.snap_distance, how.snap) for point in points]
