@@ -12,6 +12,8 @@ import regional
 from .gauges import RECIPE, write_terrain
 from .runs import write_climatology
 
+DESIGN = "\n[floods]\nhydrographs = true\n"
+
 
 def measure() -> str:
     if (browser := shutil.which("chromium")) is None:
@@ -20,7 +22,7 @@ def measure() -> str:
         folder, times = Path(name), []
         write_climatology(folder / "climate.nc", 632, 0.05, (0, 20))
         write_terrain(folder / "dem.tif")
-        (folder / "recipe.toml").write_text(RECIPE.replace("= 60", "= 180"))
+        (folder / "recipe.toml").write_text(RECIPE.replace("= 60", "= 180") + DESIGN)
         results = regional.run(folder / "recipe.toml")
         path, chromium = folder / "out/report.html", driver.chromium.launch(executable_path=browser)
         for _ in range(5):

@@ -1,7 +1,6 @@
 """The report, used in Chromium."""
 
 import re
-import shutil
 
 import geopandas as gpd
 import pandas as pd
@@ -10,8 +9,6 @@ import pytest
 from helpers import PET, daily_cube, near, run, valley, write_raster
 
 NAMES = ["=1+1", "<img src=x onerror=alert(1)></script>", "007"]
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium")
 
 
 @pytest.fixture(scope="module", params=["EPSG:4326", "EPSG:32632"])
@@ -24,22 +21,6 @@ def finished(request, tmp_path_factory):
     size = 0.02 if request.param == "EPSG:4326" else 2000
     grid = f'[grid]\ncrs = "{request.param}"\nresolution = {size}\n[basins]\noutlets = "g.csv"'
     return run(folder, f'precipitation = "rain.nc"\n{PET}elevation = "dem.tif"\n{grid}')
-
-
-@pytest.fixture(params=[1300, 390], ids=["desk", "phone"])
-def page(request, finished):
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        browser, trouble = driver.chromium.launch(executable_path=BROWSER), []
-        page = browser.new_page(viewport={"width": request.param, "height": 800})
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda r: r.url.startswith(("file:", "blob:")) or trouble.append(r.url))
-        page.goto((finished.directory / "report.html").as_uri())
-        page.wait_for_selector("#map[data-ready]")
-        yield page
-    assert not trouble
 
 
 def go_to(page, text):
@@ -63,6 +44,7 @@ def test_a_clicked_reach_shows_the_geopackages_numbers(page, finished):
     low, flood, high = (three_figures(reach[f"flood_100{end}"]) for end in ("_lower", "", "_upper"))
     facts = page.inner_text("#facts")
     assert f"{flood} ({low}–{high})" in facts and three_figures(reach.mean_flow) in facts
+    assert "hydrographs = true" in page.inner_text("#no-design") and page.is_hidden("#design")
     assert page.locator("#months rect").count() >= 12
     assert "may go on beyond it" in page.inner_text("#flags")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

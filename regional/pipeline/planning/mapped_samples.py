@@ -24,11 +24,12 @@ def add_mapped_samples(plan: Plan) -> None:
     crs = plan.target.crs if isinstance(plan.target, Grid) else DEGREES
     for source in sources:
         layout = source.layout
-        if isinstance(layout, Sites) and (layout.lon is None or isinstance(plan.target, Sites)):
-            continue
+        if isinstance(layout, Sites) and (layout.shape[1] == 1 or isinstance(plan.target, Sites)):
+            continue  # A lone station serves every place, and a table's rows are the results.
         whole = tuple(map(len, plan.footprints[source.name])) == layout.shape
-        if whole and plan.region is None and not plan.samples[source.name].whole:
-            continue  # The file's own sample already describes the map.
+        large = not plan.samples[source.name].whole and source.name != "precipitation"
+        if whole and large and plan.region is None:
+            continue  # The file's own sample describes the map well enough for a mean.
         rows, columns = look_up(layout, x, y, crs)
         if (found := (rows >= 0) & (columns >= 0)).any():
             with plan.reporting(source.label):

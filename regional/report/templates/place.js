@@ -64,8 +64,7 @@ function linkTo([lon, lat] = []) {
 }
 
 function remarksOn(row) {
-  const remarks = row.outlet ? [`All values are for the downstream end of the reach, at ${row.outlet}. The rivers above it are light blue on the map.`] : [];
-  if (isCrossing(row) && row.line_distance != null) remarks.push(`The crossing is ${row.line_distance.toFixed(2)} km along ${row.line}.`);
+  const remarks = row.outlet ? [`All values are for the downstream end of the reach, at ${row.outlet}. Any rivers above it are light blue on the map.`] : [];
   if (row.runoff_fraction_observed != null)
     remarks.push(`The observed runoff fraction is ${share(row.runoff_fraction_observed)}. The uncorrected model gives ${share(row.runoff_fraction_physics)}.`);
   if (row.snap_distance != null) remarks.push(`The outlet was moved ${round(row.snap_distance)} km to snap it to the stream.`);

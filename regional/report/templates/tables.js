@@ -60,8 +60,8 @@ function showRow(row) {
 }
 
 if (element("crossings")) {
-  const along = { key: "line_distance", title: "Along the line, km", number: (row) => row.line_distance?.toFixed(2) ?? "–" };
-  const columns = [{ key: "basin", title: "Crossing" }, { key: "line", title: "Line" }, along, AREA, ...FLOODS, FLAGS];
+  // A crossing's name already gives its line and its distance along that line.
+  const columns = [{ key: "basin", title: "Crossing" }, AREA, ...FLOODS, FLAGS];
   new Table(element("crossings"), rows.filter(isCrossing), columns).sortBy(FLOODS.at(-1) ?? AREA, -1);
 }
 if (element("basins")) {
