@@ -31,7 +31,8 @@ class View {
       else return true;
       return false;
     };
-    new ResizeObserver(() => this.redraw()).observe(surface);
+    // The observer also fires at the start, when the map has just been drawn.
+    new ResizeObserver(() => String(this.middle) === this.drawnAt || this.redraw()).observe(surface);
   }
 
   get middle() {
@@ -79,6 +80,7 @@ class View {
     const [pen, [x, y], k] = [surface.getContext("2d"), this.middle, devicePixelRatio];
     cancelAnimationFrame(this.frame);
     [this.frame, surface.width, surface.height] = [0, 2 * x * k, 2 * y * k];
+    this.drawnAt = String([x, y]);
     pen.setTransform(k * scale, 0, 0, k * scale, k * (x - this.x * this.aspect * scale), k * (y - this.y * scale));
     this.paint(pen);
   }
