@@ -41,6 +41,7 @@ hydrographs = true
 [output]
 title = "Jacksboro demo: real terrain, generated rain and soil"
 directory = "out"
+overlays = "towns.geojson"                           # generated; drawn on the report's map
 """
 # Each file has a kind of geometry, and features with names and places in degrees.
 _FEATURES: dict[str, tuple[str, dict[str, Any]]] = {
