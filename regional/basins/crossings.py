@@ -86,7 +86,7 @@ def find_crossings(channels: Channels, threshold: float, pieces: Pieces) -> pd.D
     # A cut belongs to the cell that it lies in. But just above a confluence, that cell also drains
     # the other stream, which the line does not cross there.
     below = channels.below[nodes]
-    feeders = np.bincount(channels.below[stream] + 1, minlength=len(stream) + 1)[1:]
+    feeders = trees.feeders(channels.below, stream)
     alone = (feeders[below] == 1) | (along_stream > 1 - _TOUCH)
     nodes = np.where((along_stream > 0.5) & (below >= 0) & alone, below, nodes)
     met = pieces.take(piece)

@@ -26,38 +26,39 @@ class Channel(NamedTuple):
     width_exponent: float = hydrograph.WIDTH_EXPONENT
 
 
-def measure(network: Network, channel: Channel) -> pd.DataFrame:
-    """Return one row for each reach, which describes the whole basin above its lower end."""
+def measure(network: Network, channel: Channel, wanted: Array) -> pd.DataFrame:
+    """Return a row for each `wanted` reach, which describes the whole basin above its lower end."""
     terrain = network.channels.terrain
     last = terrain.cells.at(network.last)
     area, flow_length = last["area"], last["flow_length"].astype(float)
     length = np.where(network.order > 0, network.stream_length, flow_length)
-    ratios, fitted = horton_ratios(network, length, area)
-    table = {"area": area, "stream_order": network.order, "stream_length": length}
+    ratios, fitted = horton_ratios(network, length, area, wanted)
+    last, area, flow_length, length = (each[wanted] for each in (last, area, flow_length, length))
+    table = {"area": area, "stream_order": network.order[wanted], "stream_length": length}
     table |= {"flow_length": flow_length, **ratios}
     if terrain.has_elevation:
-        slope = _slopes(network, last, length)
+        slope = _slopes(network, wanted, last, length)
         width = hydrograph.channel_width(area, *channel[1:])
         table["stream_slope"] = slope = np.maximum(slope, LEAST_SLOPE)
         measured: Any = hydrograph.kinematic_parameter(slope, channel.roughness, width)
         usual = hydrograph.typical_kinematic_parameter(area)
         table["kinematic_parameter"] = np.where(np.isnan(measured), usual, measured)
     status = flag(~fitted, Status.typical_ratios) | flag(last["cut_off"], Status.cut_off)
-    return pd.DataFrame(table | {"status": status})
+    return pd.DataFrame(table | {"status": status}, wanted, copy=False)
 
 
-def _slopes(network: Network, last: Array, length: Array) -> Array:
+def _slopes(network: Network, wanted: Array, last: Array, length: Array) -> Array:
     """Measure the slope of each basin's highest-order stream.
 
     If that stream is very short, the measurement continues up the main stem.
     """
-    terrain, tops = network.channels.terrain, network.head.copy()
+    terrain, tops, ends = network.channels.terrain, network.head[wanted], network.last[wanted]
 
     def step(cells: Array, found: Array) -> Array:
         return steps(terrain.grid, *np.divmod(cells, terrain.grid.shape[1]), found["direction"])
 
-    top, own = terrain.cells.at(tops), step(network.last, last)
-    run = np.where(tops == network.last, 0, length - own)
+    top, own = terrain.cells.at(tops), step(ends, last)
+    run = np.where(tops == ends, 0, length - own)
     while (short := np.flatnonzero((run < FEWEST_CELLS * own) & (top["main"] < PIT))).size:
         tops[short] = moved(terrain.grid, tops[short], top["main"][short])
         top[short] = terrain.cells.at(tops[short])
@@ -65,8 +66,10 @@ def _slopes(network: Network, last: Array, length: Array) -> Array:
     return (top["height"] - last["height"]) / np.where(run > 0, 1000 * run, np.nan)
 
 
-def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[str, Array], Array]:
-    """Return Horton's ratios for each reach, and a mask of where they could be fitted.
+def horton_ratios(
+    network: Network, length: Array, area: Array, wanted: Array
+) -> tuple[dict[str, Array], Array]:
+    """Return Horton's ratios for the `wanted` reaches, and a mask of where they could be fitted.
 
     The ratios come from the slopes of log count, log mean length and log mean area against order. A
     stream counts once, where it joins one of higher order. The basin's own stream counts down to
@@ -74,17 +77,13 @@ def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[st
     """
     order, parent, levels = network.order, network.parent, max(network.order.max(initial=0), 1)
     own = np.stack([np.ones(len(order)), length, area], axis=1)
-    ended = np.flatnonzero((parent >= 0) & (order > 0) & (order[parent] > order))
-    slots = parent[ended] * levels + order[ended] - 1
-    sums = [np.bincount(slots, own[ended, k], len(order) * levels) for k in range(3)]
-    sums = trees.accumulate(parent, np.stack(sums, axis=1).reshape(len(order), 3 * levels))  # type: ignore[assignment]
-
-    large = np.flatnonzero(order >= LOWEST_ORDER)
-    streams, top, rows = (
-        np.reshape(sums, (-1, levels, 3))[large],
-        order[large] - 1,
-        np.arange(len(large)),
-    )
+    ended = (parent >= 0) & (order[parent] > order)
+    large = wanted[is_large := order[wanted] >= LOWEST_ORDER]
+    streams, top, rows = np.empty((len(large), levels, 3)), order[large] - 1, np.arange(len(large))
+    for level in range(levels):
+        joining = np.flatnonzero(ended & (order == level + 1))
+        sums = [np.bincount(parent[joining], own[joining, k], len(order)) for k in range(3)]
+        streams[:, level] = trees.accumulate(parent, np.stack(sums, axis=1))[large]
     streams[rows, top] += own[large]
     counts = np.maximum(streams[..., 0], 1)
     used = streams[..., 0] > 0
@@ -94,9 +93,9 @@ def horton_ratios(network: Network, length: Array, area: Array) -> tuple[dict[st
     fits = 1 / _ratio(counts, used), _ratio(lengths, whole), _ratio(streams[..., 2] / counts, used)
     sound = (fits[1] > 1) & (np.max(fits, axis=0) < 20)
 
-    fitted = np.zeros(len(order), bool)
-    fitted[large[sound]] = True
-    ratios = {name: np.full(len(order), INPUTS[name].default, dtype=float) for name in RATIOS}
+    fitted = np.zeros(len(wanted), bool)
+    fitted[np.flatnonzero(is_large)[sound]] = True
+    ratios = {name: np.full(len(wanted), INPUTS[name].default, dtype=float) for name in RATIOS}
     for name, values in zip(RATIOS, fits, strict=True):
         ratios[name][fitted] = values[sound]
     return ratios, fitted

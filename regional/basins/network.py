@@ -53,19 +53,35 @@ def build_network(channels: Channels, threshold: float, outlets: Array) -> Netwo
     Streams begin where `threshold` km² drain, and a reach also ends at each cell of `outlets`.
     """
     below, stream = channels.below, channels.area >= threshold * SLACK
-    feeders = np.bincount(below[stream] + 1, minlength=len(below) + 1)[1:]
-    ends = stream & ((below < 0) | (feeders[below] > 1))
+    ends = _reach_ends(below, stream)
     ends[channels.nodes(outlets)] = True
-    label = trees.first_mark(below, trees.backwards(below), np.where(ends, ends.cumsum() - 1, -1))
-    last = np.flatnonzero(ends)
-    parent, first = np.where(below[last] < 0, -1, label[below[last]]), last.copy()
-    np.maximum.at(first, label[stream], np.flatnonzero(stream))
-    length = np.bincount(label[stream], channels.step[stream], len(last)).astype(float)
+    last, label = np.flatnonzero(ends), np.full(len(below), -1, np.int32)
+    label[last], first, length = np.arange(len(last)), last.copy(), np.zeros(len(last))
+    _follow_reaches(below, stream, channels.step, label, first, length)
+    parent = np.where(below[last] < 0, -1, label[below[last]]).astype(int)
     order, head, whole = stream[last].astype(int), channels.cells[first], length.copy()
     _order_streams(parent, order, head, whole, np.zeros_like(order))
     return Network(
         channels, label, stream, channels.cells[last], parent, order, length, head, whole
     )
+
+
+def _reach_ends(below: Array, stream: Array) -> Array:
+    """Mark the stream nodes that are mouths, or that flow into a confluence."""
+    return stream & ((below < 0) | (trees.feeders(below, stream)[below] > 1))
+
+
+@kernel
+def _follow_reaches(
+    below: Array, stream: Array, step: Array, label: Array, first: Array, length: Array
+) -> None:
+    """Label each node with its reach, and find each reach's first node and length, in place."""
+    for node in range(len(below)):
+        if label[node] < 0 and below[node] >= 0:
+            label[node] = label[below[node]]
+        if stream[node]:
+            first[label[node]] = node
+            length[label[node]] += step[node]
 
 
 @kernel

@@ -54,19 +54,26 @@ def outlines(slopes: Hillslopes, reaches: Array, nested: bool) -> list[Any]:
     return list(placed)
 
 
-def river_lines(network: Network) -> Array:
-    """Return a line for each reach that is a stream, drawn downstream to the next reach."""
+def river_cells(network: Network) -> tuple[Array, Array]:
+    """List the cells of each reach that is a stream, from its head to the next reach's first cell.
+
+    Also give the place in that list where each reach begins, and the length of the list.
+    """
     terrain, streams = network.channels.terrain, network.order > 0
-    grid, last, nodes = terrain.grid, network.last[streams], np.flatnonzero(network.stream)[::-1]
-    cells = np.append(
-        network.channels.cells[nodes], moved(grid, last, terrain.cells.at(last)["direction"])
-    )
-    line = np.append((np.cumsum(streams) - 1)[network.label[nodes]], np.arange(len(last)))
-    order = np.argsort(line, kind="stable")
-    (rows, columns), line = np.divmod(cells[order], grid.shape[1]), line[order]
-    x = grid.x[columns]
-    if grid.wraps:  # a line stays on the side of the date line where it ends
-        x = near(x, grid.x[last % grid.shape[1]][line])
+    last, nodes = network.last[streams], np.flatnonzero(network.stream)[::-1]
+    labels = network.label[nodes]
+    ends = np.bincount(labels, minlength=len(network))[streams].cumsum()
+    cells = network.channels.cells[nodes[np.argsort(labels, kind="stable")]]
+    onward = moved(terrain.grid, last, terrain.cells.at(last)["direction"])
+    return np.insert(cells, ends, onward), np.append(0, ends + np.arange(1, len(ends) + 1))
+
+
+def river_lines(grid: Grid, cells: Array, starts: Array) -> Array:
+    """Draw the lines that `river_cells` describes."""
+    rows, columns = np.divmod(cells, grid.shape[1])
+    x, line = grid.x[columns], np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    if grid.wraps:  # A line stays on the side of the date line where it ends.
+        x = near(x, x[starts[1:] - 2][line])
     return shapely.linestrings(x, grid.y[rows], indices=line)
 
 

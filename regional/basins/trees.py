@@ -56,6 +56,11 @@ def find(rising: Array, wanted: Array) -> Array:
     return np.where(rising.take(places, mode="clip") == wanted, places, -1)
 
 
+def feeders(below: Array, counted: Array) -> Array:
+    """Count for each node the `counted` nodes that flow into it. The count is kept in one byte."""
+    return np.bincount(below[counted] + 1, minlength=len(below) + 1)[1:].astype(np.uint8)
+
+
 def first_mark(below: Array, order: Array, marks: Array) -> Array:
     """Return for each node the first mark of 0 or more that its water meets, or else -1."""
     marks, none = marks.astype(np.int64), np.zeros(len(below))

@@ -14,13 +14,13 @@ from ..core.arrays import Array
 from ..gauges.budget import UNCORRECTED_SUFFIX, uncorrected_results
 from ..gauges.correction import Correction
 from ..gauges.matching import Matched
+from ..gauges.places import places_of
 from ..gauges.surface import Surface
 from ..geometry.grids import Grid, Window, shape_of
 from ..io.results import Results
 from ..io.write.layers import Layer
 from ..io.write.maps import write_map
 from ..io.write.tables import write_csv, write_geopackage
-from ..pipeline.stages.learn_from_gauges import correct_tables
 from ..vocabulary.variables import describe
 
 _FRACTIONS = ("runoff_fraction", "runoff_fraction_lower", "runoff_fraction_upper")
@@ -33,12 +33,11 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
     """
     rivers = None if (stored := results.rivers) is None else uncorrected_results(stored)
     drawn_by_user = "polygons" in results.record["settings"]["basins"]
-    known, *tables = correct_tables(gauges, basins, rivers, drawn_by_user)
-    layers = {
-        name: _corrected(known, table)
-        for name, table in zip(("basins", "rivers"), tables, strict=True)
-        if table is not None
-    }
+    places, reaches = places_of(basins, rivers, drawn_by_user)
+    known = Correction.of(gauges, places)
+    layers = {"basins": _corrected(known, known.correct_table(basins, places))}
+    if reaches is not None:
+        layers["rivers"] = _corrected(known, known.correct_table(rivers, reaches))
     folder.mkdir(parents=True, exist_ok=True)
     # Remove earlier files, which other gauges may have corrected where these do not.
     for stem in ("basins", *_FRACTIONS):
@@ -46,7 +45,7 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
             path.unlink()
     write_csv(folder / "basins.csv", layers["basins"])
     if isinstance(basins, gpd.GeoDataFrame):
-        write_geopackage(folder / "basins.gpkg", layers)
+        write_geopackage(folder / "basins.gpkg", {name: [table] for name, table in layers.items()})
     if known.runoff and known.runoff.process and (maps := results.maps) is not None:
         with maps:
             uncorrected = uncorrected_results(maps).assign_coords(spatial_ref=maps["spatial_ref"])

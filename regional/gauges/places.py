@@ -129,7 +129,7 @@ def places_of(
         own = own._replace(points=_points(shapely.centroid(basins.geometry.values), basins.crs))
     if rivers is None:
         return own, None
-    reaches = _along(rivers, shapely.get_point(rivers.geometry.values, 0))
+    reaches = _along(rivers, first_points(rivers))
     if "reach" in basins:
         rows = pd.Index(rivers["reach"]).get_indexer(basins["reach"])
     else:  # Results of the first release name no reach, so match by equal area.
@@ -139,6 +139,12 @@ def places_of(
     spans = np.where(on_river, reaches.spans[rows], own.spans + len(rivers))
     points = own.points if by_outline else np.where(on_river, reaches.points[rows], own.points)
     return own._replace(points=points, spans=spans), reaches
+
+
+def first_points(rivers: gpd.GeoDataFrame) -> Array:
+    """Give the first point of each line. A point stays as it is."""
+    shapes = rivers.geometry.to_numpy()
+    return np.where(shapely.get_dimensions(shapes) == 0, shapes, shapely.get_point(shapes, 0))
 
 
 def _points(points: Any, crs: Any) -> Array:

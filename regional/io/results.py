@@ -112,3 +112,15 @@ class Results:
         path = self.directory / "basins.gpkg"
         present = path.exists() and name in set(gpd.list_layers(path)["name"])
         return gpd.read_file(path, layer=name) if present else None
+
+
+def largest_rivers(directory: Path, most: int) -> tuple[gpd.GeoDataFrame | None, int]:
+    """Read the largest reaches that have results, largest first, and count all that have."""
+    path = directory / "basins.gpkg"
+    if not path.exists() or "rivers" not in set(gpd.list_layers(path)["name"]):
+        return None, 0
+    read = partial(pyogrio.read_dataframe, path, "rivers")
+    sizes = read(columns=["area", "covered"], read_geometry=False, fid_as_index=True)
+    sizes = sizes[sizes["covered"] > 0]  # The terrain may extend beyond the map.
+    chosen = sizes["area"].sort_values(ascending=False, kind="stable").index[:most]
+    return read(fids=chosen.to_numpy()) if len(chosen) else None, len(sizes)

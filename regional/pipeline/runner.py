@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from rasterio.errors import RasterioError
 from ..basins.terrain import Terrain
 from ..core.simd.threads import on_threads
 from ..errors import RegionalError
+from ..io import storage
 from ..io.read import cubes
 from ..io.results import Results
 from ..io.workspace import Workspace, remove
@@ -93,7 +94,9 @@ def run(
         # Keep the reduced series and the traced terrain. A run with other settings can reuse them.
         lasting = {piece.path.parent for piece in job.pieces}
         lasting |= {plan.terrain_folder} if plan.terrain else set()
-        space.keep_only({*lasting, plan.folder_for()})
+        space.keep_only(
+            {*lasting, plan.folder_for(), *([plan.basins_folder] if plan.terrain else [])}
+        )
         with start_workers(job) as runner:
 
             def do(title: str, tasks: Sequence[Task]) -> None:
@@ -105,9 +108,11 @@ def run(
                 terrain = trace_terrain(plan, do)
                 remove(scratch_of(plan))
             do("Mapping tiles", job.tiles)
-        cells, basins, gauges = summarise_cells(job), None, None
-        if plan.has_basins:
-            basins = _basins(job, terrain, shown)
+            cells, basins, gauges = summarise_cells(job), None, None
+            if plan.has_basins:
+                basins = _basins(job, terrain, shown)
+            if basins and basins.rivers:
+                do("Solving reaches", basins.rivers.tasks)
         if basins and job.plan.gauges:
             with shown.stage("Learning from gauges"):
                 job, basins, gauges = learn_from_gauges(job, basins)
@@ -120,16 +125,30 @@ def run(
 
 
 def _basins(job: Job, terrain: Terrain | None, shown: Progress) -> Basins:
-    with shown.stage("Cutting reaches") if terrain else nullcontext():
-        reaches = cut_reaches(job.plan, terrain) if terrain else None
+    """Solve the basins. On terrain, keep them, and the inputs of the reaches, for a restart."""
+    if terrain is None:
+        with shown.stage("Solving basins"):
+            return solve_basins(job, None)
+    plan, earlier = job.plan, len(job.plan.warnings)
+    if (path := plan.basins_folder / "basins.pickle").exists():
+        basins, warnings = storage.load_object(path)
+        plan.warnings += warnings
+        return basins
+    with shown.stage("Cutting reaches"):
+        reaches = cut_reaches(plan, terrain)
     with shown.stage("Solving basins"):
-        return solve_basins(job, reaches)
+        basins = solve_basins(job, reaches)
+    storage.save_object(path, (basins, plan.warnings[earlier:]))
+    return basins
 
 
 def run_task(
     recipe: str | os.PathLike[str], directory: Path | None, task: int, count: int, progress: bool
 ) -> None:
-    """Do share number `task` of `count`, counted from 1. A later plain run merges the shares."""
+    """Do share number `task` of `count`, counted from 1. A later plain run merges the shares.
+
+    The share is part of the map's tiles. If all those are done already, it is part of the reaches.
+    """
     shown = Progress(progress)
     with _session(recipe, directory, task, shown) as (job, space):
         threads = job.plan.threads
@@ -145,11 +164,19 @@ def run_task(
                 work = partial(_perform_alone, job, space, wait)
                 shown.follow(title, on_threads(work, threads, left), len(left))
 
+        def do_share(title: str, tasks: Sequence[Task]) -> None:
+            own = tasks[task - 1 :: count]
+            shown.follow(title, on_threads(partial(perform, job), threads, own), len(own))
+
         do_together("Reading series", job.pieces)
-        if job.plan.terrain:
-            trace_terrain(job.plan, do_together)
-        tiles = job.tiles[task - 1 :: count]
-        shown.follow("Mapping tiles", on_threads(partial(perform, job), threads, tiles), len(tiles))
+        terrain = trace_terrain(job.plan, do_together) if job.plan.terrain else None
+        if terrain and all(tile.path.exists() for tile in job.tiles):
+            summarise_cells(job)  # This refuses a map that has no results.
+            with space.lock("basins"):
+                rivers = _basins(job, terrain, shown).rivers
+            do_share("Solving reaches", rivers.tasks if rivers else [])
+        else:
+            do_share("Mapping tiles", job.tiles)
         _refuse_changed_inputs(job)
 
 

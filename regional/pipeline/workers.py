@@ -21,9 +21,10 @@ from ..io.read import cubes
 from .recipe import Compute
 from .stages.map_tiles import Job, Tile, solve_tile
 from .stages.reduce_series import Piece, reduce_piece
+from .stages.solve_basins.rivers import Batch, solve_batch
 from .stages.trace_terrain.steps import Step, take_step
 
-Task: TypeAlias = Piece | Tile | Step
+Task: TypeAlias = Piece | Tile | Step | Batch
 Runner: TypeAlias = Callable[[Sequence[Task]], Iterator[object]]
 """A runner performs tasks, and yields once as each task ends."""
 
@@ -38,6 +39,8 @@ def perform(job: Job, task: Task) -> None:
         reduce_piece(job.plan, task)
     elif isinstance(task, Step):
         take_step(job.plan, task)
+    elif isinstance(task, Batch):
+        solve_batch(job, task)
     else:
         solve_tile(job, task)
 

@@ -33,7 +33,6 @@ def write_kmz(
     document = _add(root, "Document", name=title, description=_CAUTION)
     outline = _style(document, "outline", "#ffd27f", 1.5)
     _add(outline, "PolyStyle", fill=0)
-    rivers = None if rivers is None else rivers.nlargest(MOST_REACHES, "area")
     classes = [] if rivers is None else _river_styles(document, rivers)
     pins = _add(document, "Folder", name="Basins")
     for row in basins.dropna(subset=["lon", "lat"]).to_dict("records"):

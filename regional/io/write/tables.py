@@ -1,9 +1,11 @@
 """Write basins and rivers: CSV, GeoPackage with styles, and GeoJSON."""
 
+import io
 import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -56,15 +58,22 @@ def _cells(column: pd.Series) -> list[str]:
     return np.array([*texts, ""], dtype=object)[codes].tolist()
 
 
-def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None:
-    """Write a GeoPackage. Each layer gets a default style in `layer_styles`, which QGIS loads."""
+def write_geopackage(path: Path, layers: Mapping[str, Iterable[gpd.GeoDataFrame]]) -> None:
+    """Write a GeoPackage, each layer part by part.
+
+    Each layer gets a default style in `layer_styles`, which QGIS loads.
+    """
     rows = []
-    for name, layer in layers.items():
-        layer.to_file(path, layer=name, driver="GPKG", promote_to_multi=None, VERSION="1.3")
-        floods = [f"flood_{label}" for _, label in flood_periods(layer.columns)]
-        by_flood = floods and (name != "basins" or "runoff_fraction" not in layer)
-        column = floods[-1] if by_flood else "runoff_fraction"
-        symbol = _SYMBOLS.get(next(iter(layer.geom_type.dropna()), ""), "fill")
+    for name, parts in layers.items():
+        coloured: list[Any] = []
+        for part in parts:
+            options: dict[str, Any] = {"append": True} if coloured else {"VERSION": "1.3"}
+            pyogrio.write_dataframe(part, path, name, "GPKG", **options)
+            floods = [f"flood_{label}" for _, label in flood_periods(part.columns)]
+            by_flood = floods and (name != "basins" or "runoff_fraction" not in part)
+            column = floods[-1] if by_flood else "runoff_fraction"
+            symbol = _SYMBOLS.get(next(iter(part.geom_type.dropna()), ""), "fill")
+            coloured.append(part[column].to_numpy(copy=True))
         rows.append(
             {
                 "f_table_catalog": "",
@@ -73,7 +82,7 @@ def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None
                 "f_geometry_column": "geom",
                 "styleName": column,
                 "styleQML": styles.vector_style(
-                    column, colours.scheme(column, layer[column]), symbol
+                    column, colours.scheme(column, np.concatenate(coloured)), symbol
                 ),
                 "styleSLD": "",
                 "useAsDefault": True,
@@ -86,5 +95,16 @@ def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None
     pyogrio.write_dataframe(pd.DataFrame(rows), path, layer="layer_styles", driver="GPKG", FID="id")
 
 
-def write_geojson(path: Path, layer: gpd.GeoDataFrame) -> None:
-    layer.to_crs(DEGREES).to_file(path, driver="GeoJSON", RFC7946="YES")
+def write_geojson(path: Path, parts: Iterable[gpd.GeoDataFrame]) -> None:
+    """Write one feature collection. GDAL cannot append to one without reading it whole."""
+    with path.open("wb") as file:
+        file.write(
+            b'{"type": "FeatureCollection", "name": "%s", "features": [' % path.stem.encode()
+        )
+        for number, part in enumerate(parts):
+            pyogrio.write_dataframe(
+                part.to_crs(DEGREES), lines := io.BytesIO(), driver="GeoJSONSeq"
+            )
+            file.write(b",\n" if number else b"\n")
+            file.write(b",\n".join(lines.getvalue().splitlines()))
+        file.write(b"\n]}\n")

@@ -179,6 +179,13 @@ class Plan:
             "terrain", (inputs, grid, extent, self.coding, self.recipe.basins.sea_level)
         )
 
+    @property
+    def basins_folder(self) -> Path:
+        """Return the folder for the basins and reaches that are solved on the terrain."""
+        settings = self.recipe.model_dump(include={"floods", "basins", "gauges"})
+        basis = self.folder_for().name, self.terrain_folder.name, settings, self.stamps
+        return self._folder("basins", basis)
+
     def _folder(self, name: str, basis: Any) -> Path:
         digest = hashlib.sha256(repr((basis, code_digest())).encode()).hexdigest()[:20]
         return self.directory / ".work" / f"{name}-{digest}"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,8 +15,8 @@ from ...functions.floods import DAILY_METHODS
 from ...gauges import budget
 from ...gauges.correction import Correction
 from ...gauges.description import describe_gauges
-from ...gauges.matching import Matched, match
-from ...gauges.places import places_of
+from ...gauges.matching import match
+from ...gauges.places import first_points, places_of
 from ...gauges.readings import other_kind
 from ...gauges.surface import Surface
 from ...geometry.grids import Grid, shape_of
@@ -26,6 +26,7 @@ from ...vocabulary.variables import attributes
 from ..planning.gauges import gauges_to_trace, named_basins
 from ..planning.plan import Plan
 from .map_tiles import Job, Tile, read_tiles
+from .solve_basins.rivers import Rivers
 from .solve_basins.solve import Basins
 from .solve_basins.table import tabulate
 
@@ -40,20 +41,13 @@ class Account:
     """This describes each gauge record as it was read."""
 
 
-class Corrected(NamedTuple):
-    known: Correction
-    basins: pd.DataFrame
-    rivers: pd.DataFrame | None
-
-
-def correct_tables(
-    gauges: Matched, candidates: pd.DataFrame, rivers: pd.DataFrame | None, drawn_by_user: bool
-) -> Corrected:
-    """Fit the residual model to gauges among `candidates`, and correct those basins and rivers."""
-    places, reaches = places_of(candidates, rivers, drawn_by_user)
-    known = Correction.of(gauges, places)
-    rivers = None if reaches is None else known.correct_table(rivers, reaches)
-    return Corrected(known, known.correct_table(candidates, places), rivers)
+def _skeleton(rivers: Rivers) -> gpd.GeoDataFrame:
+    """Gather what places each reach: a few columns, and its first point."""
+    columns = ["reach", "next_reach", "area", "annual_precipitation", "potential_evaporation"]
+    return pd.concat(
+        gpd.GeoDataFrame(part[columns].copy(), geometry=first_points(part), crs=part.crs)
+        for part in rivers
+    )
 
 
 def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
@@ -68,9 +62,12 @@ def learn_from_gauges(job: Job, basins: Basins) -> tuple[Job, Basins, Account]:
         other = partial(_other_peaks, job, basins)
         numbered = _numbered(plan, candidates["basin"])
         gauges = match(plan.gauges.table, candidates, job.methods.peaks, annual, other, numbered)
-    known, table, rivers = correct_tables(
-        gauges, candidates, basins.rivers, plan.polygons is not None
-    )
+    rivers = basins.rivers
+    places, reaches = places_of(candidates, rivers and _skeleton(rivers), plan.polygons is not None)
+    known = Correction.of(gauges, places)
+    table = known.correct_table(candidates, places)
+    if rivers and reaches:
+        rivers = rivers.changed(lambda part: known.correct_table(part, reaches.take(part.index)))
     plan.warnings += [f"{label}: {note}" for note in known.notes]
     own = [name for name in table if name in basins.table or name not in candidates]
     table = table[own][:count].astype(basins.table.dtypes) if beside else table

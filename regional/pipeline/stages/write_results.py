@@ -19,8 +19,8 @@ from ...gauges.skill import cross_validation_skill
 from ...geometry.grids import Grid, Sites
 from ...io import storage, workspace
 from ...io.read.heights import read_heights
-from ...io.results import FORMAT_VERSION, GAUGES, Results
-from ...io.write.kmz import write_kmz
+from ...io.results import FORMAT_VERSION, GAUGES, Results, largest_rivers
+from ...io.write import kmz
 from ...io.write.layers import Layer
 from ...io.write.maps import add_to_cube, write_map
 from ...io.write.netcdf import copy_to_zarr, open_cube, write_dataset
@@ -143,16 +143,16 @@ def _write_basins(job: Job, basins: Basins, gauges: Account | None, staging: Pat
     if "xlsx" in formats:
         sheets = {"Basins": basins.table} | ({"Gauges": gauges.table} if gauges else {})
         write_workbook(staging / "basins.xlsx", sheets)
-    found = {
-        "basins": basins.table,
-        "rivers": basins.rivers,
-        "crossings": crossing_points(basins.table),
-    }
-    layers = {name: layer for name, layer in found.items() if isinstance(layer, gpd.GeoDataFrame)}
-    if layers:
+    layers: dict[str, Any] = {}
+    if isinstance(basins.table, gpd.GeoDataFrame):
+        crossings = crossing_points(basins.table)
+        layers["basins"] = [basins.table]
+        layers |= {"rivers": basins.rivers} if basins.rivers else {}
+        layers |= {} if crossings is None else {"crossings": [crossings]}
         write_geopackage(staging / "basins.gpkg", layers)
     if layers and "kmz" in formats:
-        write_kmz(staging / "basins.kmz", _title(job), basins.table, basins.rivers)
+        rivers, _ = largest_rivers(staging, kmz.MOST_REACHES)
+        kmz.write_kmz(staging / "basins.kmz", _title(job), basins.table, rivers)
     if "geojson" in formats:
         for name, layer in layers.items():
             write_geojson(staging / f"{name}.geojson", layer)
@@ -198,7 +198,7 @@ def _record(job: Job, basins: Basins | None, cells: dict[str, Any]) -> dict[str,
         "basins": None,
     }
     if basins:
-        reaches = 0 if basins.rivers is None else len(basins.rivers)
+        reaches = 0 if basins.rivers is None else basins.rivers.count
         flags = status.count(basins.table["status"].to_numpy())
         record["basins"] = {"count": len(basins.table), "reaches": reaches, "flags": flags}
     if basins and "area" in basins.table:

@@ -1,6 +1,6 @@
 """Compute area-weighted means of the maps and their inputs, one tile at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ....io import storage
 from ....vocabulary.status import RECORD, Status, flag
 from ..map_tiles import INPUT, Job
 
+MOST_SUMS = 25_000_000  # This many sums are held at once.
 COVERED = 0.95
 ROUNDING = 1e-9  # of a basin's area
 # A basin inherits a flag from cells that cover more than this share of its area.
@@ -52,17 +53,20 @@ def average(
     columns: int,
     area: Array,
     gather: Callable[[Array], Array] = np.asarray,
+    names: Sequence[str] | None = None,
 ) -> Means:
     """Average the tiles over each basin.
 
     `weights` holds km², shaped (units, map cells). `gather` adds up the units of each basin.
+    `names` chooses the fields, and by default all are averaged.
 
     Only cells with a runoff fraction count, so that all means are over the same ground. A field
     that has holes there is averaged over the rest of each basin.
     """
     lacking: dict[int, Array] = {}  # for each row of the table that has holes, their area by unit
     shapes: dict[str, tuple[int, ...]] = {}
-    sums = np.zeros((weights.shape[0], 1 + len(_FLAGS)))
+    bits = _FLAGS if names is None or "status" in names else _FLAGS[:0]
+    sums = np.zeros((weights.shape[0], 1 + len(bits)))
     for (rows, across), arrays in tiles:
         cells = (
             np.arange(rows.start, rows.stop)[:, None] * columns
@@ -73,9 +77,9 @@ def average(
         if not here.nnz:
             continue
         good = np.flatnonzero(np.isfinite(arrays["runoff_fraction"]) & (np.diff(here.indptr) > 0))
-        fields = {name: arrays[name] for name in arrays if name not in ("land", "status")}
+        fields = {name: arrays[name] for name in names or arrays if name not in ("land", "status")}
         shapes = {name: values.shape[:-1] for name, values in fields.items()}
-        flags = arrays["status"][land][good] & _FLAGS[:, None] > 0
+        flags = arrays["status"][land][good] & bits[:, None] > 0
         table = np.vstack(
             [np.ones(len(good), "f4"), flags, *(v[..., good] for v in fields.values())]
         )
@@ -97,16 +101,38 @@ def average(
         for row, hole_area in lacking.items():
             share = 1 - gather(hole_area[:, None])[:, 0] / solved
             means[row] /= np.where(share > ROUNDING, share, np.nan)
-            if owners[row - 1 - len(_FLAGS)].startswith(INPUT):
+            if owners[row - 1 - len(bits)].startswith(INPUT):
                 patchy |= (share > ROUNDING) & (share * covered < COVERED)
     means = means[1:]
-    status = ((means[: len(_FLAGS)] > NOTABLE_SHARE) * _FLAGS[:, None]).sum(0, dtype=np.int32)
+    status = ((means[: len(bits)] > NOTABLE_SHARE) * bits[:, None]).sum(0, dtype=np.int32)
     status |= flag((covered < COVERED) | patchy, Status.partly_covered)
     status |= flag(~(covered > 0), Status.missing_input)
-    fields, first = {}, len(_FLAGS)
+    fields, first = {}, len(bits)
     for name, shape in shapes.items():
         fields[name] = means[first : (first := first + int(np.prod(shape)))].reshape(*shape, -1)
     return _named(fields, covered, status)
+
+
+def field_groups(job: Job, basins: int) -> list[list[str]]:
+    """Group the tiles' fields so that the sums of a group over all basins fit in memory."""
+    arrays = next(arrays for _, arrays in tile_arrays(job) if "runoff_fraction" in arrays)
+    groups, rows = [["status"]], len(_FLAGS)
+    for name in (name for name in arrays if name not in ("land", "status")):
+        own = int(np.prod(arrays[name].shape[:-1]))
+        if (rows + own) * basins > MOST_SUMS:
+            groups, rows = [*groups, []], 0
+        groups[-1].append(name)
+        rows += own
+    return groups
+
+
+def merged(parts: Sequence[Means]) -> Means:
+    """Join the means of different fields over the same basins."""
+    inputs, maps = (
+        xr.Dataset({name: v.variable for part in parts for name, v in part[k].items()})  # type: ignore[union-attr]
+        for k in (0, 1)
+    )
+    return Means(inputs, maps, parts[0].covered, np.bitwise_or.reduce([p.status for p in parts]))
 
 
 def of_sites(tiles: Iterable[TileArrays]) -> Means:

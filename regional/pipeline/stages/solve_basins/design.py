@@ -18,7 +18,7 @@ def _by_period(table: pd.DataFrame, name: str) -> Array:
 
 
 def with_design_shapes(table: Any) -> Any:
-    if table is None or not (periods := flood_periods(table)):
+    if not (periods := flood_periods(table)):
         return table
     shape = shape_of(_by_period(table, "peak"), _by_period(table, "daily_flow"), table)
     columns = {"design_step": np.fmax.reduce(shape.step)}

@@ -19,6 +19,7 @@ from .averaging import Means, of_sites, tile_arrays
 from .crossings import MOST_OUTLINED, with_attributes
 from .design import with_design_shapes
 from .polygons import network_rivers, polygon_means
+from .rivers import Rivers
 from .table import has_one_river, tabulate, with_geomorphology
 
 
@@ -30,7 +31,7 @@ class Basins:
 
     A second entry holds those of any gauges that were traced in addition to polygons.
     """
-    rivers: gpd.GeoDataFrame | None = None
+    rivers: Rivers | None = None
     hydrographs: pd.DataFrame | None = None
     notes: dict[str, str] = field(default_factory=dict)
     gauge_outlines: object = None
@@ -41,7 +42,7 @@ def completed(job: Job, basins: Basins) -> Basins:
     """Add the columns that must wait until any gauges have corrected the results."""
     table, rivers = basins.table, basins.rivers
     if job.plan.recipe.floods.hydrographs:
-        table, rivers = with_design_shapes(table), with_design_shapes(rivers)
+        table, rivers = with_design_shapes(table), rivers and rivers.changed(with_design_shapes)
     if job.plan.lines is not None and "line" in table:
         table = with_attributes(table, job.plan.lines)
     return replace(basins, table=table, rivers=rivers)
@@ -61,7 +62,8 @@ def solve_basins(job: Job, reaches: tracing.Reaches | None) -> Basins:
         return _on_terrain(job, target, reaches)
     result = _finish(job, *polygon_means(job, target), plan.polygons.geometry.values)  # type: ignore[union-attr]
     if plan.network and plan.network.lines is not None and plan.recipe.basins.rivers:
-        result.rivers = network_rivers(plan.network, result.table)
+        lines = network_rivers(plan.network, result.table)
+        result.rivers = Rivers([lines], len(lines))
     return result
 
 
@@ -88,14 +90,16 @@ def _finish(job: Job, means: Means, measured: pd.DataFrame, geometry: object = N
 
 def _on_terrain(job: Job, grid: Grid, reaches: tracing.Reaches) -> Basins:
     plan, wanted = job.plan, job.plan.recipe.basins
-    traced, (cells, known), (at_gauges, gauges), lines = reaches
-    upstream = tracing.upstream_means(job, grid, traced, slopes := Hillslopes(traced.network))
+    traced, (cells, known), (at_gauges, gauges) = reaches
+    upstream, rivers = tracing.upstream_means(
+        job, grid, traced, slopes := Hillslopes(traced.network)
+    )
     if plan.polygons is not None:
         (means, known), geometry = polygon_means(job, grid), plan.polygons.geometry.values
         traced, beside = traced._replace(cells=cells), traced._replace(cells=at_gauges)
     else:
         known = pd.concat([known, gauges], ignore_index=True) if len(gauges) else known
-        means, known = tracing.at_outlets(traced, upstream, known)
+        means, known = upstream, tracing.at_outlets(traced, upstream, known)
         # Crossings do not divide the sub-basins.
         crossing = known.reindex(columns=["line"])["line"].notna().to_numpy()
         nested, left_out = crossing | (not wanted.size), crossing & (crossing.sum() > MOST_OUTLINED)
@@ -106,15 +110,12 @@ def _on_terrain(job: Job, grid: Grid, reaches: tracing.Reaches) -> Basins:
             known.loc[~nested, "local_area"] = shapes.true_areas(parts)
     result = _finish(job, means, traced.describe(known), geometry)
     if plan.polygons is not None and len(gauges):
-        above, gauges = tracing.at_outlets(beside, upstream, gauges)
+        above = upstream.take(len(cells) + np.arange(len(gauges)))
+        gauges = tracing.at_outlets(beside, above, gauges)
         result.sources.append((above, beside.describe(gauges)))
         result.gauge_outlines = tracing.outlines(beside, slopes, True).to_crs(plan.polygons.crs)
     if len(means.inputs):
         factors = tracing.threshold_factors(job, traced, means, known, result.table)
         result.table = result.table.assign(**factors)
-    if lines is not None:
-        result.rivers = gpd.GeoDataFrame(
-            tracing.solve_rivers(job, traced, upstream), geometry=lines
-        )
-    result.notes = tracing.assumptions(plan, traced, means)
+    result.rivers, result.notes = rivers, tracing.assumptions(plan, traced, means)
     return result

@@ -14,18 +14,17 @@ from ....basins.terrain import Channels, Terrain
 from ....core.arrays import Array
 from ....errors import RegionalError
 from ....geometry.grids import Grid, near
-from ....vocabulary.columns import flood_periods, with_role
-from ....vocabulary.variables import Role
+from ....vocabulary.columns import flood_periods
 from ... import analyses
 from ...planning.plan import Plan
 from ..map_tiles import Job
-from .averaging import Means, average, tile_arrays
+from .averaging import Means, average, field_groups, merged, tile_arrays
 from .crossings import place_crossings
 from .placing import Outlets, joined, place_outlets, stream_threshold
-from .table import tabulate, with_geomorphology
+from .rivers import Batching, Rivers
+from .table import with_geomorphology
 
 THRESHOLD_TRIALS = {"half": 0.5, "double": 2.0}
-AT_ONCE = 50_000  # reaches
 
 
 class Traced(NamedTuple):
@@ -51,7 +50,6 @@ class Reaches(NamedTuple):
     traced: Traced
     basins: Outlets
     gauges: Outlets
-    lines: Any
 
 
 def cut_reaches(plan: Plan, terrain: Terrain) -> Reaches:
@@ -60,39 +58,53 @@ def cut_reaches(plan: Plan, terrain: Terrain) -> Reaches:
     channels, basins, gauges = place_outlets(plan, terrain, threshold, least)
     if plan.lines is not None:
         basins = joined(basins, place_crossings(plan, channels, threshold, [basins, gauges]))
-    traced, lines = trace(plan, channels, threshold, np.append(basins.cells, gauges.cells)), None
+    traced = trace(plan, channels, threshold, np.append(basins.cells, gauges.cells), whole=True)
     if not len(traced.network):
         raise RegionalError(
             f"[basins] no outlet is on land, and no stream drains at least {threshold:g} km². "
             "Check the coordinates of the outlets, or lower stream_threshold"
         )
-    if plan.recipe.basins.rivers and traced.network.order.any():
-        lines = gpd.array.from_shapely(shapes.river_lines(traced.network), crs=terrain.grid.crs)
-    return Reaches(traced, basins, gauges, lines)
+    return Reaches(traced, basins, gauges)
 
 
-def trace(plan: Plan, channels: Channels, threshold: float, cells: Array) -> Traced:
+def trace(
+    plan: Plan, channels: Channels, threshold: float, cells: Array, whole: bool = False
+) -> Traced:
+    """Cut the channels into reaches. Measure all of them if `whole`, or else the outlets' own."""
     wanted = plan.recipe.basins
     channel = geomorphology.Channel(
         wanted.roughness, wanted.width_coefficient, wanted.width_exponent
     )
     network = build_network(channels, threshold, cells[cells >= 0])
-    return Traced(network, threshold, geomorphology.measure(network, channel), cells)
+    measured = np.arange(len(network)) if whole else np.unique(network.reach_at(cells[cells >= 0]))
+    return Traced(network, threshold, geomorphology.measure(network, channel, measured), cells)
 
 
-def upstream_means(job: Job, grid: Grid, traced: Traced, slopes: Hillslopes) -> Means:
-    """Average the maps and their inputs over the whole area upstream of each reach."""
-    gather, area = (
-        partial(trees.accumulate, traced.network.parent),
-        traced.reaches["area"].to_numpy(),
-    )
-    return average(tile_arrays(job), slopes.cell_areas(grid), grid.shape[1], area, gather)
+def upstream_means(
+    job: Job, grid: Grid, traced: Traced, slopes: Hillslopes
+) -> tuple[Means, Rivers | None]:
+    """Average the maps and their inputs over the whole area upstream of each reach.
+
+    Return the means at the outlets. Those of the rivers are stored as the inputs of their batches.
+    """
+    network, area, batching = traced.network, traced.reaches["area"].to_numpy(), None
+    groups, gather = field_groups(job, len(network)), partial(trees.accumulate, network.parent)
+    if job.plan.recipe.basins.rivers and network.order.any():
+        batching = Batching(job.plan.basins_folder, network, len(groups))
+        batching.save_measures(traced.reaches)
+    weights, outlets, kept = slopes.cell_areas(grid), network.reach_at(traced.cells), []
+    for group, names in enumerate(groups):
+        means = average(tile_arrays(job), weights, grid.shape[1], area, gather, names)
+        kept.append(means.take(outlets))
+        if batching:
+            batching.save_means(group, means)
+        del means
+    return merged(kept).blank_where(traced.cells < 0), batching.rivers if batching else None
 
 
-def at_outlets(traced: Traced, upstream: Means, known: pd.DataFrame) -> tuple[Means, pd.DataFrame]:
-    """Return the means upstream of each outlet, and `known` with coordinates and coverage added."""
-    means = upstream.take(traced.network.reach_at(traced.cells)).blank_where(traced.cells < 0)
-    return means, known.assign(covered=means.covered, **_outlet_places(traced))
+def at_outlets(traced: Traced, means: Means, known: pd.DataFrame) -> pd.DataFrame:
+    """Add the outlets' coordinates and coverage to what is `known` of them."""
+    return known.assign(covered=means.covered, **_outlet_places(traced))
 
 
 def _outlet_places(traced: Traced) -> dict[str, Array]:
@@ -124,18 +136,6 @@ def threshold_factors(
         flood = analyses.basin_floods(basins, job.plan.recipe, job.methods)["flood"].values[-1]
         factors[f"{name}_threshold_factor"] = flood / rarest.where(rarest > 0)
     return factors
-
-
-def solve_rivers(job: Job, traced: Traced, means: Means) -> pd.DataFrame:
-    network, reaches = traced.network, traced.reaches
-    streams = np.flatnonzero(network.order > 0)
-    recipe = job.plan.recipe.model_copy(update={"hydrograph": None})
-    measured, tables = reaches.assign(covered=means.covered), []
-    for some in np.array_split(streams, -(-len(streams) // AT_ONCE)):
-        table = tabulate(means.take(some), measured.iloc[some], recipe, job.methods)
-        links = {"reach": some, "next_reach": network.parent[some], "length": network.length[some]}
-        tables.append(pd.DataFrame(links).join(table[with_role(Role.RIVERS, table)]).copy())
-    return pd.concat(tables, ignore_index=True)
 
 
 def assumptions(plan: Plan, traced: Traced, means: Means) -> dict[str, str]:
