@@ -16,7 +16,8 @@ from ..core.arrays import Array
 from ..geometry.grids import DEGREES, EARTH, Grid, near, transform
 from . import trees
 from .cells import MOVES, PIT
-from .terrain import SLACK, Channels
+from .channels import Channels
+from .terrain import SLACK
 
 # A line runs beside a stream while it stays within this many cells, or this many km, of it.
 BESIDE_CELLS, BESIDE_KM = 3, 0.1

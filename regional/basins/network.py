@@ -11,7 +11,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.simd.compiler import kernel
 from . import trees
-from .terrain import SLACK, Channels
+from .channels import Channels, slices
+from .terrain import SLACK
 
 
 @dataclass(eq=False)
@@ -57,12 +58,23 @@ def build_network(channels: Channels, threshold: float, outlets: Array) -> Netwo
     ends[channels.nodes(outlets)] = True
     last, label = np.flatnonzero(ends), np.full(len(below), -1, np.int32)
     label[last], first, length = np.arange(len(last)), last.copy(), np.zeros(len(last))
-    _follow_reaches(below, stream, channels.step, label, first, length)
+    _follow_reaches(below, stream, label, first)
+    for some in slices(len(below)):
+        nodes = np.flatnonzero(stream[some]) + some.start
+        np.add.at(length, label[nodes], channels.steps(nodes))
     parent = np.where(below[last] < 0, -1, label[below[last]]).astype(int)
-    order, head, whole = stream[last].astype(int), channels.cells[first], length.copy()
+    order, head, whole = stream[last].astype(int), channels.cells[first].astype(int), length.copy()
     _order_streams(parent, order, head, whole, np.zeros_like(order))
     return Network(
-        channels, label, stream, channels.cells[last], parent, order, length, head, whole
+        channels,
+        label,
+        stream,
+        channels.cells[last].astype(int),
+        parent,
+        order,
+        length,
+        head,
+        whole,
     )
 
 
@@ -72,16 +84,13 @@ def _reach_ends(below: Array, stream: Array) -> Array:
 
 
 @kernel
-def _follow_reaches(
-    below: Array, stream: Array, step: Array, label: Array, first: Array, length: Array
-) -> None:
-    """Label each node with its reach, and find each reach's first node and length, in place."""
+def _follow_reaches(below: Array, stream: Array, label: Array, first: Array) -> None:
+    """Label each node with its reach, and find each reach's first node, in place."""
     for node in range(len(below)):
         if label[node] < 0 and below[node] >= 0:
             label[node] = label[below[node]]
         if stream[node]:
             first[label[node]] = node
-            length[label[node]] += step[node]
 
 
 @kernel

@@ -7,7 +7,8 @@ import shapely
 
 from ..core.arrays import Array
 from ..core.simd.compiler import kernel
-from .terrain import Channels, Terrain
+from .channels import Channels
+from .terrain import Terrain
 
 MOST_MAIN_BASINS = 20
 LEAST_PIECE = 0.1  # A piece at a river mouth must be at least this share of the requested size.

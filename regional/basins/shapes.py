@@ -13,6 +13,7 @@ from rasterio import features
 from scipy import sparse
 
 from ..core.arrays import Array
+from ..core.simd.compiler import kernel
 from ..geometry.grids import DEGREES, EARTH, Grid, near, transform
 from ..geometry.tiling import Frame
 from . import trees
@@ -60,12 +61,22 @@ def river_cells(network: Network) -> tuple[Array, Array]:
     Also give the place in that list where each reach begins, and the length of the list.
     """
     terrain, streams = network.channels.terrain, network.order > 0
-    last, nodes = network.last[streams], np.flatnonzero(network.stream)[::-1]
-    labels = network.label[nodes]
-    ends = np.bincount(labels, minlength=len(network))[streams].cumsum()
-    cells = network.channels.cells[nodes[np.argsort(labels, kind="stable")]]
-    onward = moved(terrain.grid, last, terrain.cells.at(last)["direction"])
-    return np.insert(cells, ends, onward), np.append(0, ends + np.arange(1, len(ends) + 1))
+    counts = np.zeros(len(network), int)
+    np.add.at(counts, network.label[network.stream], 1)
+    ends, last = np.cumsum(counts + streams), network.last[streams]
+    cells = np.empty(ends[-1], network.channels.cells.dtype)
+    cells[ends[streams] - 1] = moved(terrain.grid, last, terrain.cells.at(last)["direction"])
+    _list_upwards(network.channels.cells, network.stream, network.label, ends - 2, cells)
+    return cells, np.append(0, ends[streams])
+
+
+@kernel
+def _list_upwards(nodes: Array, stream: Array, label: Array, places: Array, cells: Array) -> None:
+    """Fill each reach's part of `cells` backwards, from its place in `places`."""
+    for node in range(len(nodes)):
+        if stream[node]:
+            cells[places[label[node]]] = nodes[node]
+            places[label[node]] -= 1
 
 
 def river_lines(grid: Grid, cells: Array, starts: Array) -> Array:

@@ -5,8 +5,6 @@ the node that it flows into.
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from ..core.arrays import Array
 from ..core.simd.compiler import kernel
@@ -34,13 +32,27 @@ def _follow(below: Array, waiting: Array, order: Array) -> int:
 
 def mouths_first(below: Array) -> tuple[Array, Array]:
     """Return the nodes that drain to a mouth, fewest steps first, and `below` among them."""
-    count = len(below)
-    links = np.ones(count, np.int8), (np.where(below < 0, count, below), np.arange(count))
-    graph = sparse.csr_array(links, shape=(count + 1, count + 1))
-    nodes = csgraph.breadth_first_order(graph, count, return_predecessors=False)[1:]
-    rank = np.full(count + 1, -1)  # Index -1 reads the extra entry.
-    rank[nodes] = np.arange(len(nodes))
+    nodes, next_tributary = np.empty_like(below), np.empty_like(below)
+    first_tributary = np.full(len(below) + 1, -1, below.dtype)  # The extra entry lists the mouths.
+    nodes = nodes[: _breadth_first(below, first_tributary, next_tributary, nodes)]
+    del next_tributary
+    rank = first_tributary
+    rank[nodes], rank[-1] = np.arange(len(nodes), dtype=below.dtype), -1
     return nodes, rank[below[nodes]]
+
+
+@kernel
+def _breadth_first(below: Array, first: Array, following: Array, nodes: Array) -> int:
+    """Link the tributaries of each node in ascending order, and list them from the mouths up."""
+    for node in range(len(below) - 1, -1, -1):
+        following[node], first[below[node]] = first[below[node]], node
+    done, count, node = 0, 0, first[-1]
+    while True:
+        while node >= 0:
+            nodes[count], count, node = node, count + 1, following[node]
+        if done == count:
+            return count
+        done, node = done + 1, first[nodes[done]]
 
 
 def backwards(below: Array) -> Array:
@@ -58,7 +70,9 @@ def find(rising: Array, wanted: Array) -> Array:
 
 def feeders(below: Array, counted: Array) -> Array:
     """Count for each node the `counted` nodes that flow into it. The count is kept in one byte."""
-    return np.bincount(below[counted] + 1, minlength=len(below) + 1)[1:].astype(np.uint8)
+    counts = np.zeros(len(below) + 1, np.uint8)  # The extra entry counts the mouths.
+    np.add.at(counts, below[counted], 1)
+    return counts[:-1]
 
 
 def first_mark(below: Array, order: Array, marks: Array) -> Array:

@@ -39,13 +39,13 @@ def atlas(
     grid: Grid,
     maps: xr.Dataset,
     rivers: gpd.GeoDataFrame | None,
+    reaches: int,
     outlines: gpd.GeoSeries | None,
     scenery: Scenery,
 ) -> dict[str, Any]:
+    """Pack the map. `rivers` holds the largest of all the `reaches`, largest first."""
     pack, quantum = Pack(), max(grid.shape) / STEPS
     stride = int(np.ceil((np.prod(grid.shape) / MOST_CELLS) ** 0.5))
-    # The terrain may extend beyond the map.
-    rivers = None if rivers is None else rivers[rivers["covered"] > 0]
     sizes = grid.measure(*(np.array([n / 2]) for n in grid.shape))
     content = {
         "shape": grid.shape,
@@ -53,7 +53,7 @@ def atlas(
         "quantum": quantum,
         "lattice": _lattice(grid),
         "cells": _cells(pack, maps, stride, scenery.land),
-        "rivers": None if rivers is None or rivers.empty else _rivers(pack, grid, rivers),
+        "rivers": None if rivers is None else _rivers(pack, grid, rivers, reaches),
         "outlines": None if outlines is None else pack_lines(pack, grid, located(outlines, grid)),
         "overlays": pack_overlays(pack, grid, list(scenery.overlays)),
         "relief": None if scenery.heights is None else relief_picture(scenery.heights, grid),
@@ -106,14 +106,13 @@ def _cells(
     return {"stride": stride, "shape": status.shape, "layers": layers, "status": pack.add(status)}
 
 
-def _rivers(pack: Pack, grid: Grid, rivers: gpd.GeoDataFrame) -> dict[str, Any]:
-    shown = rivers.nlargest(MOST_REACHES, "area")
+def _rivers(pack: Pack, grid: Grid, shown: gpd.GeoDataFrame, reaches: int) -> dict[str, Any]:
     table = pd.DataFrame(shown[["reach", *with_role(Role.PANEL, shown)]]).select_dtypes("number")
     titles = {f"flood_{t}": f"{years:g}-year flood" for years, t in flood_periods(table.columns)}
     titles |= {"mean_flow": "mean flow"} if "mean_flow" in table else {}
     return {
         "count": len(shown),
-        "left_out": len(rivers) - len(shown),
+        "left_out": reaches - len(shown),
         "least_area": float(shown["area"].min()),
         "columns": {name: pack.add(column) for name, column in table.items()},
         "layers": [_layer(n, t, "m³/s", table[n].to_numpy(), "flood") for n, t in titles.items()],

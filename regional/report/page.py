@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from .. import plot
 from ..core.arrays import Array
 from ..geometry.grids import Grid, Target
-from ..io.results import Results
+from ..io.results import Results, largest_rivers
 from ..io.storage import write_text
 from ..vocabulary.columns import flood_periods
-from .atlas import Scenery, atlas
+from .atlas import MOST_REACHES, Scenery, atlas
 from .flags import describe_flags
 from .rows import MOST_ROWS, is_crossing, listed, rows_of
 
@@ -53,7 +53,8 @@ def write_report(
     with results.maps or nullcontext() as maps:
         if maps is not None and isinstance(target, Grid):
             outlines = shown.geometry if isinstance(shown, gpd.GeoDataFrame) else None
-            drawn = atlas(target, maps, results.rivers, outlines, scenery)
+            rivers = largest_rivers(results.directory, MOST_REACHES)
+            drawn = atlas(target, maps, *rivers, outlines, scenery)
     data = {
         "periods": [] if shown is None else flood_periods(shown.columns),
         "table": None if shown is None else rows_of(shown, results.gauges, target),

@@ -18,7 +18,7 @@ from .gauges import gauges_to_trace
 from .plan import OVERHEAD, Plan, stamp
 
 JOIN_BYTES = 1.0  # Joining the tiles' borders takes this many bytes per cell.
-REACH_BYTES = 4500
+REACH_BYTES = 1200
 LARGE = 16_000_000  # A flow direction grid with more cells is traced only where it is needed.
 
 

@@ -26,6 +26,8 @@ TEMPERATURES = ("temperature", "minimum_temperature", "maximum_temperature")
 _COVERED, _TOTAL = (slice(12 * row, 12 * row + 12) for row in (sums.COVERED, sums.TOTAL))
 _AVERAGING = threading.Lock()
 
+Heights = dict[tuple[str, Callable[..., Array]], Array]
+
 
 def band_count(plan: Plan, source: Source) -> int:
     if source.name == "status":
@@ -33,8 +35,13 @@ def band_count(plan: Plan, source: Source) -> int:
     return 12 * plan.reducer(source).rows if source.kind == "series" else source.bands + 1
 
 
-def aligned(plan: Plan, pieces: list[Piece], source: Source, window: Window) -> Array:
-    """Return one input on a tile, shaped (bands, cells)."""
+def aligned(
+    plan: Plan, pieces: list[Piece], source: Source, window: Window, heights: Heights | None = None
+) -> Array:
+    """Return one input on a tile, shaped (bands, cells).
+
+    `heights` keeps the tile's elevations, so that all its temperatures share them.
+    """
     count, own = band_count(plan, source), [p for p in pieces if p.name == source.name]
     read: Reader = source.read
     if source.kind == "series":
@@ -47,7 +54,8 @@ def aligned(plan: Plan, pieces: list[Piece], source: Source, window: Window) -> 
             _smoothen(values, plan, source, read, window)
     if is_lapsed(plan, source):
         days, means = (values[_COVERED], _TOTAL) if own else (1, slice(-1))
-        values[means] -= plan.recipe.grid.lapse_rate / 1000 * _rise(plan, source, window) * days
+        rise = _rise(plan, source, window, {} if heights is None else heights)
+        values[means] -= plan.recipe.grid.lapse_rate / 1000 * rise * days
     return values.reshape(count, -1)
 
 
@@ -90,7 +98,7 @@ def is_lapsed(plan: Plan, source: Source) -> bool:
     return bool(plan.recipe.grid.lapse_rate and source.name in TEMPERATURES and both)
 
 
-def _rise(plan: Plan, source: Source, window: Window) -> Array:
+def _rise(plan: Plan, source: Source, window: Window, known: Heights) -> Array:
     """Return how many metres each cell lies above its temperature's elevation (0 if unknown)."""
     onto = regrid_smoothly if _is_smoothed(plan, source) else regrid
 
@@ -98,8 +106,10 @@ def _rise(plan: Plan, source: Source, window: Window) -> Array:
         if name in plan.constants:
             return np.full(shape_of(window), plan.constants[name])
         given = plan.sources[name]
-        with naming(given.label):
-            return method(given.read, 2, given.layout, plan.target, window)[0]
+        if (name, method) not in known:
+            with naming(given.label):
+                known[name, method] = method(given.read, 2, given.layout, plan.target, window)[0]
+        return known[name, method]
 
     if plan.gives("climate_elevation"):
         ground = heights("climate_elevation", onto)

@@ -30,7 +30,7 @@ from .. import analyses
 from ..columns import combine
 from ..planning.plan import Plan, rain_source
 from . import terrain_slope
-from .align import RECORD_FLAGS, aligned, band_count, is_lapsed
+from .align import RECORD_FLAGS, Heights, aligned, band_count, is_lapsed
 from .default_soil import fill_soil_gaps
 from .reduce_series import Piece
 
@@ -178,11 +178,12 @@ def solve_tile(job: Job, tile: Tile) -> None:
     status = np.full(land.shape, Status.missing_input, np.int32)
     arrays: dict[str, Array] = {}
     if land.any():
+        heights: Heights = {}
         for source in plan.mapped:
             values = (
                 bands[source.name]
                 if source.name in bands
-                else aligned(plan, job.pieces, source, window)
+                else aligned(plan, job.pieces, source, window, heights)
             )
             bands[source.name] = values if land.all() else values[:, land]
         assumed = flag(fill_soil_gaps(plan, window, land, bands), Status.default_soil)

@@ -7,8 +7,8 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from ....basins.channels import Channels
 from ....basins.crossings import find_crossings, pieces_on
-from ....basins.terrain import Channels
 from ....errors import RegionalError
 from ....geometry.grids import DEGREES
 from ....io.read.vectors import MOST_OUTLETS

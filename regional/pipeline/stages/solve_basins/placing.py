@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ....basins import outlets, shapes, snapping
-from ....basins.terrain import Channels, Terrain, default_threshold, find_channels
+from ....basins.channels import Channels, find_channels
+from ....basins.terrain import Terrain, default_threshold
 from ....core.arrays import Array
 from ....errors import RegionalError
 from ....gauges.readings import listed

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ....basins import geomorphology, shapes, trees
+from ....basins.channels import Channels
 from ....basins.hillslopes import Hillslopes
 from ....basins.network import Network, build_network
-from ....basins.terrain import Channels, Terrain
+from ....basins.terrain import Terrain
 from ....core.arrays import Array
 from ....errors import RegionalError
 from ....geometry.grids import Grid, near
