@@ -100,7 +100,7 @@ def measure() -> str:
     reading = AFRICA * 30 * 365.25 * runs[700][2][stages[0]] / (700**2 * 1461) * core_hours
     return (
         f"{table(['Map', 'seconds', 'reading', 'mapping', 'writing', 'peak GiB'], rows)}\n\n"
-        "The larger cube has 10.1 times the cells and takes "
+        "The larger grid of daily rain has 10.1 times the cells and takes "
         f"**{runs[700][0] / runs[220][0]:.1f}** times as long.\n\n"
         f"At these costs Africa at 1 km, 30.4 million cells of land, needs **{mapping:.1f} "
         "core-hours** "

@@ -42,11 +42,12 @@ def _run(folder: Path, inputs: str) -> list[str]:
     (folder / "recipe.toml").write_text(f"[inputs]\n{inputs}\n")
     seconds, memory = whole_command("run", folder / "recipe.toml", "--quiet")
     record = json.loads((folder / "out/run.json").read_text())
-    solving = record["seconds"]["Solving basins"]
+    solving = record["seconds"]["Solving basins"] + record["seconds"]["Solving reaches"]
     others = (
         "Reading series",
         "Mapping tiles",
         "Solving basins",
+        "Solving reaches",
         "Writing files",
         "Drawing the report",
     )
@@ -58,6 +59,12 @@ def _run(folder: Path, inputs: str) -> list[str]:
         f"{seconds:.1f}",
         f"{memory:.2f}",
     ]
+
+
+def _run_side(folder: Path, side: int) -> list[str]:
+    write_terrain(folder / "dem.tif", side)
+    write_climatology(folder / "climate.nc", side // 50 + 1, 50 * STEP, (0, 20))
+    return _run(folder, LAND)
 
 
 def _watershed(folder: Path) -> float:
@@ -79,16 +86,14 @@ def measure() -> str:
     world, runs = Path(os.environ["REGIONAL_DATA"]).resolve() / "world", {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for side in (300, 3163, 10_000, 3600):  # the first only fills the compile cache
-            write_terrain(folder / "dem.tif", side)
-            write_climatology(folder / "climate.nc", side // 50 + 1, 50 * STEP, (0, 20))
-            runs[side] = _run(folder, LAND)
+        for side in (300, 3163, 10_000, 20_000, 3600):  # the first only fills the compile cache
+            runs[side] = _run_side(folder, side)
             if side == 10_000:
                 finer = _run(folder, f"{LAND}\n[basins]\nstream_threshold = 0.45")
         theirs = _watershed(folder)
         globe = f'dataset = "{world}/climate.nc"\nflow_direction = "{world}/flow_directions.zip"'
-        rows = [[f"{n:,} x {n:,} heights", *runs[n]] for n in (3163, 3600, 10_000)]
-        rows.append(["the same, with finer streams", *finer])
+        rows = [[f"{n:,} x {n:,} elevations", *runs[n]] for n in (3163, 3600, 10_000, 20_000)]
+        rows.insert(3, ["the same, with finer streams", *finer])
         rows.append(["the globe's directions at 3′", *_run(folder, globe)])
     heads = [
         "Terrain",
@@ -101,7 +106,18 @@ def measure() -> str:
     return (
         f"{table(heads, rows)}\n\nTen times the cells take "
         f"**{float(runs[10_000][3]) / float(runs[3163][3]):.1f}** times as long, or "
-        f"{float(runs[10_000][1]) / float(runs[3163][1]):.1f} for the rivers alone. On "
+        f"{float(runs[10_000][1]) / float(runs[3163][1]):.1f} for the rivers alone. "
+        f"20,000 x 20,000 cells take **{float(runs[20_000][3]) / float(runs[10_000][3]):.1f}** "
+        "times as long as 10,000 x 10,000. On "
         f"3,600 x 3,600 cells `r.watershed -s` took {theirs:.1f} s on its one core; we "
         f"take **{float(runs[3600][1]) / theirs:.2f}** of that."
+    )
+
+
+def measure_billion() -> str:
+    with tempfile.TemporaryDirectory() as name:
+        _, tracing, _, seconds, memory = _run_side(Path(name), 31_623)
+    return (
+        f"A billion cells of elevation take **{float(seconds) / 60:.0f} minutes** and "
+        f"**{memory} GiB**. Tracing the rivers is {float(tracing) / 60:.0f} of those minutes."
     )

@@ -55,7 +55,8 @@ def correct(results: Results, basins: pd.DataFrame, gauges: Matched, folder: Pat
 
 def _corrected(known: Correction, table: pd.DataFrame) -> pd.DataFrame:
     """Pick the corrected quantities with their intervals, beside the uncorrected ones."""
-    kept = table.filter(["basin", "reach", "area", "status", "flags", "geometry"]).copy()
+    place = ["line", "line_distance", "crossing_lon", "crossing_lat"]
+    kept = table.filter(["basin", "reach", "area", *place, "status", "flags", "geometry"]).copy()
     for name in (name for model in known.models for name in model.quantity.names):
         for column in (name, f"{name}_lower", f"{name}_upper"):
             kept[column] = table[column]

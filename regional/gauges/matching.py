@@ -61,8 +61,7 @@ def match(
     `numbered` marks the basins that the run numbered itself. These never match a station, even if
     it has the same number.
     """
-    named = basins["basin"].to_numpy(object, copy=True)
-    named[numbered] = None
+    named = np.where(numbered, None, basins["basin"].to_numpy(object))
     rows = find_gauges(observed.index.to_numpy(), named)
     notes = [
         (

@@ -25,6 +25,12 @@ class Column(NamedTuple):
         return float(self.label.replace("p", "."))
 
     @property
+    def figures(self) -> int:
+        """Give the significant figures to write. A user's own attribute keeps all that it has."""
+        ours = self.variable.description or self.variable.name.startswith("fitted_")
+        return 8 if ours else 17
+
+    @property
     def units(self) -> str:
         """Give the units as a reader writes them, such as m³/s. A pure number has none."""
         units = self.variable.units

@@ -295,6 +295,7 @@ ENDINGS = {
     "_lower": "lower end of the 90% interval of {}",
     "_upper": "upper end of the 90% interval of {}",
     "_physics": "{}, from the uncorrected model",
+    "_uncorrected": "{}, from the uncorrected model",
     "_observed": "{}, observed at the gauge",
     "_left_out": "{}, corrected by all the other gauges",
     "_change": "change in {}",

@@ -97,3 +97,15 @@ def test_on_real_terrain_crossings_equal_outlets_and_match_the_river_lines(tmp_p
     by_hand = regional.run(write_recipe(tmp_path, inputs + 'outlets = "o.csv"')).basins
     for name in ("area", "flood_2", "flood_100", "mean_flow"):
         np.testing.assert_array_equal(table[name], by_hand[name])
+
+
+def test_attributes_survive_gaps_several_files_and_gpx(tmp_path):
+    roads = [[(10.2, y), (10.3, y)] for y in (45.1, 45.2)]
+    write_roads(tmp_path, roads, NAME=["a", "b"], asset=[1234567891, None], x=[0.123456789012, 1])
+    track = gpd.GeoDataFrame({"name": ["c"]}, geometry=[shapely.LineString(roads[0])], crs=4326)
+    track.to_file(tmp_path / "r.gpx")
+    results = run(tmp_path, MAP.replace('"r.gpkg"', '["r.gpkg", "r.gpx"]'))
+    table = pd.read_csv(results.directory / "basins.csv", dtype=str)
+    assert list(table["NAME"]) == ["a", "b", "c"] and "name" not in table
+    assert table["asset"][0] == "1234567891" and table["x"][0] == "0.123456789012"
+    assert len(gpd.read_file(results.directory / "basins.gpkg", layer="crossings")) == 3

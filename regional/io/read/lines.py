@@ -20,6 +20,7 @@ _NAME_COLUMNS = (
     "name", "road", "road_name", "fullname", "nom", "nome", "nombre", "ref", "route", "line", "id",
     "code", "osm_id",
 )  # fmt: skip
+_KML_FIELDS = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 _RESERVED = ("fid", "geom", "geometry", "line_feature")  # These names have other uses.
 
 
@@ -42,7 +43,11 @@ def read_lines(spec: VectorSpec, folder: Path) -> gpd.GeoDataFrame:
             "the file contains no lines. Give roads, railways or pipelines as lines. Give points "
             "as [basins] outlets instead"
         )
+    # A GeoPackage takes names that differ only in case to be the same.
+    spellings = {name.lower(): name for part in parts[::-1] for name in part}
+    parts = [part.rename(columns=lambda name: spellings[name.lower()]) for part in parts]
     lines = pd.concat([part.to_crs(parts[0].crs) for part in parts], ignore_index=True)
+    lines = lines.assign(**{name: _plain(lines[name]) for name in lines if name != "geometry"})
     if not np.isfinite(lines.to_crs(DEGREES).total_bounds).all():
         raise RegionalError(
             'the coordinates do not fit the CRS of the file. Add crs = "EPSG:..." next to the '
@@ -75,7 +80,8 @@ def _named(lines: gpd.GeoDataFrame, spec: VectorSpec) -> gpd.GeoDataFrame:
             names[known] = [name.strip() for name in as_names(lines[column][known])]
     columns: dict[str, Any] = {"line": names}
     for column, values in lines.drop(columns=lines.geometry.name).items():
-        columns[_free_name(str(column), columns)] = _plain(values)
+        if column not in _KML_FIELDS:
+            columns[_free_name(str(column), columns)] = values.to_numpy()
     return gpd.GeoDataFrame(columns, geometry=lines.geometry.values).reset_index(drop=True)
 
 
@@ -93,6 +99,14 @@ def _free_name(name: str, taken: dict[str, Any]) -> str:
 
 def _plain(values: pd.Series) -> Any:
     """Keep numbers, and turn dates, lists and the like into text, which every format can hold."""
-    if values.dtype.kind in "iuf":
-        return values.array if values.dtype.kind == "f" else values.astype("Int64").array
-    return np.where(values.isna(), None, values.map(str).to_numpy(object))
+    if values.dtype.kind in "iuf":  # A gap turns a column of identifiers into floats.
+        known = values.dropna()
+        whole = (known % 1 == 0).all() and (known.abs() < 2**63).all()
+        return values.astype("Int64") if whole else values
+    return np.where(values.isna(), None, values.map(_text).to_numpy(object))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value.tolist() if isinstance(value, np.ndarray) else value)

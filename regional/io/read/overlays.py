@@ -78,7 +78,9 @@ def _layer_names(path: Path, spec: VectorSpec) -> list[str]:
         raise RegionalError(
             f"the file has no layer '{spec.layer}'. Set layer to one of its layers: {names}"
         )
-    return [spec.layer] if spec.layer else names
+    # A GPX file repeats the vertices of its lines as layers of points.
+    whole = [name for name in names if name not in ("route_points", "track_points")]
+    return [spec.layer] if spec.layer else whole or names
 
 
 def _read_layer(

@@ -170,6 +170,8 @@ def read_layer(path: Path, spec: VectorSpec, kind: str) -> gpd.GeoDataFrame:
     try:
         layers = gpd.list_layers(path).dropna()
         fitting = layers[layers["geometry_type"].str.contains(f"{kind}|Unknown")]["name"]
+        if len(fitting) > 1 and not spec.layer:  # A GPX file lists layers that it does not use.
+            fitting = [n for n in fitting if len(gpd.read_file(path, layer=n, rows=1))]
         if len(fitting) > 1 and not spec.layer:
             raise RegionalError(
                 f'the file has the layers {list(fitting)}. To choose one, add layer = "..." next '
@@ -203,7 +205,9 @@ def crs_of(features: gpd.GeoDataFrame, spec: VectorSpec) -> CRS:
 
 def name_column(features: gpd.GeoDataFrame, spec: VectorSpec, usual: Sequence[str]) -> Any:
     """Find the column that `spec` names as the id, or else the first of the `usual` ones."""
-    by_key = {key_of(str(column)): column for column in features.columns}
+    by_key = {key_of(str(column)): column for column in features.columns[::-1]}
+    if spec.id in features.columns:
+        return spec.id
     if spec.id and key_of(spec.id) not in by_key:
         raise RegionalError(
             f"the file has no column '{spec.id}'. Set id to one of its columns: "

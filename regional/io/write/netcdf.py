@@ -85,8 +85,8 @@ def _define(
         )
         variable.setncatts({**layer.attrs, "grid_mapping": "spatial_ref"})
         if rounded and floats:
-            variable.quantization = QUANTIZATION
-            variable.quantization_nsb = np.int32(blocks.SIGNIFICANT_BITS)
+            bits = np.int32(blocks.SIGNIFICANT_BITS)
+            variable.setncatts({"quantization": QUANTIZATION, "quantization_nsb": bits})
 
 
 def _write_grid(file: Any, grid: Grid) -> tuple[str, str]:

@@ -14,7 +14,7 @@ import pyogrio
 
 from ...geometry.grids import DEGREES
 from ...vocabulary import colours
-from ...vocabulary.columns import flood_periods
+from ...vocabulary.columns import flood_periods, parse
 from . import styles
 
 ROWS_AT_ONCE = 20_000
@@ -52,7 +52,8 @@ def _cells(column: pd.Series) -> list[str]:
     """Format a column. Each distinct value is formatted once, and a missing one is left empty."""
     codes, values = pd.factorize(column)
     if column.dtype.kind == "f":
-        texts = [repr(float(f"{value:.8g}")) for value in values.tolist()]
+        form = f".{parse(str(column.name)).figures}g"
+        texts = [repr(float(format(value, form))) for value in values.tolist()]
     else:
         texts = list(map(str if column.dtype.kind in "iub" else _quoted, values))
     return np.array([*texts, ""], dtype=object)[codes].tolist()

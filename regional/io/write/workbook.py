@@ -29,7 +29,7 @@ def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     flags = [(name, counts.get(name, 0), text) for name, text in status.MEANINGS.items()]
     flags.sort(key=lambda row: not row[1])
     _add_sheet(book, "Flags", ["Flag", "Basins", "Meaning"], [24, 10, 100], flags)
-    columns = [(name, parse(name).units, parse(name).description) for name in names]
+    columns = [(name, parse(name).units, parse(name).description or None) for name in names]
     _add_sheet(book, "Columns", ["Column", "Units", "Meaning"], [32, 14, 100], columns)
     book.save(path)
 
@@ -55,5 +55,5 @@ def _cell(sheet: Any, value: Any) -> Any:
         cell.data_type = "s"  # Text that begins with "=" must not become a formula.
         return cell
     if isinstance(value, float):
-        return float(f"{value:.8g}") if math.isfinite(value) else None
+        return value if math.isfinite(value) else None
     return None if pd.isna(value) else value
