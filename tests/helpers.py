@@ -149,7 +149,9 @@ def run(folder, inputs):
 
 
 def maps_of(folder, inputs):
-    with run(folder, inputs).maps as maps:
+    """Give the maps in full precision, unless the recipe has its own [output]."""
+    exact = "\n[output]\nfull_precision = true" * ("[output]" not in inputs)
+    with run(folder, inputs + exact).maps as maps:
         return maps.load()
 
 

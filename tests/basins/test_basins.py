@@ -236,7 +236,10 @@ def test_a_polygon_across_a_seam_is_weighted_by_true_area(tmp_path, west):
 
 
 def test_unclear_or_foreign_direction_codes_are_refused(tmp_path):
-    for codes, words in (([4, 4, 1, 2], 'format = "d8"'), ([45, 90, 135, 16], "neither")):
+    for codes, words in (
+        ([4, 4, 1, 2], 'format = "d8"'),
+        ([45, 90, 135, 16], "not the flow direction codes"),
+    ):
         write_raster(tmp_path / "d.tif", np.tile(np.array(codes, "u1"), (4, 1)), **PLACE)
         with pytest.raises(regional.RegionalError, match=words):
             run(tmp_path, CLIMATE + 'flow_direction = "d.tif"')

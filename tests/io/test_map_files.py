@@ -69,7 +69,7 @@ def test_maps_are_rounded_to_13_bits_unless_asked(tmp_path):
     daily_cube().to_netcdf(tmp_path / "rain.nc")
     inputs = f'precipitation = "rain.nc"\n{PET}'
     exact = maps_of(tmp_path, inputs + "[output]\nfull_precision = true")
-    rounded = maps_of(tmp_path, inputs)
+    rounded = maps_of(tmp_path, inputs + "[output]")
     assert list(exact) == list(rounded) and "quantization" not in exact.runoff.attrs
     mantissa, exponent = np.frexp(exact.runoff.values.astype(float))
     expected = np.ldexp(np.floor(mantissa * 2**14 + 0.5) / 2**14, exponent)

@@ -75,7 +75,7 @@ def test_a_killed_run_resumes(tmp_path, plain, monkeypatch, pattern, count):
     assert_same(tmp_path, plain)
 
 
-@pytest.mark.parametrize("limit", [20_000, 100_000, 300_000])
+@pytest.mark.parametrize("limit", [20_000, 130_000, 200_000])
 def test_a_full_disk_is_reported_and_resumed(tmp_path, plain, limit):
     def small_files():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -106,8 +106,8 @@ def test_changed_inputs_and_settings_are_noticed(tmp_path, plain, monkeypatch):
             maps.annual_precipitation, 2 * plain[0].annual_precipitation, rtol=1e-6
         )
     monkeypatch.setattr(workers, "reduce_piece", lambda *_: pytest.fail("the rain was read again"))
-    with regional.run(write_recipe(tmp_path, INPUTS.replace("0.6", "0.3"))).maps as maps:
-        assert maps.canopy_density.max() == np.float32(0.3)
+    with regional.run(write_recipe(tmp_path, INPUTS.replace("0.6", "0.25"))).maps as maps:
+        assert maps.canopy_density.max() == 0.25
 
 
 def test_an_input_that_changes_during_the_run_spoils_it(tmp_path, monkeypatch):

@@ -182,18 +182,23 @@ def repeating_cycle(zone: Store, months: Months) -> Cycle:
         weight = np.divide(residual, residual - before, out=np.zeros(len(cells)), where=close)
         _blend(cycle, cells, fluxes, weight)
         search = advance(search, residual, 1e-7)
-        going = np.flatnonzero(search.active & ~close)
+        going = np.flatnonzero(search.active & (weight == 0))
         search, cells = Search(*(field[going] for field in search)), cells[going]
     return Cycle(*cycle.reshape(4, 12, -1))
 
 
 @kernel
 def _blend(kept: Array, cells: Array, new: Array, weight: Array) -> None:
-    """Replace the `kept` fluxes of `cells` by the `new` ones, moved by `weight` towards the old."""
+    """Replace the `kept` fluxes of `cells` by the `new` ones, moved by `weight` towards the old.
+
+    If that would make a flux negative, or the moisture more than 1, the cell's weight becomes 0.
+    """
     for row in range(len(kept)):
-        for k, cell in enumerate(cells):
-            value = new[row, k]
+        for k in range(len(cells)):
             if weight[k] != 0:
-                blended = value + weight[k] * (kept[row, cell] - value)
-                value = blended if blended * value > 0 else value  # A flux keeps its sign.
-            kept[row, cell] = value
+                blended = new[row, k] + weight[k] * (kept[row, cells[k]] - new[row, k])
+                if blended < 0 <= new[row, k] or (row < 12 and blended > 1):
+                    weight[k] = 0
+    for row in range(len(kept)):
+        for k in range(len(cells)):
+            kept[row, cells[k]] = new[row, k] + weight[k] * (kept[row, cells[k]] - new[row, k])

@@ -13,11 +13,12 @@ from .plan import Plan
 
 LATTICE = 400  # The map is sampled at this many points on a side.
 _ALSO = ("annual_precipitation", "wet_days", "canopy_density", "leaf_area_index")
+_SAMPLED = (*_ALSO, *(name for name, variable in INPUTS.items() if variable.seasonal))
 _UNKNOWN = Sample(np.nan, np.nan, np.nan, 1.0, 0, False)
 
 
 def add_mapped_samples(plan: Plan) -> None:
-    sources = [s for s in plan.mapped if INPUTS[s.name].seasonal or s.name in _ALSO]
+    sources = [s for s in plan.mapped if s.name in _SAMPLED]
     if plan.problems or not sources or (places := _places(plan)) is None:
         return
     x, y, weights = places

@@ -8,7 +8,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from rasterio import features
@@ -80,15 +79,15 @@ def tiles_of(plan: Plan) -> list[Tile]:
 
 
 def dry_run(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
-    """Build one cell's results without computing them. Return the methods, maps and assumptions."""
-    bands = {s.name: da.zeros((band_count(plan, s), 1), chunks=-1) for s in plan.mapped}
+    """Build the results of no cells at all. Return the methods, maps and assumptions."""
+    bands = {s.name: np.zeros((band_count(plan, s), 0)) for s in plan.mapped}
     extra: dict[str, Any] = {"soil": "clay"} if plan.soils else {}
     if isinstance(plan.target, Grid) or plan.target.lat is not None:
-        extra["latitude"] = ("cell", da.zeros(1))
+        extra["latitude"] = ("cell", np.zeros(0))
     if derives_slope := terrain_slope.slopes_of(plan) is not None:
-        extra["terrain_slope"] = ("cell", da.ones(1))
+        extra["terrain_slope"] = ("cell", np.ones(0))
     constants = {
-        name: v if name == "soil" else ("cell", da.full(1, v)) for name, v in plan.constants.items()
+        name: v if name == "soil" else ("cell", np.full(0, v)) for name, v in plan.constants.items()
     }
     prepared = prepare(_inputs(plan, bands, extra | constants), plan.recipe.balance.evaporation)
     methods = analyses.methods_for(prepared, plan.recipe, plan.gives)
@@ -96,7 +95,7 @@ def dry_run(plan: Plan) -> tuple[Methods, list[Layer], dict[str, str], bool]:
     if (isinstance(plan.target, Grid) and plan.has_basins) or "area" in ds:
         measured = ["stream_length", *RATIOS] if plan.terrain else []
         measured += ["kinematic_parameter"] * bool(measured and "elevation" in plan.sources)
-        basin = prepared.assign(area=("cell", da.ones(1)), **dict.fromkeys(measured, 1.0))
+        basin = prepared.assign(area=("cell", np.ones(0)), **dict.fromkeys(measured, 1.0))
         combine(analyses.basin_results(as_basins(basin, methods), plan.recipe, methods))
     if methods.balance == "seasonal" and "porosity" not in ds and "conductivity" not in ds:
         prepared.notes["porosity"] = "default, that of a loam (0.35 for the climax soil)"
@@ -125,7 +124,8 @@ def _inputs(plan: Plan, bands: dict[str, Any], extra: dict[str, Any]) -> Inputs:
             status = status | ((values > 0) * RECORD_FLAGS[:, 0]).sum(0, dtype=np.int32)
         elif source.kind == "series":
             tally = xr.DataArray(
-                values.reshape(-1, 12, values.shape[1]), dims=("row", "month", "cell")
+                values.reshape(len(values) // 12, 12, values.shape[1]),
+                dims=("row", "month", "cell"),
             )
             tallies[name] = tally, plan.reducer(source)
         else:
