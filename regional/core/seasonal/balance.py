@@ -102,7 +102,9 @@ def step(
 ) -> tuple[Real, Real, Real, Real]:
     """Add `water` and meet `demand`; give the new s, evaporation, runoff and net drainage."""
     soil, canopy, c = zone.soil, zone.canopy, zone.soil.disconnectedness
-    available = (s - zone.wilting) / (zone.field_capacity - zone.wilting)
+    # Division is slow. These two are the same in every step, so the compiler does them only once.
+    per_range, per_capacity = 1 / (zone.field_capacity - zone.wilting), 1 / zone.capacity
+    available = (s - zone.wilting) * per_range
     kv = canopy.plant_coefficient * clip(available / STRESS_ONSET, 0.0, 1.0)
     x, decay = shortfall(exfiltration(e_saturated, c, s), canopy.density, kv, uniform(0, s))
     wanted = demand * ((1 - canopy.density) * (1 - x * exp(-decay)) + canopy.density * kv)
@@ -112,11 +114,12 @@ def step(
     held = s * zone.capacity + water - quick + rise
     evaporated = clip(wanted, 0.0, 0.9 * held)
     held = held - evaporated
-    full = clip(held / zone.capacity, 1e-9, 1.0)
+    full = clip(held * per_capacity, 1e-9, 1.0)
     # Drainage at K·s^c is stiff, so it is integrated exactly over the step.
-    drains = (c - 1) * percolation(soil, full) * hours / (full * zone.capacity)
+    drains = (c - 1) * soil.conductivity * per_capacity * hours * power(full, c - 1)
     s = full * power(1 + drains, -1 / (c - 1))
-    return s, evaporated, quick + held - full * zone.capacity, (full - s) * zone.capacity - rise
+    spilt = maximum(held - zone.capacity, 0.0)
+    return s, evaporated, quick + spilt, (full - s) * zone.capacity - rise
 
 
 @kernel
@@ -193,12 +196,15 @@ def _blend(kept: Array, cells: Array, new: Array, weight: Array) -> None:
 
     If that would make a flux negative, or the moisture more than 1, the cell's weight becomes 0.
     """
+    refused = np.zeros(len(cells), np.bool_)
     for row in range(len(kept)):
+        old, now, most = kept[row], new[row], 1.0 if row < 12 else np.inf
         for k in range(len(cells)):
-            if weight[k] != 0:
-                blended = new[row, k] + weight[k] * (kept[row, cells[k]] - new[row, k])
-                if blended < 0 <= new[row, k] or (row < 12 and blended > 1):
-                    weight[k] = 0
-    for row in range(len(kept)):
-        for k in range(len(cells)):
-            kept[row, cells[k]] = new[row, k] + weight[k] * (kept[row, cells[k]] - new[row, k])
+            cell = np.uintp(cells[k])
+            old[cell] = blended = now[k] + weight[k] * (old[cell] - now[k])
+            refused[k] |= ((blended < 0) & (now[k] >= 0)) | (blended > most)
+    for k in range(len(cells)):
+        if refused[k]:
+            weight[k] = 0
+            for row in range(len(kept)):
+                kept[row, cells[k]] = new[row, k]
