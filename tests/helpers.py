@@ -149,9 +149,9 @@ def run(folder, inputs):
 
 
 def maps_of(folder, inputs):
-    """Give the maps in full precision, unless the recipe has its own [output]."""
-    exact = "\n[output]\nfull_precision = true" * ("[output]" not in inputs)
-    with run(folder, inputs + exact).maps as maps:
+    """Run a recipe, and give its maps in full precision."""
+    inputs += "\n[output]" * ("[output]" not in inputs)
+    with run(folder, inputs.replace("[output]", "[output]\nfull_precision = true")).maps as maps:
         return maps.load()
 
 

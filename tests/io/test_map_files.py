@@ -12,7 +12,7 @@ from regional.io.write.layers import Layer
 from regional.io.write.maps import write_map
 from regional.io.write.netcdf import open_cube
 
-from helpers import PET, daily_cube, maps_of
+from helpers import PET, daily_cube, maps_of, run
 
 
 def noise(bands, shape):
@@ -68,8 +68,9 @@ def test_flags_are_not_rounded(tmp_path):
 def test_maps_are_rounded_to_13_bits_unless_asked(tmp_path):
     daily_cube().to_netcdf(tmp_path / "rain.nc")
     inputs = f'precipitation = "rain.nc"\n{PET}'
-    exact = maps_of(tmp_path, inputs + "[output]\nfull_precision = true")
-    rounded = maps_of(tmp_path, inputs + "[output]")
+    exact = maps_of(tmp_path, inputs)
+    with run(tmp_path, inputs).maps as rounded:
+        rounded.load()
     assert list(exact) == list(rounded) and "quantization" not in exact.runoff.attrs
     mantissa, exponent = np.frexp(exact.runoff.values.astype(float))
     expected = np.ldexp(np.floor(mantissa * 2**14 + 0.5) / 2**14, exponent)

@@ -148,7 +148,7 @@ def test_a_corrupt_cell_is_masked_and_counted(tmp_path):
 def test_longitudes_land_in_the_right_place(tmp_path, lon, shown):
     rain = daily_cube(lon=lon)
     save(rain, tmp_path)
-    run(tmp_path, RAIN)
+    maps_of(tmp_path, RAIN)
     found = [value_at(tmp_path / "out/geotiff/annual_precipitation.tif", x, 45.5) for x in shown]
     np.testing.assert_allclose(found, yearly_total(rain)[0], rtol=1e-5)
 

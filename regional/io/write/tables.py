@@ -64,7 +64,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Iterable[gpd.GeoDataFrame]
 
     Each layer gets a default style in `layer_styles`, which QGIS loads.
     """
-    rows = []
+    rows, counts = [], {"layer_styles": len(layers)}
     for name, parts in layers.items():
         coloured: list[Any] = []
         for part in parts:
@@ -75,6 +75,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Iterable[gpd.GeoDataFrame]
             column = floods[-1] if by_flood else "runoff_fraction"
             symbol = _SYMBOLS.get(next(iter(part.geom_type.dropna()), ""), "fill")
             coloured.append(part[column].to_numpy(copy=True))
+        counts[name] = sum(map(len, coloured))
         rows.append(
             {
                 "f_table_catalog": "",
@@ -94,6 +95,12 @@ def write_geopackage(path: Path, layers: Mapping[str, Iterable[gpd.GeoDataFrame]
             }
         )
     pyogrio.write_dataframe(pd.DataFrame(rows), path, layer="layer_styles", driver="GPKG", FID="id")
+    # GDAL only logs some failed writes, such as the last one to a full disk.
+    for name, count in counts.items():
+        found = pyogrio.read_info(path, name)
+        indexed = name not in layers or found["capabilities"]["fast_spatial_filter"]
+        if found["features"] != count or not indexed:
+            raise OSError(f"{path.name} did not read back as it was written")
 
 
 def write_geojson(path: Path, parts: Iterable[gpd.GeoDataFrame]) -> None:
