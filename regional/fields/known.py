@@ -62,7 +62,7 @@ class Known:
         if name not in self._fields:
             default = INPUTS[name].default
             if default is None:
-                raise RegionalError(f"Give {name}, the {INPUTS[name].description}")
+                raise RegionalError(f"Give {name} ({INPUTS[name].description})")
             self.put({name: xr.DataArray(float(default))}, default_note(name))
         return self._fields[name]
 

@@ -150,7 +150,10 @@ def _yearly_rain(inputs: Inputs) -> xr.DataArray:
     if inputs.given("yearly_precipitation"):
         return inputs["yearly_precipitation"]
     if "time" not in inputs.dataset.get("precipitation", xr.DataArray()).dims:
-        raise RegionalError('rain="observed" needs yearly_precipitation or a precipitation series')
+        raise RegionalError(
+            'rain="observed" needs yearly_precipitation. In Python, but not in a recipe, a '
+            "precipitation series can be used instead"
+        )
     series = inputs.dataset["precipitation"].sortby("time")
     clock = read_clock(series["time"].values)
     conversion = units.conversion(series.attrs.get("units", "mm"), "precipitation")

@@ -133,6 +133,7 @@ def _basins(job: Job, terrain: Terrain | None, shown: Progress) -> Basins:
     if (path := plan.basins_folder / "basins.pickle").exists():
         basins, warnings = storage.load_object(path)
         plan.warnings += warnings
+        basins.rivers = basins.rivers and basins.rivers.stored_in(path.parent)
         return basins
     with shown.stage("Cutting reaches"):
         reaches = cut_reaches(plan, terrain)

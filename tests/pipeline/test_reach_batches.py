@@ -47,17 +47,19 @@ def solved(monkeypatch):
 
 def test_an_array_shares_the_batches_and_the_merge_does_the_rest(whole, solved, tmp_path):
     recipe = whole.directory.parent / "recipe.toml"
-    runner.run_task(recipe, tmp_path, 1, 1, False)
+    runner.run_task(recipe, tmp_path / "first", 1, 1, False)
     assert not solved
-    runner.run_task(recipe, tmp_path, 2, 2, False)
+    runner.run_task(recipe, tmp_path / "first", 2, 2, False)
     assert len(solved) == 2
-    results = regional.run(recipe, tmp_path)
+    results = regional.run(recipe, (tmp_path / "first").rename(tmp_path / "moved"))
     assert len(solved) == len(set(solved)) == 4
     assert (results.rivers["flood_2"] != results.rivers["flood_2_physics"]).any()
     pd.testing.assert_frame_equal(results.rivers, whole.rivers, rtol=1e-6)
     pd.testing.assert_frame_equal(results.basins, whole.basins, check_exact=True)
     assert results.record["warnings"] == whole.record["warnings"]
-    assert list(gpd.read_file(tmp_path / "rivers.geojson")["reach"]) == list(whole.rivers["reach"])
+    assert list(gpd.read_file(tmp_path / "moved/rivers.geojson")["reach"]) == list(
+        whole.rivers["reach"]
+    )
 
 
 def test_batches_of_other_settings_are_not_reused(whole, solved, tmp_path):

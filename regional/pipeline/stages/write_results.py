@@ -123,7 +123,9 @@ def _write_storms(job: Job, path: Path, attrs: dict[str, Any]) -> None:
         return
     ds = xr.Dataset(coords={"basin": target.names.astype(str)}, attrs=attrs)
     for layer, source in zip(layers, stored, strict=True):
-        values = np.concatenate([v[:, 0] for *_, v in read_tiles(job.tiles, [source])], axis=1)
+        values = np.concatenate(
+            [v[:, 0].copy() for *_, v in read_tiles(job.tiles, [source])], axis=1
+        )
         ds[layer.name] = (
             ("month",) * layer.monthly + ("basin",),
             values if layer.monthly else values[0],

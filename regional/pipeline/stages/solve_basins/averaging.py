@@ -137,7 +137,7 @@ def merged(parts: Sequence[Means]) -> Means:
 
 def of_sites(tiles: Iterable[TileArrays]) -> Means:
     """Return the values of the sites without averaging, because each site is its own basin."""
-    parts = [dict(arrays) for _, arrays in tiles]
+    parts = [{name: v.copy() for name, v in arrays.items()} for _, arrays in tiles]
     fields = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
     status = fields.pop("status")
     return _named(fields, fields.pop("land").astype(float), status)

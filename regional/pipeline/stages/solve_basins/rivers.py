@@ -48,6 +48,10 @@ class Rivers:
     def tasks(self) -> list[Batch]:
         return [part for part in self.parts if isinstance(part, Batch)]
 
+    def stored_in(self, folder: Path) -> "Rivers":
+        """Give the same batches in `folder`, since an output directory can be moved."""
+        return replace(self, parts=[b._replace(path=folder / b.path.name) for b in self.tasks])
+
     def changed(self, change: Change) -> "Rivers":
         """Give the same rivers, with `change` applied to each part when it is read."""
         return replace(self, changes=(*self.changes, change))
