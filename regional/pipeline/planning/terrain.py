@@ -17,7 +17,9 @@ from ...io.spec import VectorSpec
 from .gauges import gauges_to_trace
 from .plan import OVERHEAD, Plan, stamp
 
-JOIN_BYTES = 1.0  # Joining the tiles' borders takes this many bytes per cell.
+# Joining the tiles' borders takes at least this many bytes per cell. Elevation with many flats
+# needs the larger figure.
+JOIN_BYTES, FLAT_JOIN_BYTES = 1.0, 3.5
 REACH_BYTES = 1200
 LARGE = 16_000_000  # A flow direction grid with more cells is traced only where it is needed.
 
@@ -119,6 +121,13 @@ def add_scope(plan: Plan) -> None:
             f"{grid.shape[1]:,} cells needs {needed / 1e9:.1f} GB of memory. Increase [compute] "
             "memory, crop or coarsen the terrain, or set [basins] trace = false"
         )
+    elif plan.traced_from == "elevation":
+        likely = len(tiles) * tiling.side**2 * FLAT_JOIN_BYTES + OVERHEAD
+        if likely > recipe.compute.memory:
+            plan.warnings.append(
+                f"If the terrain has many flats, tracing it needs about {likely / 1e9:.1f} GB. "
+                "That is more than [compute] memory"
+            )
 
 
 def _warn_of_many_reaches(plan: Plan, grid: Grid) -> None:
