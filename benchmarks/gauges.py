@@ -67,5 +67,6 @@ def measure() -> str:
     return (
         f"{table(['', 'seconds', 'peak GiB'], rows)}\n\nOn {record['basins']['reaches']:,} "
         f"reaches, the gauges make the run **{corrected[0] / without[0]:.2f}** times as long; "
-        f"{record['seconds']['Learning from gauges']:.0f} s of it is the gauge correction."
+        f"{record['seconds']['Learning from gauges']:.0f} s of it is for fitting the "
+        "residual model and correcting the map."
     )
