@@ -61,7 +61,8 @@ def match(
     `numbered` marks the basins that the run numbered itself. These never match a station, even if
     it has the same number.
     """
-    named = np.where(numbered, None, basins["basin"].to_numpy(object))
+    named = basins["basin"].to_numpy(object).copy()  # pandas may ignore `copy=True` here.
+    named[numbered] = None
     rows = find_gauges(observed.index.to_numpy(), named)
     notes = [
         (
