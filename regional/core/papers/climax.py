@@ -10,7 +10,20 @@ from ..arrays import Array, Real
 from ..parameters import Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import clip, exp, log, maximum, minimum, power, some, uniform, where
+from ..simd.maths import (
+    clip,
+    double,
+    exp,
+    log,
+    maximum,
+    minimum,
+    one_minus_exp,
+    power,
+    single,
+    some,
+    uniform,
+    where,
+)
 from ..simd.search import advance, begin
 from ..simd.tables import load, one_each, run, store
 from .balance import budget_at, site_of, spent
@@ -35,7 +48,6 @@ LOWEST_REAL_CONDUCTIVITY = 1e-3
 """This limit is in cm/h. It is a thirtieth of the conductivity of Eagleson's clay."""
 
 _LOG_E_RANGE = (-24.0, 16.0)
-_NUDGE = 1e-4
 
 
 class Climax(NamedTuple):
@@ -52,40 +64,51 @@ class _Setting(NamedTuple):
     demand: Demand
 
 
+class _Pores(NamedTuple):
+    """This is the soil with k = 1 cm² for some c, and its E at saturation."""
+
+    soil: Soil
+    saturated_exfiltration: Real
+
+
+class _Point(NamedTuple):
+    """These are the three unknowns of the search."""
+
+    log_e: Real
+    logit: Real  # of the soil moisture
+    c: Real
+
+
 @equation
-def _moisture(logit: Real) -> Real:
+def _logistic(logit: Real) -> Real:
     return 1 / (1 + exp(-logit))
 
 
 @equation
-def _permeability(setting: _Setting, log_e: Real, moisture: Real, c: Real) -> Real:
-    """Give the permeability k that produces this exfiltration parameter E.
-
-    E is proportional to the square root of k, since Psi is inversely proportional to that root.
-    """
+def _pores(setting: _Setting, c: Real) -> _Pores:
     unit = soil_from_permeability(setting.porosity, uniform(1, c), c)
-    ratio = exp(log_e) / exfiltration(saturated_exfiltration(setting.climate, unit), c, moisture)
-    return ratio * ratio
+    return _Pores(unit, saturated_exfiltration(setting.climate, unit))
 
 
 @equation
-def _unit_losses(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]:
+def _root_permeability(pores: _Pores, e: Real, moisture: Real) -> Real:
+    """Give the square root of the permeability k that produces this exfiltration parameter E.
+
+    E is proportional to that root, since Psi is inversely proportional to it.
+    """
+    return e / exfiltration(pores.saturated_exfiltration, pores.soil.disconnectedness, moisture)
+
+
+@equation
+def _unit_losses(climate: Climate, pores: _Pores, logit: Real) -> tuple[Real, Real, Real]:
     """Give G, sigma and log Rg for the soil that has E = 1 at this moisture."""
-    climate, s = setting.climate, _moisture(logit)
-    soil = soil_from_permeability(setting.porosity, _permeability(setting, uniform(0, s), s, c), c)
+    s, (porosity, conductivity, suction, c) = _logistic(logit), pores.soil
+    root = _root_permeability(pores, uniform(1, s), s)
+    soil = Soil(porosity, conductivity * root * root, suction / root, c)
     drainage = percolation(soil, s)
     gravity = gravity_infiltration(soil, drainage, uniform(0, s)) / climate.intensity
     sigma = capillary_parameter(sorptivity(soil, s), climate.intensity, climate.storm_duration)
     return gravity, sigma, log(climate.season * drainage)
-
-
-@equation
-def _stencil(setting: _Setting, logit: Real, c: Real) -> tuple[Real, Real, Real]:
-    return (
-        _unit_losses(setting, logit, c),
-        _unit_losses(setting, logit + _NUDGE, c),
-        _unit_losses(setting, logit + 2 * _NUDGE, c),
-    )
 
 
 @equation
@@ -98,30 +121,45 @@ def _log_excess(setting: _Setting, unit: tuple[Real, Real, Real], cube_root_e: R
     return log(setting.climate.rain) + log_runoff_chance(unit[0] * e * e, unit[1] * cube_root_e)
 
 
+class _Curves(NamedTuple):
+    """These are Chebyshev series in log E. With kv = 1, the equilibrium depends on E alone."""
+
+    efficiency: Array  # log(-log(1 - J))
+    density: Array  # log(M/(1 - M))
+
+
 @cache
-def _efficiency_series() -> Array:
-    """Fit a Chebyshev series in log E to log(-log(1 - J)).
+def _equilibrium_curves() -> _Curves:
+    def density_at(log_e: Array) -> Array:
+        return equilibrium_density(Demand(1.0, 0.0, 0.0, 1.0, 0.0), np.exp(log_e), 0.0)
 
-    With kv = 1, the evaporation efficiency J at the equilibrium canopy depends on E alone.
-    """
-
-    def curve(log_e: Array) -> Array:
-        e = np.exp(log_e)
-        density = equilibrium_density(Demand(1.0, 0.0, 0.0, 1.0, 0.0), e, 0.0)
-        x, decay = shortfall(e, density, 1.0, 0.0)
+    def efficiency(log_e: Array) -> Array:
+        density = density_at(log_e)
+        x, decay = shortfall(np.exp(log_e), density, 1.0, 0.0)
         return np.log(decay - np.log((1 - density) * x))
 
-    return Chebyshev.interpolate(curve, 60, domain=_LOG_E_RANGE).coef
+    # The search finds M to within 1e-6. Near 0 and 1 its odds are rough, and so they weigh little.
+    log_e = np.linspace(*_LOG_E_RANGE, 1000)
+    density = density_at(log_e)
+    odds = Chebyshev.fit(
+        log_e, np.log(density / (1 - density)), 60, w=density * (1 - density) + 1e-4
+    )
+    return _Curves(Chebyshev.interpolate(efficiency, 60, domain=_LOG_E_RANGE).coef, odds.coef)
+
+
+@equation
+def _on_curve(log_e: Real, series: Array) -> Real:
+    low, high = _LOG_E_RANGE
+    twice = (4 * log_e - 2 * (low + high)) / (high - low)
+    later = sooner = uniform(0, log_e)
+    for k in range(len(series) - 1, 0, -1):
+        later, sooner = sooner, twice * sooner + (series[k] - later)
+    return 0.5 * twice * sooner - later + series[0]
 
 
 @equation
 def _equilibrium_efficiency(log_e: Real, series: Array) -> Real:
-    low, high = _LOG_E_RANGE
-    t = (2 * log_e - low - high) / (high - low)
-    later = sooner = uniform(0, t)
-    for k in range(len(series) - 1, 0, -1):
-        later, sooner = sooner, 2 * t * sooner - later + series[k]
-    return 1 - exp(-exp(t * sooner - later + series[0]))
+    return one_minus_exp(exp(_on_curve(log_e, series)))
 
 
 @equation
@@ -148,15 +186,22 @@ def _conditions(
 
 
 @equation
-def optimum(setting: _Setting, series: Array) -> Climax:
-    """Find the largest E at which the water balance can close, by Newton's method."""
-    rain, held = setting.climate.rain, setting.demand.bare_retention
-    wetness = log((rain - held) / (setting.demand.potential - held))
-    log_e = minimum(2 * wetness + 0.3, 1.5 + wetness)
-    logit, c = clip(0.8 + 0.4 * wetness, -0.5, 1.2), clip(4.8 - 0.15 * wetness, 4.65, 5.2)
-    active, reach, last, retreat, h = c > 0, uniform(1.5, c), uniform(0, c), uniform(0, c), _NUDGE
-    for _ in range(120):
-        units, efficiency = _stencil(setting, logit, c), _equilibrium_efficiency(log_e, series)
+def _newton(
+    setting: _Setting, series: Array, start: _Point, h: float, tolerance: float, steps: int
+) -> tuple[_Point, Real]:
+    """Find the largest E at which the water balance can close, and tell where that failed.
+
+    The derivatives are finite differences over `h`.
+    """
+    (log_e, logit, c), climate = start, setting.climate
+    active, reach, last, retreat = c > 0, uniform(1.5, c), uniform(0, c), uniform(0, c)
+    for _ in range(steps):
+        pores, efficiency = _pores(setting, c), _equilibrium_efficiency(log_e, series)
+        units = (
+            _unit_losses(climate, pores, logit),
+            _unit_losses(climate, pores, logit + h),
+            _unit_losses(climate, pores, logit + 2 * h),
+        )
         closure, kink, smooth, excess, trade = _conditions(
             setting, log_e, efficiency, units[0], units[1]
         )
@@ -176,7 +221,7 @@ def optimum(setting: _Setting, series: Array) -> Climax:
         step_s = clip(-(balance + p * step_e) / q, -0.7, 0.7)
         # At the optimum, changing c trades recharge for excess at the same rate as changing s. The
         # slope of this condition comes mostly from m².
-        other = _unit_losses(setting, logit, c + h)
+        other = _unit_losses(climate, _pores(setting, c + h), logit)
         gain = (_log_excess(setting, other, exp(log_e / 3)) - excess) / trade
         slope = 0.15 + 2 / ((c - 3) * (c - 3))
         step_c = where(near, clip((units[0][2] - other[2] - gain) / (h * slope), -0.3, 0.3), 0.0)
@@ -189,12 +234,37 @@ def optimum(setting: _Setting, series: Array) -> Climax:
         logit = where(active, clip(logit + step_s, -5.0, 12.0), logit)
         c = where(active, clip(c + step_c, 3.5, 9.0), c)
         error = maximum(maximum(abs(closure), abs(balance)), maximum(abs(step_c), abs(step_e)))
-        active = active & ~(error < 1e-3)  # The step just taken adds two digits of accuracy.
+        active = active & ~(error < tolerance)
         if not some(active):
             break
-    s = _moisture(logit)
-    density = equilibrium_density(setting.demand, exp(log_e), uniform(0, s))
-    return Climax(_permeability(setting, log_e, s, c), c, density, s, where(active, 0.0, 1.0))
+    return _Point(log_e, logit, c), active
+
+
+@equation
+def optimum(setting: _Setting, curves: _Curves) -> Climax:
+    """Find the climax soil by Newton's method.
+
+    Steps in single precision come near it quickly. They only choose where the exact search starts.
+    """
+    rain, held = setting.climate.rain, setting.demand.bare_retention
+    wetness = log((rain - held) / (setting.demand.potential - held))
+    guess = _Point(
+        minimum(2 * wetness + 0.3, 1.5 + wetness),
+        clip(0.8 + 0.4 * wetness, -0.5, 1.2),
+        clip(4.8 - 0.15 * wetness, 4.65, 5.2),
+    )
+    rough, lost = _newton(single(setting), curves.efficiency, single(guess), 5e-3, 2e-2, 16)
+    near = double(rough)
+    start = _Point(
+        where(lost, guess.log_e, near.log_e),
+        where(lost, guess.logit, near.logit),
+        where(lost, guess.c, near.c),
+    )
+    # The step that meets this tolerance adds two more digits of accuracy.
+    (log_e, logit, c), lost = _newton(setting, curves.efficiency, start, 1e-4, 1e-3, 120)
+    s, density = _logistic(logit), _logistic(_on_curve(log_e, curves.density))
+    root = _root_permeability(_pores(setting, c), exp(log_e), s)
+    return Climax(root * root, c, density, s, where(lost, 0.0, 1.0))
 
 
 class _Place(NamedTuple):
@@ -204,17 +274,17 @@ class _Place(NamedTuple):
 
 
 @kernel
-def _optimum_cells(table: Array, given: _Place, wanted: Climax, series: Array) -> None:
+def _optimum_cells(table: Array, given: _Place, wanted: Climax, curves: _Curves) -> None:
     for at in range(0, table.shape[1], WIDTH):
         climate, porosity, canopy = load(table, given, at)
         demand = demand_of(climate, canopy, uniform(0, porosity))
-        store(table, wanted, at, optimum(_Setting(climate, porosity, demand), series))
+        store(table, wanted, at, optimum(_Setting(climate, porosity, demand), curves))
 
 
 def by_optimum(climate: Climate, porosity: Real, retention_capacity: Real) -> Climax:
     """Find the soil (k, c) whose equilibrium canopy is densest, with kv = 1."""
     place = _Place(climate, porosity, Canopy(0.0, 1.0, retention_capacity))
-    return run(_optimum_cells, place, one_each(Climax), _efficiency_series())
+    return run(_optimum_cells, place, one_each(Climax), _equilibrium_curves())
 
 
 def climax_plant_coefficient(density: Real) -> Real:

@@ -12,6 +12,8 @@ from ..simd.maths import (
     gamma_cdf,
     log,
     maximum,
+    minimum,
+    one_minus_exp,
     power,
     some,
     sqrt,
@@ -107,6 +109,19 @@ def shortfall(e: Real, density: Real, plant_coefficient: Real, rise: Real) -> tu
     late = where(a > 0, (a - root * erfcx(sqrt(c * e))) * exp((b - c) * e), 0.0)
     x = 1 + a - root * erfcx(sqrt(b * e)) - late
     return where(rise < 1, maximum(x, 0.0), 0.0), where(rise < 1, b * e, 0.0)
+
+
+@equation
+def bare_soil_efficiency(e: Real, density: Real, plant_coefficient: Real) -> Real:
+    """Give 1 - X without capillary rise, in a form that keeps its digits when E is small."""
+    a, b = (
+        density * plant_coefficient,
+        drying_coefficient(density, plant_coefficient, uniform(0, e)),
+    )
+    c = maximum(b, 0.5 / maximum(a * a, 1e-30))
+    early, late = one_minus_exp(b * e), where(a > 0, one_minus_exp(c * e), 1.0)
+    tails = erfcx(sqrt(b * e)) * (1 - early) - erfcx(sqrt(c * e)) * (1 - late)
+    return minimum((1 + a) * early - a * late + sqrt(0.5 * math.pi * e) * tails, 1.0)
 
 
 @equation

@@ -3,6 +3,9 @@
 A root-zone store receives rain and melt. It loses Eagleson's storm runoff, retention, bare-soil
 evaporation and drainage. We add transpiration that falls as the soil nears the wilting point, and
 quick flow from wet ground. The module `year` sets up the store for a climate.
+
+The rates of the fluxes are computed in single precision, for speed. The amounts of water are added
+in double precision, so the balance still closes.
 """
 
 from typing import NamedTuple
@@ -11,19 +14,31 @@ import numpy as np
 
 from ..arrays import Array, Real
 from ..papers.evapotranspiration import (
+    bare_soil_efficiency,
     exfiltration,
     saturated_exfiltration,
-    shortfall,
     storm_retention,
 )
 from ..papers.soil import gravity_infiltration, percolation, pore_size_index, sorptivity
 from ..papers.storm_runoff import runoff_chance
-from ..parameters import Canopy, Climate, Ground, Soil
+from ..parameters import YEAR, Canopy, Climate, Ground, Soil
 from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
-from ..simd.maths import clip, exp, maximum, minimum, power, uniform
-from ..simd.search import Search, advance, begin
-from ..simd.tables import Table, load, load_step, one_each, run, store, store_step
+from ..simd.maths import (
+    clip,
+    double,
+    log1p,
+    maximum,
+    minimum,
+    one_minus_exp,
+    power,
+    single,
+    some,
+    uniform,
+    where,
+)
+from ..simd.search import advance, begin
+from ..simd.tables import load, load_step, one_each, run, store, store_step
 from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
 from .weather import MONTH_HOURS
 
@@ -70,11 +85,8 @@ class _Fixed(NamedTuple):
     saturated_exfiltration: Real
 
 
-class _Given(NamedTuple):
-    start: Real  # This is the soil moisture at the start of the year.
-    zone: Store
-    months: Months
-    fixed: _Fixed
+# A kernel keeps the fixed terms, and the fluxes of its latest pass, in these rows of a small table.
+_FIXED, _LATEST, _SCRATCH_ROWS = _Fixed(0, 12), Cycle(24, 36, 48, 60), 72
 
 
 def moisture_limits(soil: Soil) -> tuple[Real, Real]:
@@ -98,68 +110,132 @@ def month_climate(rain: Real, potential: Real, hours: float, depth: Real) -> Cli
 
 @equation
 def step(
-    zone: Store, s: Real, water: Real, demand: Real, e_saturated: Real, hours: float
+    zone: Store, stored: Real, water: Real, demand: Real, e_saturated: Real, hours: float
 ) -> tuple[Real, Real, Real, Real]:
-    """Add `water` and meet `demand`; give the new s, evaporation, runoff and net drainage."""
+    """Add `water` to the `stored` depth, and meet `demand`.
+
+    Give the new depth, the evaporation, the runoff and the net drainage.
+    """
     soil, canopy, c = zone.soil, zone.canopy, zone.soil.disconnectedness
     # Division is slow. These two are the same in every step, so the compiler does them only once.
     per_range, per_capacity = 1 / (zone.field_capacity - zone.wilting), 1 / zone.capacity
+    s = single(stored) * per_capacity
     available = (s - zone.wilting) * per_range
     kv = canopy.plant_coefficient * clip(available / STRESS_ONSET, 0.0, 1.0)
-    x, decay = shortfall(exfiltration(e_saturated, c, s), canopy.density, kv, uniform(0, s))
-    wanted = demand * ((1 - canopy.density) * (1 - x * exp(-decay)) + canopy.density * kv)
+    bare = bare_soil_efficiency(exfiltration(e_saturated, c, s), canopy.density, kv)
+    wanted = demand * double((1 - canopy.density) * bare + canopy.density * kv)
     wetness = clip(available, 0.0, 1.0)
-    quick = water * zone.quick_flow * wetness * wetness
-    rise = zone.ground.capillary_rise * hours
-    held = s * zone.capacity + water - quick + rise
+    quick = water * double(zone.quick_flow * wetness * wetness)
+    rise = double(zone.ground.capillary_rise) * hours
+    held = stored + water - quick + rise
     evaporated = clip(wanted, 0.0, 0.9 * held)
     held = held - evaporated
-    full = clip(held * per_capacity, 1e-9, 1.0)
+    kept = minimum(held, double(zone.capacity))
     # Drainage at K·s^c is stiff, so it is integrated exactly over the step.
-    drains = (c - 1) * soil.conductivity * per_capacity * hours * power(full, c - 1)
-    s = full * power(1 + drains, -1 / (c - 1))
-    spilt = maximum(held - zone.capacity, 0.0)
-    return s, evaporated, quick + spilt, (full - s) * zone.capacity - rise
+    rate = soil.conductivity * per_capacity * power(single(kept) * per_capacity, c - 1)
+    drained = kept * double(one_minus_exp(log1p((c - 1) * rate * hours) / (c - 1)))
+    return kept - drained, evaporated, quick + (held - kept), drained - rise
+
+
+@equation
+def _fixed_terms(zone: Store, rain: Real, potential: Real, hours: float) -> _Fixed:
+    climate = month_climate(rain, potential, hours, zone.storm_depth)
+    held = storm_retention(climate, zone.canopy.retention_capacity, uniform(1, rain))
+    held = minimum(held * climate.storm_count, minimum(rain, potential))
+    return _Fixed(held, double(saturated_exfiltration(single(climate), single(zone.soil))))
+
+
+@equation
+def _month(
+    zone: Store, stored: Real, given: Months, fixed: _Fixed, hours: float
+) -> tuple[Real, Cycle]:
+    """Step through one month. Give the depth that is stored at its end, and its fluxes."""
+    (rain, melt, potential), held, soil = given, fixed.retention, zone.soil
+    s, climate = (
+        single(stored) / zone.capacity,
+        month_climate(single(rain), single(potential), hours, zone.storm_depth),
+    )
+    gravity = gravity_infiltration(soil, percolation(soil, s), zone.ground.capillary_rise)
+    chance = runoff_chance(climate, sorptivity(soil, s), gravity)
+    surface = maximum(double(chance * zone.ground.spill) * rain - held, 0.0)
+    water, demand = (rain - held - surface + melt) / STEPS, (potential - held) / STEPS
+    total, evaporated, drained = uniform(0, stored), held, uniform(0, stored)
+    for _ in range(STEPS):
+        stored, lost, shed, sunk = step(
+            zone, stored, water, demand, single(fixed.saturated_exfiltration), hours / STEPS
+        )
+        total, evaporated = total + stored, evaporated + lost
+        surface, drained = surface + shed, drained + sunk
+    moisture = minimum(total / (STEPS * double(zone.capacity)), 1.0)
+    return stored, Cycle(moisture, evaporated, surface, drained)
+
+
+@equation
+def _blended(latest: Real, before: Real, weight: Real) -> Real:
+    return where(weight == 0, latest, latest + weight * (before - latest))
+
+
+@equation
+def _is_impossible(latest: Real, before: Real, weight: Real, most: float) -> Real:
+    blended = _blended(latest, before, weight)
+    return ((blended < 0) & (latest >= 0)) | (blended > most)
+
+
+@equation
+def _keep(table: Array, wanted: Cycle, at: int, scratch: Array, weight: Real, active: Real) -> Real:
+    """Store the latest fluxes of the `active` cells, moved by `weight` towards the earlier ones.
+
+    Where that would make a flux negative, or the moisture more than 1, the weight becomes 0. Give
+    the weights that were used.
+    """
+    for row in range(48 if some(~(weight == 0)) else 0):
+        latest, before = load(scratch, _LATEST[0] + row, 0), load(table, wanted[0] + row, at)
+        weight = where(
+            _is_impossible(latest, before, weight, 1.0 if row < 12 else np.inf), 0.0, weight
+        )
+    for row in range(48):
+        latest, before = load(scratch, _LATEST[0] + row, 0), load(table, wanted[0] + row, at)
+        store(table, wanted[0] + row, at, where(active, _blended(latest, before, weight), before))
+    return weight
 
 
 @kernel
-def _fixed_cells(table: Array, given: tuple[Store, Months], wanted: _Fixed) -> None:
+def _cycle_cells(table: Array, given: tuple[Store, Months], wanted: Cycle) -> None:
+    scratch = np.empty((_SCRATCH_ROWS, WIDTH))
     for at in range(0, table.shape[1], WIDTH):
-        zone = load(table, given[0], at)
+        exact = load(table, given[0], at)
+        supply = demand = uniform(1e-9, exact.capacity)
         for month in range(12):
-            rain, _, potential = load_step(table, given[1], at, month)
-            climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
-            held = storm_retention(climate, zone.canopy.retention_capacity, uniform(1, rain))
-            held = minimum(held * climate.storm_count, minimum(rain, potential))
-            fixed = _Fixed(held, saturated_exfiltration(climate, zone.soil))
-            store_step(table, wanted, at, month, fixed)
+            rain, melt, potential = load_step(table, given[1], at, month)
+            supply, demand = supply + rain + melt, demand + potential
+            fixed = _fixed_terms(exact, rain, potential, MONTH_HOURS[month])
+            store_step(scratch, _FIXED, 0, month, fixed)
+        zone = single(exact)
+        capacity, inflow = double(zone.capacity), 1 + exact.ground.capillary_rise * YEAR / supply
+        wetness = minimum(0.7 * supply / demand, 1.3)
+        guess = exact.wilting + (exact.field_capacity - exact.wilting) * wetness
+        search = begin(guess, 0.0, 1.0, capacity / supply, supply > 0)
+        going = search.steps == 0
+        while some(going):
+            stored = search.x * capacity
+            for month in range(12):
+                weather = load_step(table, given[1], at, month)
+                fixed = load_step(scratch, _FIXED, 0, month)
+                stored, fluxes = _month(zone, stored, weather, fixed, MONTH_HOURS[month])
+                store_step(scratch, _LATEST, 0, month, fluxes)
+            residual = (search.x * capacity - stored) / supply
+            weight = _interpolation_weight(residual / inflow, search.last_residual / inflow)
+            weight = _keep(table, wanted, at, scratch, weight, going)
+            search = advance(search, residual, 1e-7)
+            going = going & search.active & (weight == 0)
 
 
-@kernel
-def _year_cells(table: Array, given: _Given, wanted: tuple[int, int]) -> None:
-    """Step through twelve months, and give the last s with each month's fluxes."""
-    rows = Cycle(wanted[1], wanted[1] + 12, wanted[1] + 24, wanted[1] + 36)
-    for at in range(0, table.shape[1], WIDTH):
-        s, zone = load(table, given.start, at), load(table, given.zone, at)
-        for month in range(12):
-            rain, melt, potential = load_step(table, given.months, at, month)
-            climate = month_climate(rain, potential, MONTH_HOURS[month], zone.storm_depth)
-            held, e_saturated = load_step(table, given.fixed, at, month)
-            gravity = gravity_infiltration(
-                zone.soil, percolation(zone.soil, s), zone.ground.capillary_rise
-            )
-            excess = runoff_chance(climate, sorptivity(zone.soil, s), gravity) * rain
-            surface = maximum(excess * zone.ground.spill - held, 0.0)
-            water, demand = (rain - held - surface + melt) / STEPS, (potential - held) / STEPS
-            mean, evaporated, drained = uniform(0, s), held, uniform(0, s)
-            for _ in range(STEPS):
-                s, lost, shed, sunk = step(
-                    zone, s, water, demand, e_saturated, MONTH_HOURS[month] / STEPS
-                )
-                mean, evaporated = mean + s / STEPS, evaporated + lost
-                surface, drained = surface + shed, drained + sunk
-            store_step(table, rows, at, month, Cycle(mean, evaporated, surface, drained))
-        store(table, wanted[0], at, s)
+@equation
+def _interpolation_weight(residual: Real, before: Real) -> Real:
+    """Give the weight of the earlier pass that cancels the residual, or 0 if it is too soon."""
+    converging = (abs(residual) < abs(before) / 3) | (residual * before < 0)
+    close = converging & (abs(residual) < CLOSE) & (abs(residual * before) < CLOSE_PRODUCT)
+    return where(close, residual / (residual - before), 0.0)
 
 
 def repeating_cycle(zone: Store, months: Months) -> Cycle:
@@ -169,42 +245,4 @@ def repeating_cycle(zone: Store, months: Months) -> Cycle:
     the fluxes are interpolated between the last two passes to where it is zero. That closes the
     water balance exactly, and saves a pass.
     """
-    fixed = run(_fixed_cells, (zone, months), one_each(_Fixed, 12))
-    table = Table(_Given(0.0, zone, months, fixed), (1, 48))
-    supply = 1e-9 + (months.rain + months.melt).sum(0) + np.zeros(table.cells)
-    scale, wetness = zone.capacity / supply, supply / (1e-9 + months.potential.sum(0))
-    guess = zone.wilting + (zone.field_capacity - zone.wilting) * np.minimum(0.7 * wetness, 1.3)
-    search, cells = begin(guess, 0.0, 1.0, scale, True), np.arange(table.cells)
-    cycle = np.zeros((48, table.cells))
-    while cells.size:
-        end, fluxes = table.trial(_year_cells, search.x, cells)
-        residual, before = (search.x - end) * scale[cells], search.last_residual
-        close = (np.abs(residual) < np.minimum(CLOSE, np.abs(before) / 3)) & (
-            np.abs(residual * before) < CLOSE_PRODUCT
-        )
-        weight = np.divide(residual, residual - before, out=np.zeros(len(cells)), where=close)
-        _blend(cycle, cells, fluxes, weight)
-        search = advance(search, residual, 1e-7)
-        going = np.flatnonzero(search.active & (weight == 0))
-        search, cells = Search(*(field[going] for field in search)), cells[going]
-    return Cycle(*cycle.reshape(4, 12, -1))
-
-
-@kernel
-def _blend(kept: Array, cells: Array, new: Array, weight: Array) -> None:
-    """Replace the `kept` fluxes of `cells` by the `new` ones, moved by `weight` towards the old.
-
-    If that would make a flux negative, or the moisture more than 1, the cell's weight becomes 0.
-    """
-    refused = np.zeros(len(cells), np.bool_)
-    for row in range(len(kept)):
-        old, now, most = kept[row], new[row], 1.0 if row < 12 else np.inf
-        for k in range(len(cells)):
-            cell = np.uintp(cells[k])
-            old[cell] = blended = now[k] + weight[k] * (old[cell] - now[k])
-            refused[k] |= ((blended < 0) & (now[k] >= 0)) | (blended > most)
-    for k in range(len(cells)):
-        if refused[k]:
-            weight[k] = 0
-            for row in range(len(kept)):
-                kept[row, cells[k]] = new[row, k]
+    return run(_cycle_cells, (zone, months), one_each(Cycle, 12))

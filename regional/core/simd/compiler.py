@@ -14,12 +14,16 @@ import platformdirs
 from llvmlite import binding
 from numba.extending import register_jitable
 
+from .linking import LinkedOnly
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def equation(function: Function) -> Function:
     """Mark a scalar function that kernels compile. From Python it takes floats or arrays."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(
+        Function, register_jitable(error_model="numpy", pipeline_class=LinkedOnly)(function)
+    )
 
 
 def kernel(function: Function) -> Function:

@@ -14,15 +14,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..arrays import Array
-from .lanes import WIDTH, lanes
+from .lanes import WIDTH, lanes, retyped
 
-_POINTER = ir.VectorType(ir.DoubleType(), WIDTH).as_pointer()
+_POINTER = lanes.floats.as_pointer()
 
 
 def mapped(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
@@ -111,14 +110,6 @@ def run(kernel: Callable[..., None], given: Any, wanted: Any, *options: Any) -> 
     return Table(given, wanted).run(kernel, *options)
 
 
-def _as_lanes(rows: Any) -> Any:
-    """Give the numba type of the values in these rows."""
-    if not isinstance(rows, types.BaseTuple):
-        return lanes
-    named = getattr(rows, "instance_class", None)
-    return types.BaseTuple.from_types([_as_lanes(each) for each in rows], named)
-
-
 def _addresses(context: Any, builder: Any, signature: Any, args: Any, step: Any) -> list[Any]:
     """Give a pointer to each field, from the arguments (table, rows, column)."""
     table = context.make_array(signature.args[0])(context, builder, args[0])
@@ -161,13 +152,13 @@ def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @intrinsic
 def load(context: Any, table: Any, rows: Any, column: Any) -> Any:
     """Load the fields that `rows` names, for `WIDTH` cells starting at `column`."""
-    return _as_lanes(rows)(table, rows, types.intp), _emit_load
+    return retyped(rows, lanes)(table, rows, types.intp), _emit_load
 
 
 @intrinsic
 def load_step(context: Any, table: Any, rows: Any, column: Any, step: Any) -> Any:
     """Load one step, such as a month, of the fields that `rows` names, for `WIDTH` cells."""
-    return _as_lanes(rows)(table, rows, types.intp, types.intp), _emit_load
+    return retyped(rows, lanes)(table, rows, types.intp, types.intp), _emit_load
 
 
 @intrinsic
