@@ -1,7 +1,10 @@
 """Define the command line. Each command imports its modules late, so `--help` is quick."""
 
+import gc
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +26,20 @@ Recipe = Annotated[
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write the results to this directory instead.")
 ]
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Keep the garbage collector away from the modules' objects. That saves about a second."""
+    if f"{__package__}.pipeline.runner" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _show_version(asked: bool) -> None:
@@ -57,8 +74,9 @@ def run(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Do not show progress.")] = False,
 ) -> None:
     """Run a recipe. If the run is interrupted, repeat the command to finish the remaining work."""
-    from .commands.summary import summary_lines
-    from .pipeline import runner
+    with _importing():
+        from .commands.summary import summary_lines
+        from .pipeline import runner
 
     if task is None:
         print("\n".join(summary_lines(runner.run(recipe, output, progress=not quiet))))
@@ -176,9 +194,10 @@ def demo(
     directory: Annotated[Path, typer.Argument(help="The directory to write the example to.")],
 ) -> None:
     """Write a small example and run it. Its terrain is real, but its rain and soil are made up."""
-    from .commands.summary import summary_lines
-    from .demo import ABOUT, write_demo
-    from .pipeline import runner
+    with _importing():
+        from .commands.summary import summary_lines
+        from .demo import ABOUT, write_demo
+        from .pipeline import runner
 
     print(ABOUT, flush=True)
     recipe = write_demo(directory)

@@ -22,13 +22,12 @@ from shapely import get_coordinates
 
 from .errors import RegionalError
 from .vocabulary import colours
+from .vocabulary.colours import BLUE, BUDGET
 from .vocabulary.columns import flood_periods, parse
 
 __all__ = ["flood_curve", "map", "rivers", "water_budget"]
 
 MOST_PIXELS = 900  # A map is thinned to at most this many pixels along each side.
-BLUE = "#1f6fa8"
-BUDGET = {"evapotranspiration": "#d9a441", "surface_runoff": "#6bb7de", "groundwater_runoff": BLUE}
 
 
 def _axes(ax: Axes | None) -> Axes:

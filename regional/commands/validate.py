@@ -23,7 +23,8 @@ from ..io.read.records.observations import read_observations
 from ..io.results import Results
 from ..io.spec import GaugeSpec
 from ..pipeline.recipe import load_recipe
-from ..report.page import embedded, png, render
+from ..report.page import render
+from ..report.pictures import embedded, png
 from ..report.scatter import scatter_figure
 from ..vocabulary.columns import flood_periods
 from ..vocabulary.variables import INPUTS

@@ -6,8 +6,8 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.optimize import least_squares
 
 from ..core.arrays import Array
 from ..core.papers import annual_rain, balance
@@ -318,7 +318,9 @@ def _fit(climate_of: ClimateOf, rain: str, cells: Cells) -> dict[str, Any]:
             _misfit, cell=cell, climate=Climate(*(f[k] for f in climate)), rains=rains[:, k]
         )
         starts = sorted(_STARTS, key=lambda x, misfit=misfit: np.square(misfit(x)).sum())[:4]  # type: ignore[misc]
-        tries = (least_squares(misfit, x, bounds=_BOUNDS, diff_step=1e-5) for x in starts)
+        tries = (
+            scipy.optimize.least_squares(misfit, x, bounds=_BOUNDS, diff_step=1e-5) for x in starts
+        )
         best = min(tries, key=lambda fit: fit.cost)
         fits.append((*best.x, np.sqrt(np.mean(best.fun**2))))
     log_k, c, density, error = np.transpose(fits)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import linalg
-from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from ..core.arrays import Array
@@ -98,7 +98,7 @@ def most_likely(start: Parameters, groups: Sequence[Evidence], freedom: float) -
 
     bounds, options = [(-4, 4)] * len(start), {"ftol": 1e-4, "maxiter": 40}
     return moved(
-        minimize(
+        scipy.optimize.minimize(
             negative_log_probability, np.zeros(len(start)), jac=True, bounds=bounds, options=options
         ).x
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy
 from scipy.special import exprel, gamma
 
 from ..core.arrays import Array
@@ -84,7 +84,7 @@ def _gev_shape(skewness: float) -> float:
         ratio = np.log(3) * exprel(-k * np.log(3)) / (np.log(2) * exprel(-k * np.log(2)))
         return 2 * ratio - 3 - np.clip(skewness, -0.99, 0.99)
 
-    return brentq(misfit, -1, 20, xtol=1e-12)
+    return scipy.optimize.brentq(misfit, -1, 20, xtol=1e-12)
 
 
 def flood_quantiles(peaks: Array, return_periods: Array) -> Array:

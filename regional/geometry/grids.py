@@ -8,7 +8,6 @@ import numpy as np
 from affine import Affine
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
-from scipy.interpolate import RegularGridInterpolator
 
 from ..core.arrays import Array
 from ..errors import RegionalError
@@ -164,7 +163,7 @@ class Grid:
             if np.abs(true / stated - 1).max() < 0.006:
                 sizes.append(np.full((1, 1), stated))
             else:
-                sizes.append(RegularGridInterpolator((knots[0],), true)(rows))
+                sizes.append(np.stack([np.interp(rows, knots[0], each) for each in true.T], 1))
         return Sizes(*sizes)
 
     def measure(self, rows: Array, columns: Array) -> Sizes:

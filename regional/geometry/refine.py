@@ -1,7 +1,6 @@
 """Smooth a coarse grid into finer cells whose mean is still each coarse cell's value."""
 
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -57,12 +56,12 @@ def _read_finer(read: Reader, shape: tuple[int, int], parts: int, *window: slice
         np.arange(w.start, w.stop) - parts * outer.start
         for w, outer in zip(window, (rows, columns), strict=True)
     )
-    return _surface(coarse.astype(float), parts, *inner).astype(coarse.dtype)
+    return _surface(coarse, parts, *inner)
 
 
-def _surface(means: Array, parts: int, rows: Array, columns: Array) -> Array:
+def _surface(coarse: Array, parts: int, rows: Array, columns: Array) -> Array:
     """Interpolate bilinearly in a way that preserves each cell's mean (after Tobler 1979)."""
-    known = np.isfinite(means)
+    means, known = coarse.astype(float), np.isfinite(coarse)
 
     def with_shore(values: Array) -> Array:
         """Fill each gap with the mean of its neighbours, so that coasts are not pulled to 0."""
@@ -73,14 +72,26 @@ def _surface(means: Array, parts: int, rows: Array, columns: Array) -> Array:
     for _ in range(SWEEPS):
         heights = with_shore(heights + means - _blur(heights, 6.0) / 64)
     middle = _blur(heights, 6.0) / 64  # This is each cell's mean under a bilinear surface.
-    fine = heights
-    for axis, index in ((1, rows), (2, columns)):
-        at = np.clip((index + 0.5) / parts - 0.5, 0, means.shape[axis] - 1)
-        share = np.expand_dims(at % 1, (0, 3 - axis))
-        below, above = (fine.take(edge(at).astype(int), axis) for edge in (np.floor, np.ceil))
-        fine = below + share * (above - below)
-    parent: Any = (slice(None), *np.ix_(rows // parts, columns // parts))
-    return means[parent] + _damping(means, heights, middle)[parent] * (fine - middle[parent])
+    damping = _damping(means, heights, middle)
+    # The columns are refined first, while there are still few rows.
+    parent, neighbour, share = _neighbours(columns, parts, means.shape[2])
+    heights = heights[..., parent] + share * (heights[..., neighbour] - heights[..., parent])
+    means, middle, damping = means[..., parent], middle[..., parent], damping[..., parent]
+    centres = means + damping * (heights - middle)
+    padded = np.pad(heights, ((0, 0), (1, 1), (0, 0)), "edge")
+    rises = np.concatenate([damping * (h - heights) for h in (padded[:, :-2], padded[:, 2:])], 1)
+    parent, _, share = _neighbours(rows, parts, means.shape[1])
+    below = rows % parts >= parts / 2
+    fine = rises.astype(coarse.dtype).take(parent + below * means.shape[1], 1)
+    fine *= share.astype(coarse.dtype)[:, None]
+    fine += centres.astype(coarse.dtype).take(parent, 1)
+    return fine
+
+
+def _neighbours(index: Array, parts: int, count: int) -> tuple[Array, Array, Array]:
+    """Give each part's coarse cell, that cell's nearer neighbour, and the neighbour's weight."""
+    parent, offset = index // parts, (index % parts + 0.5) / parts - 0.5
+    return parent, np.clip(parent + np.where(offset < 0, -1, 1), 0, count - 1), np.abs(offset)
 
 
 def _blur(values: Array, centre: float) -> Array:

@@ -4,7 +4,7 @@ Working window by window keeps memory bounded, and the result does not depend on
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -76,29 +76,46 @@ def regrid(
                 :, :: _sense(same[0]), :: _sense(same[1])
             ]
         )
-    rows, columns, weights = _crossed(*along) if along else _sampled(source, target, window)
-    if not weights.nnz:
+    if along:
+        rows, columns = _filled(along[0].indices), _filled(along[1].indices)
+        weights = [along[0][:, rows], along[1][:, columns]]
+    else:
+        rows, columns, *weights = _sampled(source, target, window)
+    if not all(each.nnz for each in weights):
         return np.full((bands, height, width), np.nan, np.float32)
     blocks = [[read(r, c) for c in runs(columns)] for r in runs(rows)]
-    values = (blocks[0][0] if len(blocks) == len(blocks[0]) == 1 else np.block(blocks)).reshape(
-        bands, -1
-    )
-    inside = weights.sum(axis=1) >= max(least - SLIVER, 1e-12)
-    if np.diff(weights.indptr).max() == 1:  # Each target cell lies in one source cell.
-        mean = values[:, weights.indices[np.minimum(weights.indptr[:-1], weights.nnz - 1)]]
-    else:
-        present = ~np.isnan(values)
-        with np.errstate(invalid="ignore"):
-            mean = ((weights @ np.where(present, values, 0).T) / (weights @ present.T)).T
-    mean = mean.astype(values.dtype, copy=False)
-    mean[:, ~inside] = np.nan
+    values = blocks[0][0] if len(blocks) == len(blocks[0]) == 1 else np.block(blocks)
+    mean = _mean(values if along else values.reshape(bands, -1), weights)
+    covered = reduce(np.multiply.outer, (each.sum(axis=1) for each in weights))
+    mean[:, covered < max(least - SLIVER, 1e-12)] = np.nan
     return mean.reshape(bands, height, width)
+
+
+def _mean(values: Array, weights: list[sparse.csr_array]) -> Array:
+    """Average the values that are present, with a matrix of weights for each axis but the first."""
+    if all(np.diff(each.indptr).max() == 1 for each in weights):  # Each cell has one source cell.
+        for axis, each in reversed(list(enumerate(weights, 1))):
+            values = values.take(each.indices[np.minimum(each.indptr[:-1], each.nnz - 1)], axis)
+        return values
+
+    def total(cells: Array) -> Array:
+        cells = np.moveaxis(cells, 0, -1)
+        for each in weights:  # Each step sums the first axis, and moves it to the end.
+            summed = each @ cells.reshape(len(cells), -1)
+            cells = np.moveaxis(summed.reshape(-1, *cells.shape[1:]), 0, -1)
+        return cells
+
+    gaps = np.isnan(values)
+    sums = total(np.where(gaps, 0, values) if gaps.any() else values)
+    with np.errstate(invalid="ignore"):
+        return (sums / total(~gaps if gaps.any() else ~gaps[:1])).astype(values.dtype, order="C")
 
 
 def _overlaps_in_one_crs(source: Layout, target: Target, window: Window) -> Overlaps | None:
     """Give the overlaps of the rows and of the columns, if both are grids in the same CRS."""
     if isinstance(source, Axes) and isinstance(target, Grid) and same_crs(source.crs, target.crs):
-        return _overlaps(source, target.axes(window))
+        along_y, along_x = _overlaps(source, target)
+        return along_y[window[0]], along_x[window[1]]
     return None
 
 
@@ -143,12 +160,9 @@ def footprint(source: Layout, target: Target) -> tuple[Array, Array]:
     return rows, columns
 
 
-def _crossed(along_y: sparse.csr_array, along_x: sparse.csr_array) -> Links:
-    rows, columns = _filled(along_y.indices), _filled(along_x.indices)
-    return Links(rows, columns, sparse.kron(along_y[:, rows], along_x[:, columns], format="csr"))
-
-
-def _overlaps(source: Axes, target: Axes) -> Overlaps:
+@lru_cache(maxsize=64)
+def _overlaps(source: Axes, grid: Grid) -> Overlaps:
+    target = grid.axes()
     turns = (-360.0, 0.0, 360.0) if source.crs.is_geographic else (0.0,)
     along_x = sum(_overlap(source.x + turn, target.x) for turn in turns)
     along_y = _overlap(source.y, target.y)
@@ -156,7 +170,7 @@ def _overlaps(source: Axes, target: Axes) -> Overlaps:
         covered = along_y.sum(axis=1)
         along_y = along_y * np.maximum(np.cos(np.radians(source.y.mean(1))), 1e-6)
         along_y = along_y * (covered / np.maximum(along_y.sum(axis=1), 1e-300))[:, None]
-    return sparse.csr_array(along_y), sparse.csr_array(along_x)
+    return sparse.csr_array(along_y).sorted_indices(), sparse.csr_array(along_x).sorted_indices()
 
 
 def _overlap(source: Array, target: Array) -> sparse.csr_array:

@@ -67,8 +67,12 @@ def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
         if values.dtype.kind == "f" and values.size > 1 and _is_uniform(values):
             name, values = f"{name}*{values.shape[-1]}", values[..., :1]
         stored[name] = np.asarray(values, order="C")
-    with atomically(path) as file:
-        np.savez(file, **stored)  # type: ignore[arg-type]
+    with atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, values in stored.items():  # `np.savez` would first copy each array.
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                header = np.lib.format.header_data_from_array_1_0(values)
+                np.lib.format.write_array_header_1_0(member, header)
+                member.write(values.reshape(-1).view(np.uint8).data)
 
 
 def _is_uniform(values: Array) -> bool:

@@ -24,7 +24,8 @@ from .planning.plan import changed_inputs
 from .progress import Progress
 from .recipe import load_recipe
 from .stages.learn_from_gauges import learn_from_gauges
-from .stages.map_tiles import Job, summarise_cells
+from .stages.map_tiles import Job
+from .stages.mapped import summarise_cells
 from .stages.solve_basins.solve import Basins, completed, solve_basins
 from .stages.solve_basins.tracing import cut_reaches
 from .stages.trace_terrain.rounds import scratch_of, trace_terrain

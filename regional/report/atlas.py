@@ -1,6 +1,6 @@
 """Build the data of the report's map. Its coordinates are the result grid's columns and rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.arrays import Array
-from ..geometry.grids import Grid, Window, near
+from ..geometry.grids import Grid, near
 from ..vocabulary import colours
 from ..vocabulary.columns import flood_periods, parse, with_role
 from ..vocabulary.variables import Role
@@ -28,11 +28,11 @@ _MAPPED_ENDINGS = ((), ("_lower",), ("_upper",), ("_physics",), ("_change",))
 class Scenery(NamedTuple):
     """The map needs these things besides the results."""
 
+    thinned: Callable[[str, int], Array]
+    """This gives every n-th row and column of a map. The map "land" is 0 outside the results."""
     heights: Array | None = None
     """These lie on evenly spaced pixels that cover the map."""
     overlays: Sequence[gpd.GeoDataFrame] = ()
-    land: Iterable[tuple[Window, Array]] = ()
-    """For each tile, this marks the cells that are neither sea nor outside the region."""
 
 
 def atlas(
@@ -52,7 +52,7 @@ def atlas(
         "aspect": float(np.clip(np.nan_to_num(sizes.width / sizes.height, nan=1), 0.05, 20)[0]),
         "quantum": quantum,
         "lattice": _lattice(grid),
-        "cells": _cells(pack, maps, stride, scenery.land),
+        "cells": _cells(pack, maps, stride, scenery.thinned),
         "rivers": None if rivers is None else _rivers(pack, grid, rivers, reaches),
         "outlines": None if outlines is None else pack_lines(pack, grid, located(outlines, grid)),
         "overlays": pack_overlays(pack, grid, list(scenery.overlays)),
@@ -90,19 +90,15 @@ def _layer(name: str, title: str, units: str, values: Array, style: str) -> dict
 
 
 def _cells(
-    pack: Pack, maps: xr.Dataset, stride: int, land: Iterable[tuple[Window, Array]]
+    pack: Pack, maps: xr.Dataset, stride: int, thinned: Callable[[str, int], Array]
 ) -> dict[str, Any]:
     names = [n for n in with_role(Role.LAYER, maps) if parse(n).endings in _MAPPED_ENDINGS]
     layers = []
     for name in sorted(names, key="runoff_fraction".__ne__):
-        values, attrs = maps[name].values[::stride, ::stride].astype(float), maps[name].attrs
+        values, attrs = thinned(name, stride), maps[name].attrs
         layer = _layer(name, attrs.get("long_name", name), attrs.get("units", ""), values, name)
         layers.append(layer | {"values": pack.add(values)})
-    status = np.nan_to_num(maps["status"].values[::stride, ::stride]).astype(int)
-    for (rows, columns), tile in land:
-        kept = tile[-rows.start % stride :: stride, -columns.start % stride :: stride]
-        top, left = -(-rows.start // stride), -(-columns.start // stride)
-        status[top : top + kept.shape[0], left : left + kept.shape[1]][~kept] = OUTSIDE
+    status = np.where(thinned("land", stride), thinned("status", stride), OUTSIDE).astype(int)
     return {"stride": stride, "shape": status.shape, "layers": layers, "status": pack.add(status)}
 
 

@@ -1,20 +1,17 @@
 """Fill the report's template."""
 
-import base64
-import io
 from contextlib import nullcontext
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
-from .. import plot
 from ..core.arrays import Array
 from ..geometry.grids import Grid, Target
 from ..io.results import Results, largest_rivers
 from ..io.storage import write_text
+from ..vocabulary.colours import BUDGET
 from ..vocabulary.columns import flood_periods
 from .atlas import MOST_REACHES, Scenery, atlas
 from .flags import describe_flags
@@ -27,16 +24,6 @@ _TEMPLATES = Environment(
 
 def render(template: str, **content: Any) -> str:
     return _TEMPLATES.get_template(template).render(**content)
-
-
-def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100, metadata={"Software": None})
-    return buffer.getvalue()
-
-
-def embedded(image: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
 def write_report(
@@ -58,7 +45,7 @@ def write_report(
     data = {
         "periods": [] if shown is None else flood_periods(shown.columns),
         "table": None if shown is None else rows_of(shown, results.gauges, target),
-        "budget": list(plot.BUDGET.items()),
+        "budget": list(BUDGET.items()),
         "maxima": {name: [float(f"{x:.3g}") for x in peaks] for name, peaks in maxima.items()},
         "flags": flags,
     }

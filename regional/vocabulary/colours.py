@@ -8,6 +8,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+BLUE = "#1f6fa8"
+BUDGET = {"evapotranspiration": "#d9a441", "surface_runoff": "#6bb7de", "groundwater_runoff": BLUE}
+
 _RAMPS = (  # The first of these words that occurs in a variable's name decides its ramp.
     ("_change", "BrBG"),
     ("_sensitivity", "BrBG"),

@@ -78,8 +78,10 @@ def conversion(label: str, name: str) -> Conversion:
 
 def is_latent_heat(label: str, name: str) -> bool:
     """Tell whether this is evaporation that is given as the energy which it uses."""
+    if "evaporation" not in name or label.strip() == describe(name).units:
+        return False
     with _LOCK:
-        return "evaporation" in name and _by_pint(label.strip(), name, "W m-2") is not None
+        return _by_pint(label.strip(), name, "W m-2") is not None
 
 
 def is_unit(label: str) -> bool:

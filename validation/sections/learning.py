@@ -11,7 +11,7 @@ from manual.markdown import table
 from regional.core.arrays import Array
 from regional.gauges.process import Parameters
 from regional.gauges.scores import coverage, score
-from regional.report.page import png
+from regional.report.pictures import png
 
 from ..learning import Country, fit_process
 from ..sets import title

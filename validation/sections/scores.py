@@ -11,7 +11,7 @@ import regional
 from manual.markdown import table
 from regional.core.arrays import Array
 from regional.gauges.scores import regression_left_out, score
-from regional.report.page import png
+from regional.report.pictures import png
 from regional.report.scatter import scatter_figure
 
 from ..fitting import mean_flood, predict

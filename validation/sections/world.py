@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import regional
-from regional.report.page import png
+from regional.report.pictures import png
 
 from ..sets import world_inputs
 from ..study import Study

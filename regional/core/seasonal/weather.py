@@ -16,6 +16,8 @@ FREEZING = 1.0  # Precipitation falls as snow on days colder than this, in degC.
 # This is the standard deviation of daily temperature about its monthly mean, in degC.
 DAILY_SPREAD = 4.0
 MELT_RATE = 0.3 / 24  # cm per degree-hour
+# A month this warm, in degC, has no snow. The normal distribution would give it 0.003%.
+SNOWLESS = FREEZING + 4 * DAILY_SPREAD
 
 MONTH_HOURS = 24 * np.array(MONTH_DAYS)
 HOURS = MONTH_HOURS[:, None]
@@ -93,14 +95,14 @@ def weather_of(rain: Array, course: Real, evaporation: Real, temperature: Real |
     descriptors = Descriptors(
         rain, potential.sum(0), concentration=np.abs(fall / rain - HOURS / YEAR).sum(0)
     )
-    if temperature is None:
-        none = np.zeros_like(fall)
-        return Weather(fall, none, none, potential, None, np.zeros(len(rain), bool), descriptors)
-    temperature = np.broadcast_to(temperature, fall.shape)
+    if temperature is not None:
+        temperature = np.broadcast_to(temperature, fall.shape)
+        descriptors = descriptors._replace(temperature=(temperature * HOURS).sum(0) / YEAR)
+    if temperature is None or temperature.min() >= SNOWLESS:
+        none, nowhere = np.broadcast_to(0.0, fall.shape), np.zeros(len(rain), bool)
+        return Weather(fall, none, none, potential, temperature, nowhere, descriptors)
     frozen = share_of_days(FREEZING - temperature)
-    snow = fall * frozen
+    snow = np.where(temperature < SNOWLESS, fall * frozen, 0.0)
     melt, pack, perennial = snow_cycle(snow, temperature, frozen)
-    descriptors = descriptors._replace(
-        temperature=(temperature * HOURS).sum(0) / YEAR, snow_fraction=snow.sum(0) / rain
-    )
+    descriptors = descriptors._replace(snow_fraction=snow.sum(0) / rain)
     return Weather(fall - snow, melt, pack, potential, temperature, perennial, descriptors)

@@ -15,7 +15,6 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-import openpyxl
 import pandas as pd
 
 from ...errors import RegionalError
@@ -179,6 +178,8 @@ def _delimiter_of(lines: list[str]) -> str:
 
 def _sheets(path: Path, spec: FileSpec) -> dict[str, Rows]:
     """Return the rows of the requested sheet, or else of every sheet that holds a table."""
+    import openpyxl  # It is slow to import.
+
     sheets = {}
     try:
         with closing(openpyxl.load_workbook(path, data_only=True, read_only=True)) as book:

@@ -76,7 +76,7 @@ def _smoothen(blocks: Array, plan: Plan, source: Source, read: Reader, window: W
     series = source.kind == "series"
     read, means = (partial(_rates, read), _TOTAL) if series else (read, slice(-1))
     smooth = regrid_smoothly(read, len(blocks), source.layout, plan.target, window)
-    smooth[means] = smooth[means].clip(*INPUTS[source.name].readable)
+    smooth[means].clip(*INPUTS[source.name].readable, out=smooth[means])
     if series:
         smooth *= np.resize(blocks[_COVERED], blocks.shape)
     np.copyto(blocks, smooth, where=np.isfinite(smooth + blocks))

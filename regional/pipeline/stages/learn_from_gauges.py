@@ -25,7 +25,8 @@ from ...io.write.layers import Layer
 from ...vocabulary.variables import attributes
 from ..planning.gauges import gauges_to_trace, named_basins
 from ..planning.plan import Plan
-from .map_tiles import Job, Tile, read_tiles
+from .map_tiles import Job, Tile
+from .mapped import read_tiles
 from .solve_basins.rivers import Rivers
 from .solve_basins.solve import Basins
 from .solve_basins.table import tabulate

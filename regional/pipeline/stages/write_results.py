@@ -25,7 +25,6 @@ from ...io.write.layers import Layer
 from ...io.write.maps import add_to_cube, write_map
 from ...io.write.netcdf import copy_to_zarr, open_cube, write_dataset
 from ...io.write.tables import write_csv, write_csv_parts, write_geojson, write_geopackage
-from ...io.write.workbook import write_workbook
 from ...report.atlas import Scenery
 from ...report.page import write_report
 from ...vocabulary import status
@@ -36,7 +35,8 @@ from ..planning.figures import figures_of
 from ..planning.overlays import overlays_of
 from ..progress import Progress
 from .learn_from_gauges import Account
-from .map_tiles import INPUT, Job, land_of, mean_of_map, read_tiles, window_reader
+from .map_tiles import INPUT, Job
+from .mapped import mean_of_map, read_tiles, thinned, window_reader
 from .solve_basins.crossings import crossing_points
 from .solve_basins.design import design_series
 from .solve_basins.solve import Basins
@@ -79,7 +79,7 @@ def _scenery(job: Job) -> Scenery:
     plan, heights = job.plan, None
     if "elevation" in plan.sources and isinstance(plan.target, Grid):
         heights = read_heights(plan.sources["elevation"], plan.target)
-    return Scenery(heights, overlays_of(plan), land_of(job))
+    return Scenery(partial(thinned, job), heights, overlays_of(plan))
 
 
 def _title(job: Job) -> str:
@@ -143,6 +143,8 @@ def _write_basins(job: Job, basins: Basins, gauges: Account | None, staging: Pat
         plain = all(name.isascii() for name in basins.table["basin"])
         write_csv_parts(staging / "design_hydrographs.csv", design_series(basins.table), plain)
     if "xlsx" in formats:
+        from ...io.write.workbook import write_workbook  # It is slow to import.
+
         sheets = {"Basins": basins.table} | ({"Gauges": gauges.table} if gauges else {})
         write_workbook(staging / "basins.xlsx", sheets)
     layers: dict[str, Any] = {}
