@@ -71,11 +71,13 @@ class Inputs(Known):
         solve: Solver,
         fields: Mapping[str, xr.DataArray],
         results: Mapping[str, Axis] | Sequence[str],
+        *,
+        precision: Any = float,
         **attrs: str,
     ) -> xr.Dataset:
         """Run a solver on the fields, and label its output as the result of a public function."""
         axes = results if isinstance(results, Mapping) else dict.fromkeys(results)
-        return self.label(lift(solve, fields, axes, self.status), **attrs)
+        return self.label(lift(solve, fields, axes, self.status, precision=precision), **attrs)
 
     def label(self, result: xr.Dataset, **attrs: str) -> xr.Dataset:
         """Give a result the input's coordinates and CRS, and a record of what was assumed."""

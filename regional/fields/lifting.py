@@ -30,7 +30,7 @@ CORE_SCALE = {
     "m": 100.0,
     "m2": 1e4,
 }
-BLOCK = 8192  # A block of this many cells is small enough to stay in the processor's cache.
+BLOCK = 16384  # A block of this many cells is small enough to stay in the processor's cache.
 
 
 class Cells(dict[str, Array]):
@@ -103,6 +103,7 @@ class _Block:
     names: tuple[str, ...]
     own_dimensions: tuple[int, ...]
     lengths: dict[str, int]  # This is the length of each result's extra dimension, or 0.
+    precision: Any
 
     def __call__(self, *arrays: Any) -> tuple[Array, ...]:
         arrays = tuple(np.asarray(array) for array in arrays)
@@ -116,7 +117,10 @@ class _Block:
             for own in [array.shape[len(loop) :]]
         )
         # The cells are last in memory, as they are in the solver.
-        out = {name: np.empty((n, size) if n else size).T for name, n in self.lengths.items()}
+        out = {
+            name: np.empty((n, size) if n else size, self.precision).T
+            for name, n in self.lengths.items()
+        }
         status = np.empty(size, dtype=np.int32)
 
         def fill(part: slice) -> None:
@@ -191,23 +195,24 @@ def lift(
     results: Mapping[str, Axis],
     inherited: xr.DataArray | int = 0,
     own_dimensions: Sequence[str] = ("month",),
+    precision: Any = float,
 ) -> xr.Dataset:
     """Apply `solve` to every valid cell of `fields`, and label its `results` and a `status`.
 
     A field keeps those of `own_dimensions` that it has. In the solver's arrays, these dimensions
-    come first and the cells come last.
+    come first and the cells come last. The results are stored as `precision`.
     """
     kept = [[dim for dim in own_dimensions if dim in field.dims] for field in fields.values()]
     lengths = {name: 0 if own is None else own.size for name, own in results.items()}
     axes = {str(own.name): own for own in results.values() if own is not None}
     outputs = xr.apply_ufunc(
-        _Block(solve, tuple(fields), tuple(map(len, kept)), lengths),
+        _Block(solve, tuple(fields), tuple(map(len, kept)), lengths, precision),
         xr.DataArray(inherited).variable,
         *(field.variable for field in fields.values()),
         input_core_dims=[[], *kept],
         output_core_dims=[[] if own is None else [own.name] for own in (*results.values(), None)],
         dask="parallelized",
-        output_dtypes=[np.float64] * len(results) + [np.int32],
+        output_dtypes=[precision] * len(results) + [np.int32],
         dask_gufunc_kwargs={
             "output_sizes": {name: own.size for name, own in axes.items()},
             "allow_rechunk": True,

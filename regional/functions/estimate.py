@@ -243,14 +243,19 @@ def _best_balance(prepared: xr.Dataset, soil: str, given: Callable[[str], bool])
 
 
 def land_results(
-    prepared: Prepared, methods: Methods, climax: str = "optimum", with_terms: bool = False
+    prepared: Prepared,
+    methods: Methods,
+    climax: str = "optimum",
+    with_terms: bool = False,
+    precision: Any = float,
 ) -> Iterator[xr.Dataset]:
     """Yield the results that every place gets: the balance, Budyko's curve and the climax soil.
 
-    `with_terms` adds the terms of each cell's flood regime, for basins to average.
+    `with_terms` adds the terms of each cell's flood regime, for basins to average. The many
+    monthly results are stored as `precision`.
     """
     if methods.balance == "seasonal":
-        yield solve_seasons(Inputs(prepared), with_terms)
+        yield solve_seasons(Inputs(prepared), with_terms, precision)
     else:
         if with_terms:
             yield cell_terms(prepared)

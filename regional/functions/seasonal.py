@@ -87,7 +87,7 @@ def seasonal_balance(ds: Data) -> xr.Dataset:
     return solve_seasons(Inputs(ds), with_terms=False)
 
 
-def solve_seasons(inputs: Inputs, with_terms: bool) -> xr.Dataset:
+def solve_seasons(inputs: Inputs, with_terms: bool, precision: Any = float) -> xr.Dataset:
     """Solve the seasonal balance, and if asked give the terms of each cell's flood regime too."""
     results: dict[str, Axis] = dict.fromkeys(
         (*FLUXES, "canopy_density", "budyko_runoff_fraction", "snow_fraction")
@@ -101,7 +101,7 @@ def solve_seasons(inputs: Inputs, with_terms: bool) -> xr.Dataset:
         # A gap in this field must mask only the terms, so it is marked by a negative value.
         fields["dispersion"] = inputs["daily_dispersion"].fillna(-1)
         results |= term_axes()
-    return inputs.solve(solve, fields, results, method="seasonal", soil=soil)
+    return inputs.solve(solve, fields, results, precision=precision, method="seasonal", soil=soil)
 
 
 def _solve(

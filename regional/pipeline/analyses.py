@@ -48,11 +48,11 @@ def _varies_land(recipe: Recipe) -> bool:
 
 
 def cell_results(
-    ds: Prepared, recipe: Recipe, methods: Methods, with_terms: bool = False
+    ds: Prepared, recipe: Recipe, methods: Methods, with_terms: bool = False, precision: Any = float
 ) -> Iterator[xr.Dataset]:
     """Yield the maps: always the balance and the climax soil, and others as the recipe asks."""
     soil = methods.balance_soil
-    for result in land_results(ds, methods, recipe.balance.climax, with_terms):
+    for result in land_results(ds, methods, recipe.balance.climax, with_terms, precision):
         monthly = [name for name in result if "month" in result[name].dims and name not in TERMS]
         yield result if recipe.output.monthly else result.drop_vars(monthly)
     if recipe.yield_:

@@ -59,18 +59,15 @@ def _once_if_uniform(encode: Callable[[Array], bytes]) -> Callable[[Array], byte
     return either
 
 
-def _byte_planes(block: Array, planes: Array) -> None:
-    """Fill four planes with the cells' bytes, from the least to the most significant."""
-    for k, plane in enumerate(planes):
-        np.right_shift(block.view(np.uint32), 8 * k, out=plane, casting="unsafe")
+def _bytes_of(block: Array) -> Array:
+    """View a block as (rows, columns, bytes), from the least to the most significant byte."""
+    return block.view(np.uint8).reshape(*block.shape, 4)
 
 
 @_once_if_uniform
 def for_netcdf(block: Array) -> bytes:
     """Apply HDF5's filters, shuffle and deflate."""
-    planes = np.empty((4, *block.shape), np.uint8)
-    _byte_planes(block, planes)
-    return isal_zlib.compress(planes.data, 1)
+    return isal_zlib.compress(_bytes_of(block).transpose(2, 0, 1).copy().data, 1)
 
 
 @_once_if_uniform
@@ -78,9 +75,8 @@ def for_tiff(block: Array) -> bytes:
     """Apply deflate, after TIFF's floating-point predictor if the values are floats."""
     if block.dtype.kind != "f":
         return isal_zlib.compress(block.astype("<i4").data, 1)
-    rows = np.empty((len(block), 4 * block.shape[1]), np.uint8)
-    _byte_planes(block, rows.reshape(len(block), 4, -1).swapaxes(0, 1)[::-1])
+    rows = _bytes_of(block).swapaxes(1, 2)[:, ::-1].reshape(len(block), -1)
     steps = np.empty_like(rows)
+    np.subtract(rows.ravel()[1:], rows.ravel()[:-1], out=steps.ravel()[1:])
     steps[:, 0] = rows[:, 0]
-    np.subtract(rows[:, 1:], rows[:, :-1], out=steps[:, 1:])
     return isal_zlib.compress(steps.data, 1)

@@ -184,8 +184,11 @@ def solve_tile(job: Job, tile: Tile) -> None:
         inputs = _inputs(plan, bands, _places(plan, window, land) | plan.constants)
         prepared = prepare(inputs, plan.recipe.balance.evaporation)
         del inputs, bands
+        precision = np.float32 if isinstance(plan.target, Grid) else np.float64
         maps = combine(
-            analyses.cell_results(prepared, plan.recipe, job.methods, plan.has_basins_of_cells)
+            analyses.cell_results(
+                prepared, plan.recipe, job.methods, plan.has_basins_of_cells, precision
+            )
         )
         status[land] = maps["status"].values | assumed
         fields = {
@@ -196,8 +199,7 @@ def solve_tile(job: Job, tile: Tile) -> None:
             for name, v in prepared.dataset.items()
             if plan.keeps_inputs and name != "status"
         }
-        precision = np.float32 if isinstance(plan.target, Grid) else np.float64
         for name, field in fields.items():
             field = field if "cell" in field.dims else field.expand_dims(cell=int(land.sum()))
-            arrays[name] = field.transpose(..., "cell").values.astype(precision, order="C")
+            arrays[name] = field.transpose(..., "cell").values.astype(precision, "C", copy=False)
     storage.save_arrays(tile.path, {"land": land, "status": status, **arrays})
