@@ -25,22 +25,26 @@ _READING_HEADER = threading.Lock()
 
 
 @contextmanager
-def aside(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, and then rename it, so that the file appears whole or not at all."""
+def aside(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a temporary path, and then rename it, so that the file appears whole or not at all.
+
+    A `durable` file is also whole after a power cut, because we wait until it is on the disk.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{uuid.uuid4().hex}.partial")
     try:
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[IO[bytes]]:
-    with aside(path) as partial, partial.open("wb") as file:
+def atomically(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
+    with aside(path, durable) as partial, partial.open("wb") as file:
         yield file
 
 
@@ -60,19 +64,31 @@ def load_window(path: Path, *index: slice) -> Array:
     return np.array(open_array(path)[window])
 
 
-def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """Save arrays as an `.npz` file. A field that is the same in every cell is stored once."""
+def save_arrays(path: Path, arrays: Mapping[str, Any], durable: bool = True) -> None:
+    """Save arrays as an `.npz` file. A field that is the same in every cell is stored once.
+
+    If the file is not `durable`, a later process must ask `is_intact` before it uses the file.
+    """
     stored = {}
     for name, values in ((name, np.asarray(values)) for name, values in arrays.items()):
         if values.dtype.kind == "f" and values.size > 1 and _is_uniform(values):
             name, values = f"{name}*{values.shape[-1]}", values[..., :1]
         stored[name] = np.asarray(values, order="C")
-    with atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with atomically(path, durable) as file, zipfile.ZipFile(file, "w") as archive:
         for name, values in stored.items():  # `np.savez` would first copy each array.
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 header = np.lib.format.header_data_from_array_1_0(values)
                 np.lib.format.write_array_header_1_0(member, header)
                 member.write(values.reshape(-1).view(np.uint8).data)
+
+
+def is_intact(path: Path) -> bool:
+    """Tell whether every array in an `.npz` file still matches its checksum."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool(archive.namelist()) and archive.testzip() is None
+    except Exception:  # A damaged archive can raise many kinds of error.
+        return False
 
 
 def _is_uniform(values: Array) -> bool:

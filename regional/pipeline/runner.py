@@ -24,7 +24,7 @@ from .planning.plan import changed_inputs
 from .progress import Progress
 from .recipe import load_recipe
 from .stages.learn_from_gauges import learn_from_gauges
-from .stages.map_tiles import Job
+from .stages.map_tiles import Job, drop_damaged_tiles
 from .stages.mapped import summarise_cells
 from .stages.solve_basins.solve import Basins, completed, solve_basins
 from .stages.solve_basins.tracing import cut_reaches
@@ -40,6 +40,7 @@ except ImportError:
 # A task waits this many seconds for a piece that another task has started. It then does the piece
 # itself, because the other task may have died.
 PATIENCE = 900
+_BASINS = "basins.pickle"
 _WRITE_FAILURES = (OSError, CPLE_BaseError, RasterioError, DataLayerError, DataSourceError)
 
 
@@ -108,6 +109,7 @@ def run(
             if plan.terrain:
                 terrain = trace_terrain(plan, do)
                 remove(scratch_of(plan))
+            drop_damaged_tiles(job)
             do("Mapping tiles", job.tiles)
             cells, basins, gauges = summarise_cells(job), None, None
             if plan.has_basins:
@@ -131,7 +133,7 @@ def _basins(job: Job, terrain: Terrain | None, shown: Progress) -> Basins:
         with shown.stage("Solving basins"):
             return solve_basins(job, None)
     plan, earlier = job.plan, len(job.plan.warnings)
-    if (path := plan.basins_folder / "basins.pickle").exists():
+    if (path := plan.basins_folder / _BASINS).exists():
         basins, warnings = storage.load_object(path)
         plan.warnings += warnings
         basins.rivers = basins.rivers and basins.rivers.stored_in(path.parent)
@@ -173,8 +175,11 @@ def run_task(
         do_together("Reading series", job.pieces)
         terrain = trace_terrain(job.plan, do_together) if job.plan.terrain else None
         if terrain and all(tile.path.exists() for tile in job.tiles):
-            summarise_cells(job)  # This refuses a map that has no results.
             with space.lock("basins"):
+                if not (job.plan.basins_folder / _BASINS).exists():
+                    drop_damaged_tiles(job)
+                    do_together("Mapping tiles", job.tiles)
+                    summarise_cells(job)  # This refuses a map that has no results.
                 rivers = _basins(job, terrain, shown).rivers
             do_share("Solving reaches", rivers.tasks if rivers else [])
         else:

@@ -139,5 +139,6 @@ def _correct_tile(surface: Surface, tile: Tile) -> set[str]:
             uncorrected, rows + tile.window[0].start, columns + tile.window[1].start
         )
         new = budget.with_uncorrected(uncorrected, budget.with_runoff(uncorrected, fractions))
-    storage.save_arrays(tile.overlay, {name: v.astype(np.float32) for name, v in new.items()})
+    arrays = {name: v.astype(np.float32) for name, v in new.items()}
+    storage.save_arrays(tile.overlay, arrays, durable=False)  # A restart makes them again.
     return set(new)

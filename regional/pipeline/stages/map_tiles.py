@@ -10,6 +10,7 @@ import xarray as xr
 from rasterio import features
 
 from ...core.arrays import Array
+from ...core.simd.threads import on_threads
 from ...fields.inputs import Inputs
 from ...fields.regimes import TERMS
 from ...functions.estimate import Methods, as_basins, prepare
@@ -202,4 +203,17 @@ def solve_tile(job: Job, tile: Tile) -> None:
         for name, field in fields.items():
             field = field if "cell" in field.dims else field.expand_dims(cell=int(land.sum()))
             arrays[name] = field.transpose(..., "cell").values.astype(precision, "C", copy=False)
-    storage.save_arrays(tile.path, {"land": land, "status": status, **arrays})
+    # Waiting for the disk would add a tenth to the run, so a restart checks the tiles instead. A
+    # cluster's workers do wait, because the run goes on if one of their nodes fails.
+    durable = plan.recipe.compute.scheduler != "threads"
+    storage.save_arrays(tile.path, {"land": land, "status": status, **arrays}, durable)
+
+
+def drop_damaged_tiles(job: Job) -> None:
+    """Delete the tiles that a power cut or a crashed node has damaged."""
+
+    def drop(tile: Tile) -> None:
+        if tile.path.exists() and not storage.is_intact(tile.path):
+            tile.path.unlink(missing_ok=True)
+
+    list(on_threads(drop, job.plan.threads, job.tiles))
