@@ -53,6 +53,36 @@ def test_the_cycle_repeats_and_conserves_water(extra):
     assert (result.monthly_evapotranspiration >= 0).all() and (result.monthly_snowpack >= 0).all()
 
 
+def test_the_balance_closes_in_extreme_deserts_soils_and_root_zones():
+    rng = np.random.default_rng(1)
+    spans = {
+        "annual_precipitation": (0.01, 12_000),
+        "potential_evaporation": (0.01, 12),
+        "porosity": (0.03, 0.9),
+        "conductivity": (1e-4, 3000),
+        "suction": (1, 5e4),
+        "disconnectedness": (3.1, 38),
+        "plant_coefficient": (0.05, 2),
+        "root_depth": (0.02, 20),
+        "water_table_depth": (0.1, 500),
+    }
+    ds = xr.Dataset({n: ("cell", np.exp(rng.uniform(*np.log(s), 5000))) for n, s in spans.items()})
+    ds["potential_evaporation"] = ds.potential_evaporation * (1 + 0.9 * WAVE)
+    result = regional.seasonal_balance(ds)
+    solved = result.runoff.notnull()
+    assert solved.mean() > 0.999 and has(result.status, "not_converged")[~solved].all()
+    closure = (result.runoff + result.evapotranspiration) / ds.annual_precipitation
+    np.testing.assert_allclose(closure[solved], 1, rtol=1e-6)
+
+
+def test_a_warm_place_has_no_snow_at_all_whatever_its_neighbours():
+    alone = regional.seasonal_balance(SITE | {"temperature": 22 + 5 * WAVE})
+    warmth = xr.DataArray([22, 0], dims="cell") + 5 * WAVE
+    beside = regional.seasonal_balance(SITE | {"temperature": warmth})
+    assert alone.snow_fraction == 0 and beside.snow_fraction[1] > 0.3
+    xr.testing.assert_equal(alone, beside.isel(cell=0))
+
+
 def test_more_rain_never_gives_less_runoff():
     ds = seasons(500)
     ds["precipitation"] = ds.precipitation * xr.DataArray(np.geomspace(0.3, 2, 12), dims="rain")

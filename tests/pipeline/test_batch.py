@@ -17,7 +17,7 @@ from regional.core.simd.threads import available_cores
 from regional.io.read.sources import Source
 from regional.io.workspace import Workspace
 from regional.pipeline import recipe as recipes
-from regional.pipeline import workers
+from regional.pipeline import runner, workers
 from regional.pipeline.job import make_job
 from regional.pipeline.stages import reduce_series as reduction
 
@@ -72,6 +72,22 @@ def test_a_killed_run_resumes(tmp_path, plain, monkeypatch, pattern, count):
     regional.run(recipe)
     assert not kept & set(done)
     assert len([path for path in kept | set(done) if "terrain-" not in str(path)]) == 12 + 6
+    assert_same(tmp_path, plain)
+
+
+@pytest.mark.parametrize("through_an_array", [False, True])
+def test_tiles_that_a_power_cut_damaged_are_mapped_again(tmp_path, plain, through_an_array):
+    recipe = write_inputs(tmp_path)
+    runner.run_task(recipe, None, 1, 1, False)
+    empty, short, hollow, *_ = sorted(tmp_path.rglob("tiles-*/*.npz"))
+    empty.write_bytes(b"")
+    short.write_bytes(short.read_bytes()[:-5000])
+    with hollow.open("rb+") as file:
+        file.seek(hollow.stat().st_size // 3)
+        file.write(bytes(4096))
+    if through_an_array:
+        runner.run_task(recipe, None, 1, 2, False)
+    regional.run(recipe)
     assert_same(tmp_path, plain)
 
 

@@ -37,7 +37,7 @@ from ..simd.maths import (
     uniform,
     where,
 )
-from ..simd.search import advance, begin
+from ..simd.search import Search, advance, begin
 from ..simd.tables import load, load_step, one_each, run, store, store_step
 from ..storms import TYPICAL_DURATION, TYPICAL_SHAPE
 from .weather import MONTH_HOURS
@@ -224,18 +224,24 @@ def _cycle_cells(table: Array, given: tuple[Store, Months], wanted: Cycle) -> No
                 stored, fluxes = _month(zone, stored, weather, fixed, MONTH_HOURS[month])
                 store_step(scratch, _LATEST, 0, month, fluxes)
             residual = (search.x * capacity - stored) / supply
-            weight = _interpolation_weight(residual / inflow, search.last_residual / inflow)
+            weight = _interpolation_weight(search, residual, inflow)
             weight = _keep(table, wanted, at, scratch, weight, going)
             search = advance(search, residual, 1e-7)
             going = going & search.active & (weight == 0)
 
 
 @equation
-def _interpolation_weight(residual: Real, before: Real) -> Real:
-    """Give the weight of the earlier pass that cancels the residual, or 0 if it is too soon."""
-    converging = (abs(residual) < abs(before) / 3) | (residual * before < 0)
-    close = converging & (abs(residual) < CLOSE) & (abs(residual * before) < CLOSE_PRODUCT)
-    return where(close, residual / (residual - before), 0.0)
+def _interpolation_weight(search: Search, residual: Real, inflow: Real) -> Real:
+    """Give the weight of the earlier pass that cancels the residual, or 0 if it is too soon.
+
+    `inflow` is all the water that enters the store, as a multiple of the supply from above.
+    """
+    now, before = residual / inflow, search.last_residual / inflow
+    converging = (abs(now) < abs(before) / 3) | (now * before < 0)
+    close = converging & (abs(now) < CLOSE) & (abs(now * before) < CLOSE_PRODUCT)
+    # In a very thin store, the steps magnify rounding errors, and the residual jumps past zero.
+    jumps = (now * before < 0) & (abs(search.x - search.last_x) < 1e-6 * search.x)
+    return where(close | jumps, now / (now - before), 0.0)
 
 
 def repeating_cycle(zone: Store, months: Months) -> Cycle:
