@@ -69,10 +69,10 @@ class Pairs(NamedTuple):
 
 def pairs_of(places: Places, gauges: Places, dtype: Any = np.float64) -> Pairs:
     distance = (EARTH_RADIUS * cdist(places.points, gauges.points)).astype(dtype, copy=False)
-    ours, theirs = (each.descriptors.T.astype(dtype) for each in (places, gauges))
+    ours, theirs = (each.descriptors.T.astype(dtype, order="C") for each in (places, gauges))
     squared_differences = np.square(ours[:, :, None] - theirs[:, None, :])
-    (first, last), (begin, end) = places.spans.T[:, :, None], gauges.spans.T[:, None, :]
-    nested = np.nonzero((first <= end) & (begin <= last))
+    (first, last), (begin, end) = places.spans.T[:, :, None], gauges.spans.T.copy()[:, None, :]
+    nested = np.divmod(np.flatnonzero((first <= end) & (begin <= last)), distance.shape[1])
     shared = np.zeros_like(distance)
     shared[nested] = np.exp(-0.5 * np.sqrt(squared_differences[0][nested]))
     if np.isnan(distance).any():

@@ -16,6 +16,7 @@ from .places import Pairs, Places, pairs_of
 
 REGION = 2500.0  # This is the correlation range of the regional offset, in km.
 MOST_PAIRS = 2_000_000  # At most this many pairs of a place and a gauge are in memory at once.
+CACHED_PAIRS = 100_000  # The arrays of this many pairs stay in the processor's cache.
 FEWEST_TO_REFIT, MOST_IN_A_GROUP, MOST_GROUPS = 20, 250, 4
 # This is the prior standard deviation of a parameter's logarithm, in a refit to local gauges.
 FREEDOM = 0.5
@@ -41,11 +42,8 @@ class Parameters(NamedTuple):
 
     def covariance(self, pairs: Pairs) -> Array:
         distance, scales = pairs.distance, np.array([self.area, self.dryness, self.rain])
-        alike = np.exp(
-            -np.sqrt(
-                np.tensordot((scales**-2).astype(distance.dtype), pairs.squared_differences, 1)
-            )
-        )
+        weights = (scales**-2).astype(distance.dtype)
+        alike = np.exp(-np.sqrt(np.einsum("k,k...->...", weights, pairs.squared_differences)))
         return (
             np.exp(-np.square(distance / REGION)) * (self.regional + self.similarity * alike)
             + self.far * np.exp(-distance / self.far_range)
@@ -159,14 +157,23 @@ class Process:
         """Give each gauge's distance from its leave-one-out prediction, in standard deviations."""
         return np.abs(self._weights / np.sqrt(self._precision)).mean(0)
 
+    def _covariance(self, places: Places) -> Array:
+        """Give the covariance of each place with each gauge, computing a few places at a time."""
+        covariance = np.empty((len(places.points), self._weights.shape[1]), np.float32)
+        step = max(CACHED_PAIRS // covariance.shape[1], 1)
+        for part in (slice(first, first + step) for first in range(0, len(covariance), step)):
+            pairs = pairs_of(places.take(part), self.evidence.places, np.float32)
+            covariance[part] = self.parameters.covariance(pairs)
+        return covariance
+
     def at(self, places: Places) -> Learned:
         count, quantities = len(places.points), len(self._weights)
         error, known = np.empty((quantities, count)), np.empty((len(self._roots), count))
         step = max(MOST_PAIRS // self._weights.shape[1], 1)
         for part in (slice(first, first + step) for first in range(0, count, step)):
-            pairs = pairs_of(places.take(part), self.evidence.places, np.float32)
-            covariance = self.parameters.covariance(pairs).T
-            error[:, part] = self._weights.astype(np.float32) @ covariance
+            covariance = self._covariance(places.take(part)).T
+            # NumPy has its own BLAS, whose waiting threads would take the cores from SciPy's.
+            error[:, part] = linalg.blas.sgemm(1.0, self._weights, covariance)
             for row, root in enumerate(self._roots.values()):
                 whitened = linalg.blas.strmm(1.0, root, covariance, lower=1)
                 known[row, part] = np.einsum("ij,ij->j", whitened, whitened)
