@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from ..core.arrays import Real
@@ -65,8 +66,10 @@ def terms_of_year(
     fitted: Calibration, year: Year, dispersion: Real, cells: Cells
 ) -> dict[str, Any]:
     """Give the `TERMS` of cells whose year is solved."""
-    terms, none = regime.terms_of(_of_year(fitted, year, dispersion, cells)), 0 * dispersion
-    return {name: terms[term] + none for name, term in TERMS.items()}
+    terms = regime.terms_of(_of_year(fitted, year, dispersion, cells))
+    if np.isnan(dispersion).any():
+        terms = {term: values + 0 * dispersion for term, values in terms.items()}
+    return {name: terms[term] for name, term in TERMS.items()}
 
 
 def cell_terms(prepared: Prepared) -> xr.Dataset:

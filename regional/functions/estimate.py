@@ -202,9 +202,8 @@ def prepare(inputs: Inputs, evaporation: str = "auto") -> Prepared:
     fields |= mean_temperature(inputs)
     if inputs.given("terrain_slope"):
         fields["terrain_slope"] = slope_fields(inputs)["terrain_slope"]
-    variables = {name: values.variable for name, values in fields.items()}
-    prepared = xr.Dataset({**variables, "status": inputs.status.variable}).drop_attrs()
-    return Prepared(prepared, inputs.notes)
+    bare = {name: (v.dims, v.data) for name, v in (fields | {"status": inputs.status}).items()}
+    return Prepared(xr.Dataset(bare), inputs.notes)
 
 
 def choose_methods(prepared: xr.Dataset, asked: Methods, given: Callable[[str], bool]) -> Methods:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Flag, auto
+from functools import lru_cache
 from math import inf
 from typing import Any
 
@@ -304,6 +305,7 @@ ENDINGS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def describe(name: str) -> Variable:
     """Look up a variable of the table, or a derived form such as `runoff_fraction_lower`."""
     for ending, description in ENDINGS.items():

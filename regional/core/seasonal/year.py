@@ -50,6 +50,8 @@ class Year(NamedTuple):
 
     def monthly_runoff(self, impervious: Real) -> Array:
         pervious = self.cycle.surface_runoff + self.cycle.groundwater_runoff
+        if not np.any(impervious):
+            return pervious
         return pervious + impervious * (self.weather.rain + self.weather.melt - pervious)
 
 
