@@ -28,6 +28,8 @@ def compile_each_kernel_once():
     compile_now = Dispatcher.compile
 
     def in_turn(self, signature):
+        if global_compiler_lock.is_locked():  # Locks inside a kernel's lock could deadlock.
+            return compile_now(self, signature)
         path = cache_root() / f"{self.py_func.__name__}.lock"
         with global_compiler_lock, FileLock(path, is_singleton=True):
             return compile_now(self, signature)

@@ -170,7 +170,9 @@ def run_task(
 
         def do_share(title: str, tasks: Sequence[Task]) -> None:
             own = tasks[task - 1 :: count]
-            shown.follow(title, on_threads(partial(perform, job), threads, own), len(own))
+            left = [each for each in own if not each.path.exists()]
+            done = on_threads(partial(perform, job), threads, left)
+            shown.follow(title, done, len(left), len(own) - len(left))
 
         do_together("Reading series", job.pieces)
         terrain = trace_terrain(job.plan, do_together) if job.plan.terrain else None

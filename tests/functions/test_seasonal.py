@@ -10,7 +10,10 @@ from scipy.optimize import brentq
 import regional
 from regional.core.calibration import calibration
 from regional.core.papers import floods, hydrograph
+from regional.core.seasonal import balance as seasonal_balance
 from regional.core.seasonal import floods as seasonal_floods
+from regional.core.seasonal import year
+from regional.core.seasonal.weather import MONTH_HOURS
 from regional.functions.budyko import budyko_balance
 
 from helpers import CLIMATE, climates, has, near, run
@@ -73,6 +76,25 @@ def test_the_balance_closes_in_extreme_deserts_soils_and_root_zones():
     assert solved.mean() > 0.999 and has(result.status, "not_converged")[~solved].all()
     closure = (result.runoff + result.evapotranspiration) / ds.annual_precipitation
     np.testing.assert_allclose(closure[solved], 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize("root_depth", [0.03, 0.1, 0.3])
+def test_a_thin_root_zone_gives_the_runoff_of_very_short_steps(monkeypatch, root_depth):
+    site = {"precipitation": 2 + 1.9 * WAVE, "potential_evaporation": 5.5 + WAVE}
+    site |= {"root_depth": root_depth, "sand": 20, "clay": 55}
+    given, solve = [], year.repeating_cycle
+    monkeypatch.setattr(year, "repeating_cycle", lambda *both: given.append(both) or solve(*both))
+    runoff = regional.seasonal_balance(site).runoff
+    # Simulate the same store in plain NumPy, in 100 steps a month, and keep its third year.
+    monkeypatch.setattr(seasonal_balance, "STEPS", 100)
+    monkeypatch.setattr(seasonal_balance, "MOST_STEPS", 100)
+    (zone, months), stored, simulated = given[0], np.zeros(1), []
+    for month, hours in [*enumerate(MONTH_HOURS)] * 3:
+        weather = seasonal_balance.Months(*(each[month] for each in months))
+        fixed = seasonal_balance._fixed_terms(zone, weather.rain, weather.potential, hours)
+        stored, fluxes = seasonal_balance._month(zone, stored, weather, fixed, hours)
+        simulated.append(10 * (fluxes.surface_runoff + fluxes.groundwater_runoff).item())
+    assert abs(runoff - sum(simulated[-12:])) < 0.015 * 730
 
 
 def test_a_warm_place_has_no_snow_at_all_whatever_its_neighbours():

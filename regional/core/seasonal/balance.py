@@ -44,7 +44,7 @@ from .weather import MONTH_HOURS
 
 FIELD_SUCTION, WILTING_SUCTION = 330.0, 15000.0  # cm
 STRESS_ONSET = 0.25  # Plants transpire less below this share of the available water.
-STEPS = 4  # Each month has this many time steps.
+STEPS, MOST_STEPS = 4, 64  # A month has at least and at most this many time steps.
 # The search for the repeating year ends when the residual is below CLOSE, and its product with the
 # previous residual is below CLOSE_PRODUCT. The error of the interpolation grows with that product.
 CLOSE, CLOSE_PRODUCT = 1e-4, 3e-6
@@ -110,7 +110,7 @@ def month_climate(rain: Real, potential: Real, hours: float, depth: Real) -> Cli
 
 @equation
 def step(
-    zone: Store, stored: Real, water: Real, demand: Real, e_saturated: Real, hours: float
+    zone: Store, stored: Real, water: Real, demand: Real, e_saturated: Real, hours: Real
 ) -> tuple[Real, Real, Real, Real]:
     """Add `water` to the `stored` depth, and meet `demand`.
 
@@ -133,8 +133,21 @@ def step(
     kept = minimum(held, double(zone.capacity))
     # Drainage at K·s^c is stiff, so it is integrated exactly over the step.
     rate = soil.conductivity * per_capacity * power(single(kept) * per_capacity, c - 1)
-    drained = kept * double(one_minus_exp(log1p((c - 1) * rate * hours) / (c - 1)))
+    drained = kept * double(one_minus_exp(log1p((c - 1) * rate * single(hours)) / (c - 1)))
     return kept - drained, evaporated, quick + (held - kept), drained - rise
+
+
+@equation
+def _longest_step(zone: Store, stored: Real, demand: Real) -> Real:
+    """Give the longest stable step, as a share of a month that has this `demand`.
+
+    Transpiration falls to zero over a band of moisture above the wilting point. In a thin store, a
+    long step would jump across that band and back again.
+    """
+    band = STRESS_ONSET * (zone.field_capacity - zone.wilting) * zone.capacity
+    spare = maximum(stored - zone.wilting * zone.capacity, 2 * band)
+    thirst = maximum(demand * maximum(zone.canopy.plant_coefficient, 1.0), 1e-9)
+    return clip(spare / thirst, 1 / MOST_STEPS, 1 / STEPS)
 
 
 @equation
@@ -158,15 +171,20 @@ def _month(
     gravity = gravity_infiltration(soil, percolation(soil, s), zone.ground.capillary_rise)
     chance = runoff_chance(climate, sorptivity(soil, s), gravity)
     surface = maximum(double(chance * zone.ground.spill) * rain - held, 0.0)
-    water, demand = (rain - held - surface + melt) / STEPS, (potential - held) / STEPS
-    total, evaporated, drained = uniform(0, stored), held, uniform(0, stored)
-    for _ in range(STEPS):
+    water, demand, e_saturated = (
+        rain - held - surface + melt,
+        potential - held,
+        single(fixed.saturated_exfiltration),
+    )
+    left, mean, evaporated, drained = uniform(1, held), uniform(0, held), held, uniform(0, held)
+    while some(left > 0):
+        share = minimum(left, double(_longest_step(zone, single(stored), single(demand))))
         stored, lost, shed, sunk = step(
-            zone, stored, water, demand, single(fixed.saturated_exfiltration), hours / STEPS
+            zone, stored, water * share, demand * share, e_saturated, hours * share
         )
-        total, evaporated = total + stored, evaporated + lost
+        left, mean, evaporated = left - share, mean + stored * share, evaporated + lost
         surface, drained = surface + shed, drained + sunk
-    moisture = minimum(total / (STEPS * double(zone.capacity)), 1.0)
+    moisture = minimum(mean / double(zone.capacity), 1.0)
     return stored, Cycle(moisture, evaporated, surface, drained)
 
 
@@ -239,9 +257,7 @@ def _interpolation_weight(search: Search, residual: Real, inflow: Real) -> Real:
     now, before = residual / inflow, search.last_residual / inflow
     converging = (abs(now) < abs(before) / 3) | (now * before < 0)
     close = converging & (abs(now) < CLOSE) & (abs(now * before) < CLOSE_PRODUCT)
-    # In a very thin store, the steps magnify rounding errors, and the residual jumps past zero.
-    jumps = (now * before < 0) & (abs(search.x - search.last_x) < 1e-6 * search.x)
-    return where(close | jumps, now / (now - before), 0.0)
+    return where(close, now / (now - before), 0.0)
 
 
 def repeating_cycle(zone: Store, months: Months) -> Cycle:
