@@ -91,8 +91,8 @@ def test_a_thin_root_zone_gives_the_runoff_of_very_short_steps(monkeypatch, root
     (zone, months), stored, simulated = given[0], np.zeros(1), []
     for month, hours in [*enumerate(MONTH_HOURS)] * 3:
         weather = seasonal_balance.Months(*(each[month] for each in months))
-        fixed = seasonal_balance._fixed_terms(zone, weather.rain, weather.potential, hours)
-        stored, fluxes = seasonal_balance._month(zone, stored, weather, fixed, hours)
+        fixed = seasonal_balance.fixed_terms(zone, weather.rain, weather.potential, hours)
+        stored, fluxes = seasonal_balance.through_month(zone, stored, weather, fixed, hours)
         simulated.append(10 * (fluxes.surface_runoff + fluxes.groundwater_runoff).item())
     assert abs(runoff - sum(simulated[-12:])) < 0.015 * 730
 

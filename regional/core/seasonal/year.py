@@ -8,7 +8,8 @@ from ..arrays import Array, Real
 from ..papers.balance import Budget
 from ..parameters import YEAR, Canopy, Ground, Soil
 from ..storms import typical_depth
-from .balance import Cycle, Months, Store, moisture_limits, repeating_cycle
+from .balance import Cycle, Months, Store, moisture_limits
+from .cycle import repeating_cycle
 from .weather import HOURS, Descriptors, Weather, share_of_days
 
 SHADING = 0.85
