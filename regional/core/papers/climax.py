@@ -36,6 +36,7 @@ from .evapotranspiration import (
     shortfall,
 )
 from .soil import (
+    THREE_NODES,
     diffusivity_index,
     gravity_infiltration,
     percolation,
@@ -107,7 +108,9 @@ def _unit_losses(climate: Climate, pores: _Pores, logit: Real) -> tuple[Real, Re
     soil = Soil(porosity, conductivity * root * root, suction / root, c)
     drainage = percolation(soil, s)
     gravity = gravity_infiltration(soil, drainage, uniform(0, s)) / climate.intensity
-    sigma = capillary_parameter(sorptivity(soil, s), climate.intensity, climate.storm_duration)
+    sigma = capillary_parameter(
+        sorptivity(soil, s, THREE_NODES), climate.intensity, climate.storm_duration
+    )
     return gravity, sigma, log(climate.season * drainage)
 
 

@@ -1,6 +1,7 @@
 """Soil hydraulics: the Philip infiltration and exfiltration parameters (E77, E5, DG 4.39-4.41)."""
 
 import math
+from typing import TypeAlias
 
 from scipy.special import roots_sh_jacobi
 
@@ -20,8 +21,10 @@ NAMED_SOILS = {  # E5 tables 1a and 1b
     "sandy loam": Soil(0.25, 2.08e-4 * 3600, 200.0, 4.0),
 }
 
-# Gauss-Jacobi points for the weight u^(2/3) on 0..1.
-_NODES, _WEIGHTS = roots_sh_jacobi(6, 5 / 3, 5 / 3)
+# These are Gauss-Jacobi nodes and weights for the weight u^(2/3) on 0..1. Three nodes give five
+# digits of the sorption diffusivity where c is near 5, as it is in a climax soil.
+Rule: TypeAlias = tuple[tuple[float, ...], ...]
+SIX_NODES, THREE_NODES = (tuple(map(tuple, roots_sh_jacobi(n, 5 / 3, 5 / 3))) for n in (6, 3))
 _LOG_GAMMA_2_85 = math.lgamma(2.85)
 
 
@@ -61,7 +64,7 @@ def soil_from_texture(sand: Real, clay: Real) -> Soil:
 
 
 @equation
-def sorption_diffusivity(disconnectedness: Real, moisture: Real) -> Real:
+def sorption_diffusivity(disconnectedness: Real, moisture: Real, rule: Rule = SIX_NODES) -> Real:
     """Give the dimensionless sorption diffusivity phi_i.
 
     It is the integral of (s + (1 - s)·u)^d · u^(2/3) over u from 0 to 1.
@@ -69,8 +72,9 @@ def sorption_diffusivity(disconnectedness: Real, moisture: Real) -> Real:
     d = diffusivity_index(disconnectedness)
     total, between = uniform(0, moisture), (moisture > 0) & (moisture < 1)
     if some(between):
-        for k in range(len(_NODES)):
-            total = total + _WEIGHTS[k] * power(moisture + (1 - moisture) * _NODES[k], d)
+        nodes, weights = rule
+        for k in range(len(nodes)):
+            total = total + weights[k] * power(moisture + (1 - moisture) * nodes[k], d)
     # The closed form is exact at s = 0 and at s = 1.
     return where(between, total, 1 / (5 / 3 + d * (1 - moisture)))
 
@@ -90,9 +94,9 @@ def capillary_scale(soil: Soil) -> Real:
 
 
 @equation
-def sorptivity(soil: Soil, moisture: Real) -> Real:
+def sorptivity(soil: Soil, moisture: Real, rule: Rule = SIX_NODES) -> Real:
     """Give the sorptivity S, in cm/sqrt(h) (E5 eq 9)."""
-    phi_i = sorption_diffusivity(soil.disconnectedness, moisture)
+    phi_i = sorption_diffusivity(soil.disconnectedness, moisture, rule)
     return 2 * (1 - moisture) * sqrt(5 / 3 * capillary_scale(soil) * phi_i)
 
 
