@@ -4,7 +4,7 @@ import base64
 import io
 
 import numpy as np
-from matplotlib.image import imsave
+from PIL import Image
 
 from ..core.arrays import Array
 from ..geometry.grids import Grid
@@ -35,6 +35,5 @@ def shades(heights: Array, grid: Grid) -> Array:
 def relief_picture(heights: Array, grid: Grid) -> str:
     """Give the shaded relief as a JPEG file in base 64."""
     buffer = io.BytesIO()
-    greys = np.repeat(shades(heights, grid)[..., None], 3, axis=2)
-    imsave(buffer, greys, format="jpeg", pil_kwargs={"quality": 70, "optimize": True})
+    Image.fromarray(shades(heights, grid)).save(buffer, "jpeg", quality=70, optimize=True)
     return base64.b64encode(buffer.getvalue()).decode()
