@@ -66,7 +66,8 @@ def one_peak_a_year(rows: pd.DataFrame) -> Array:
     once = once.groupby(once["date"].dt.floor("D")).agg({"peak": "max", "year": "first"})
     labelled = rows[~dated & rows["year"].notna()]
     if len(labelled) + once["year"].count() == len(once) + (~dated).sum():
-        return pd.concat([once, labelled]).groupby("year")["peak"].max().to_numpy()
+        parts = [part[["peak", "year"]] for part in (once, labelled) if len(part)]
+        return pd.concat(parts or [once]).groupby("year")["peak"].max().to_numpy()
     peaks, dates = once["peak"], pd.DatetimeIndex(once.index)
     if len(once) and len(once) > dates.year.max() - dates.year.min() + 2:
         quietest = int(np.bincount(dates.month, minlength=13)[1:].argmin()) + 1

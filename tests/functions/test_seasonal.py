@@ -98,11 +98,12 @@ def test_a_thin_root_zone_gives_the_runoff_of_very_short_steps(monkeypatch, root
 
 
 def test_a_warm_place_has_no_snow_at_all_whatever_its_neighbours():
-    alone = regional.seasonal_balance(SITE | {"temperature": 22 + 5 * WAVE})
-    warmth = xr.DataArray([22, 0], dims="cell") + 5 * WAVE
-    beside = regional.seasonal_balance(SITE | {"temperature": warmth})
-    assert alone.snow_fraction == 0 and beside.snow_fraction[1] > 0.3
-    xr.testing.assert_equal(alone, beside.isel(cell=0))
+    warm, mixed = (
+        regional.seasonal_balance(SITE | {"temperature": xr.DataArray(two, dims="cell") + 5 * WAVE})
+        for two in ([22, 25], [22, 0])
+    )
+    assert warm.snow_fraction[0] == 0 and mixed.snow_fraction[1] > 0.3
+    xr.testing.assert_equal(warm.isel(cell=0), mixed.isel(cell=0))
 
 
 def test_more_rain_never_gives_less_runoff():

@@ -12,14 +12,12 @@ from ..simd.compiler import equation, kernel
 from ..simd.lanes import WIDTH
 from ..simd.maths import (
     clip,
-    double,
     exp,
     log,
     maximum,
     minimum,
     one_minus_exp,
     power,
-    single,
     some,
     uniform,
     where,
@@ -49,6 +47,7 @@ LOWEST_REAL_CONDUCTIVITY = 1e-3
 """This limit is in cm/h. It is a thirtieth of the conductivity of Eagleson's clay."""
 
 _LOG_E_RANGE = (-24.0, 16.0)
+_NUDGE = 1e-4
 
 
 class Climax(NamedTuple):
@@ -70,14 +69,6 @@ class _Pores(NamedTuple):
 
     soil: Soil
     saturated_exfiltration: Real
-
-
-class _Point(NamedTuple):
-    """These are the three unknowns of the search."""
-
-    log_e: Real
-    logit: Real  # of the soil moisture
-    c: Real
 
 
 @equation
@@ -145,7 +136,7 @@ def _equilibrium_curves() -> _Curves:
     log_e = np.linspace(*_LOG_E_RANGE, 1000)
     density = density_at(log_e)
     odds = Chebyshev.fit(
-        log_e, np.log(density / (1 - density)), 60, w=density * (1 - density) + 1e-4
+        log_e, np.log(density / (1 - density)), 100, w=density * (1 - density) + 1e-4
     )
     return _Curves(Chebyshev.interpolate(efficiency, 60, domain=_LOG_E_RANGE).coef, odds.coef)
 
@@ -189,16 +180,14 @@ def _conditions(
 
 
 @equation
-def _newton(
-    setting: _Setting, series: Array, start: _Point, h: float, tolerance: float, steps: int
-) -> tuple[_Point, Real]:
-    """Find the largest E at which the water balance can close, and tell where that failed.
-
-    The derivatives are finite differences over `h`.
-    """
-    (log_e, logit, c), climate = start, setting.climate
-    active, reach, last, retreat = c > 0, uniform(1.5, c), uniform(0, c), uniform(0, c)
-    for _ in range(steps):
+def optimum(setting: _Setting, curves: _Curves) -> Climax:
+    """Find the largest E at which the water balance can close, by Newton's method."""
+    climate, held, series = setting.climate, setting.demand.bare_retention, curves.efficiency
+    wetness = log((climate.rain - held) / (setting.demand.potential - held))
+    log_e = minimum(2 * wetness + 0.3, 1.5 + wetness)
+    logit, c = clip(0.8 + 0.4 * wetness, -0.5, 1.2), clip(4.8 - 0.15 * wetness, 4.65, 5.2)
+    active, reach, last, retreat, h = c > 0, uniform(1.5, c), uniform(0, c), uniform(0, c), _NUDGE
+    for _ in range(120):
         pores, efficiency = _pores(setting, c), _equilibrium_efficiency(log_e, series)
         units = (
             _unit_losses(climate, pores, logit),
@@ -237,37 +226,12 @@ def _newton(
         logit = where(active, clip(logit + step_s, -5.0, 12.0), logit)
         c = where(active, clip(c + step_c, 3.5, 9.0), c)
         error = maximum(maximum(abs(closure), abs(balance)), maximum(abs(step_c), abs(step_e)))
-        active = active & ~(error < tolerance)
+        active = active & ~(error < 1e-3)  # The step just taken adds two digits of accuracy.
         if not some(active):
             break
-    return _Point(log_e, logit, c), active
-
-
-@equation
-def optimum(setting: _Setting, curves: _Curves) -> Climax:
-    """Find the climax soil by Newton's method.
-
-    Steps in single precision come near it quickly. They only choose where the exact search starts.
-    """
-    rain, held = setting.climate.rain, setting.demand.bare_retention
-    wetness = log((rain - held) / (setting.demand.potential - held))
-    guess = _Point(
-        minimum(2 * wetness + 0.3, 1.5 + wetness),
-        clip(0.8 + 0.4 * wetness, -0.5, 1.2),
-        clip(4.8 - 0.15 * wetness, 4.65, 5.2),
-    )
-    rough, lost = _newton(single(setting), curves.efficiency, single(guess), 5e-3, 2e-2, 16)
-    near = double(rough)
-    start = _Point(
-        where(lost, guess.log_e, near.log_e),
-        where(lost, guess.logit, near.logit),
-        where(lost, guess.c, near.c),
-    )
-    # The step that meets this tolerance adds two more digits of accuracy.
-    (log_e, logit, c), lost = _newton(setting, curves.efficiency, start, 1e-4, 1e-3, 120)
     s, density = _logistic(logit), _logistic(_on_curve(log_e, curves.density))
     root = _root_permeability(_pores(setting, c), exp(log_e), s)
-    return Climax(root * root, c, density, s, where(lost, 0.0, 1.0))
+    return Climax(root * root, c, density, s, where(active, 0.0, 1.0))
 
 
 class _Place(NamedTuple):

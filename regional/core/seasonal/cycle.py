@@ -89,7 +89,7 @@ def _interpolate(work: Array, first: int, latest: Array, weight: Real) -> Real:
 def _pass(work: Array, given: _Given, kept: _Kept, latest: Array) -> None:
     """Step once through the year, and choose where the next pass starts."""
     zone, supply = single(load(work, given.zone, 0)), load(work, kept.supply, 0)
-    search = Search(*load(work, kept.search[:-1], 0), supply > 0)
+    search = Search(*load(work, kept.search[:-1], 0), supply > 0)  # type: ignore[call-arg]
     start = stored = search.x * double(zone.capacity)
     for month in range(12):
         weather, fixed = load_step(work, (given.months, kept.fixed), 0, month)
