@@ -25,10 +25,10 @@ class Column(NamedTuple):
         return float(self.label.replace("p", "."))
 
     @property
-    def figures(self) -> int:
-        """Give the significant figures to write. A user's own attribute keeps all that it has."""
+    def figures(self) -> int | None:
+        """Give the significant figures to write. A user's own attribute is not rounded."""
         ours = self.variable.description or self.variable.name.startswith("fitted_")
-        return 8 if ours else 17
+        return 8 if ours else None
 
     @property
     def units(self) -> str:

@@ -52,11 +52,20 @@ def _cells(column: pd.Series) -> list[str]:
     """Format a column. Each distinct value is formatted once, and a missing one is left empty."""
     codes, values = pd.factorize(column)
     if column.dtype.kind == "f":
-        form = f".{parse(str(column.name)).figures}g"
-        texts = [repr(float(format(value, form))) for value in values.tolist()]
+        texts = _numbers(values.tolist(), parse(str(column.name)).figures)
     else:
         texts = list(map(str if column.dtype.kind in "iub" else _quoted, values))
     return np.array([*texts, ""], dtype=object)[codes].tolist()
+
+
+def _numbers(values: list[float], figures: int | None) -> list[str]:
+    """Round the values to `figures`, and give the shortest text that reads back as each."""
+    if figures is None:
+        return list(map(repr, values))
+    form = f"%.{figures}g"
+    rounded = [form % value for value in values]
+    # A whole number keeps its ".0", and a large number is written without an exponent.
+    return [text if "." in text and "e" not in text else repr(float(text)) for text in rounded]
 
 
 def write_geopackage(path: Path, layers: Mapping[str, Iterable[gpd.GeoDataFrame]]) -> None:
